@@ -1,0 +1,28 @@
+//! How an attempt at a proof can end without one.
+
+use crate::budget::Stop;
+use crate::kernel::{self, Theorem};
+use crate::logic::Assertion;
+
+#[derive(Clone, Debug)]
+pub enum Failure {
+    /// No method applies to this goal. It may be true or false.
+    Stuck(Assertion),
+    Stopped(Stop),
+    /// The kernel refused a step.
+    Refused(kernel::Error),
+}
+
+pub type Proved<T = Theorem> = Result<T, Failure>;
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+impl From<kernel::Error> for Failure {
+    fn from(error: kernel::Error) -> Self {
+        Self::Refused(error)
+    }
+}

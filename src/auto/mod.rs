@@ -1,0 +1,6 @@
+//! Derived rules, simplification and proof search. Untrusted: every result goes through the kernel.
+
+pub mod derived;
+
+mod failure;
+pub use failure::{Failure, Proved};

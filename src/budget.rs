@@ -1,0 +1,90 @@
+//! Bounds on work. Search counts steps, so that its result is the same on every machine; the clock
+//! and Ctrl-C can only interrupt it.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// A request from outside to stop: a flag that another thread raises, or a deadline.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt {
+    flag: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+}
+
+impl Interrupt {
+    /// The same flag, with a deadline this long from now.
+    pub fn with_timeout(&self, timeout: Option<Duration>) -> Self {
+        let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        Self { flag: self.flag.clone(), deadline }
+    }
+
+    pub fn raise(&self) {
+        self.flag.store(true, Ordering::Relaxed);
+    }
+
+    pub fn reset(&self) {
+        self.flag.store(false, Ordering::Relaxed);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.flag.load(Ordering::Relaxed) || self.deadline.is_some_and(|at| Instant::now() >= at)
+    }
+}
+
+/// Why work ended before it was done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    OutOfSteps,
+    Interrupted,
+}
+
+/// A number of steps to spend. A step is meant to take about a microsecond.
+#[derive(Debug)]
+pub struct Budget {
+    left: Cell<u64>,
+    /// Steps until the interrupt is next looked at, since reading the clock is not free.
+    until_poll: Cell<u64>,
+    interrupt: Interrupt,
+}
+
+const POLL_EVERY: u64 = 256;
+
+impl Budget {
+    pub fn new(steps: u64, interrupt: &Interrupt) -> Self {
+        Self { left: steps.into(), until_poll: 0.into(), interrupt: interrupt.clone() }
+    }
+
+    /// A budget that nothing interrupts.
+    pub fn of(steps: u64) -> Self {
+        Self::new(steps, &Interrupt::default())
+    }
+
+    pub fn left(&self) -> u64 {
+        self.left.get()
+    }
+
+    pub fn spend(&self, steps: u64) -> Result<(), Stop> {
+        if let Some(rest) = self.until_poll.get().checked_sub(steps) {
+            self.until_poll.set(rest);
+        } else if self.interrupt.is_raised() {
+            self.until_poll.set(0);
+            return Err(Stop::Interrupted);
+        } else {
+            self.until_poll.set(POLL_EVERY);
+        }
+        let rest = self.left.get().checked_sub(steps);
+        self.left.set(rest.unwrap_or(0));
+        rest.map(drop).ok_or(Stop::OutOfSteps)
+    }
+
+    /// Runs `work` on at most `steps` of this budget, and takes off what it used.
+    pub fn share<T>(&self, steps: u64, work: impl FnOnce(&Budget) -> T) -> T {
+        let steps = steps.min(self.left());
+        let part = Self::new(steps, &self.interrupt);
+        let result = work(&part);
+        self.left.set(self.left().saturating_sub(steps - part.left()));
+        result
+    }
+}

@@ -1,0 +1,4 @@
+//! The interpreter and the satisfaction relation, on concrete states.
+
+mod state;
+pub use state::{State, Value};

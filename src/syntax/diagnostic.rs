@@ -1,0 +1,78 @@
+//! Places in the input, and complaints about them. The front ends render these.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A decoded file, or one input at the REPL.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), text: text.into() })
+    }
+}
+
+/// A range of bytes in a source.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Span {
+    pub source: Arc<Source>,
+    pub range: Range<usize>,
+}
+
+impl Span {
+    pub fn whole(source: &Arc<Source>) -> Self {
+        Self { source: source.clone(), range: 0..source.text.len() }
+    }
+
+    pub fn text(&self) -> &str {
+        self.source.text.get(self.range.clone()).unwrap_or_default()
+    }
+
+    /// From the start of this span to the end of a later one.
+    pub fn to(&self, end: &Span) -> Self {
+        Self { source: self.source.clone(), range: self.range.start..end.range.end }
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}:{:?}", self.source.name, self.range)
+    }
+}
+
+/// An error: what is wrong, where, and what to do about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    pub message: String,
+    /// The cause comes first.
+    pub labels: Vec<(Span, String)>,
+    /// Further facts, such as a goal. They may run to several lines.
+    pub notes: Vec<String>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), labels: Vec::new(), notes: Vec::new(), help: None }
+    }
+
+    pub fn at(mut self, span: &Span, label: impl Into<String>) -> Self {
+        self.labels.push((span.clone(), label.into()));
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+}
