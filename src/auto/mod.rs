@@ -1,6 +1,11 @@
 //! Derived rules, simplification and proof search. Untrusted: every result goes through the kernel.
 
 pub mod derived;
+pub mod general;
 
 mod failure;
 pub use failure::{Failure, Proved};
+
+mod strategy;
+pub use general::arith;
+pub use strategy::{STEPS, Verdict, decide, disprove};
