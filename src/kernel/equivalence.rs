@@ -1,17 +1,18 @@
 //! Rewriting and monotonicity. A valid premise holds in every state, so it applies anywhere.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Error, Result, Theorem, require};
 use crate::logic::{Assertion, Connective, Form, Polarity, Var};
 
 impl Theorem {
     /// `⊢ p <-> q`, when the two differ only in the order of the parts of `&&`, `||` and `*`, in
-    /// the names of quantified variables, and in loop invariants.
+    /// the names of bound variables, and in loop invariants. A modality binds a variable that it
+    /// assigns if the old value does not matter.
     pub fn rearrange(p: Assertion, q: Assertion) -> Result {
-        let mut done = FxHashMap::default();
+        let mut canonical = Canonical::default();
         let statement = Self::axiom(p.iff(q))?;
-        let same = p == q || canonical(p, &mut done) == canonical(q, &mut done);
+        let same = p == q || canonical.form(p) == canonical.form(q);
         require(same, "assertions that are the same up to order and bound names")?;
         Ok(statement)
     }
@@ -73,35 +74,60 @@ fn build(
     connective.apply(&left).zip(connective.apply(&right)).ok_or(Error::Shape("a premise per part"))
 }
 
-/// An equivalent assertion with sorted parts, no invariants, and each bound variable named after
-/// the number of quantifiers nested beneath it.
-fn canonical(p: Assertion, done: &mut FxHashMap<Assertion, Assertion>) -> Assertion {
-    if let Some(known) = done.get(&p) {
-        return *known;
-    }
-    let Some((mut connective, mut parts)) = p.split() else { return p };
-    if let Form::Forall(x, body) | Form::Exists(x, body) = *p.form() {
-        let y = Var::new(&format!("#{}#", height(body, &mut FxHashMap::default())), x.sort());
-        let y = y.fresh(|y| p.mentions(y));
-        let universal = connective == Connective::Forall(x);
-        connective = if universal { Connective::Forall(y) } else { Connective::Exists(y) };
-        parts = vec![body.subst(x, y.term())];
-    } else if let Connective::Modal(program) = connective {
-        connective = Connective::Modal(program.map_invariants(&mut |_| None));
-    }
-    let mut parts: Vec<Assertion> = parts.into_iter().map(|part| canonical(part, done)).collect();
-    if matches!(connective, Connective::And | Connective::Or | Connective::Star) {
-        parts.sort();
-    }
-    let result = connective.apply(&parts).unwrap_or(p);
-    done.insert(p, result);
-    result
+/// Picks one of the assertions that [`Theorem::rearrange`] identifies. Each step keeps the
+/// meaning, so a poor pick could only fail a proof.
+#[derive(Default)]
+struct Canonical {
+    forms: FxHashMap<Assertion, Assertion>,
+    heights: FxHashMap<Assertion, u32>,
 }
 
-fn height(p: Assertion, done: &mut FxHashMap<Assertion, u32>) -> u32 {
-    let Some((connective, parts)) = p.split().filter(|_| p.has_quantifier()) else { return 0 };
-    done.get(&p).copied().unwrap_or_else(|| {
-        let below = parts.into_iter().map(|part| height(part, done)).max().unwrap_or(0);
-        *done.entry(p).or_insert(below + u32::from(connective.bound().is_some()))
-    })
+impl Canonical {
+    fn form(&mut self, p: Assertion) -> Assertion {
+        if let Some(known) = self.forms.get(&p) {
+            return *known;
+        }
+        let Some((connective, parts)) = self.name_bound(p).split() else { return p };
+        let mut parts: Vec<Assertion> = parts.into_iter().map(|part| self.form(part)).collect();
+        if matches!(connective, Connective::And | Connective::Or | Connective::Star) {
+            parts.sort();
+        }
+        let result = connective.apply(&parts).unwrap_or(p);
+        self.forms.insert(p, result);
+        result
+    }
+
+    /// Names what the outermost connective binds after the number of binders beneath it.
+    fn name_bound(&mut self, p: Assertion) -> Assertion {
+        let name = |height, index, x: Var| Var::new(&format!("#{height}.{index}#"), x.sort());
+        match *p.form() {
+            Form::Forall(x, body) | Form::Exists(x, body) => {
+                let y = name(self.height(p), 0, x).fresh(|y| p.mentions(y));
+                let universal = matches!(p.form(), Form::Forall(..));
+                let bind = if universal { Assertion::forall } else { Assertion::exists };
+                bind(y, body.subst(x, y.term()))
+            }
+            Form::Modal(program, post) => {
+                let height = self.height(p);
+                let mut p = Assertion::modal(program.map_invariants(&mut |_| None), post);
+                let mut seen = FxHashSet::default();
+                for x in program.instructions().into_iter().flat_map(|s| s.assigns().iter()) {
+                    if seen.insert(x) {
+                        p = p.rename_assigned(x, name(height, seen.len(), x)).unwrap_or(p);
+                    }
+                }
+                p
+            }
+            _ => p,
+        }
+    }
+
+    fn height(&mut self, p: Assertion) -> u32 {
+        let Some((connective, parts)) = p.split() else { return 0 };
+        self.heights.get(&p).copied().unwrap_or_else(|| {
+            let below = parts.into_iter().map(|part| self.height(part)).max().unwrap_or(0);
+            let binds = connective.bound().is_some() || matches!(connective, Connective::Modal(_));
+            *self.heights.entry(p).or_insert(below + u32::from(binds))
+        })
+    }
 }

@@ -17,6 +17,11 @@ fn lacking(p: Assertion, x: Term) -> Assertion {
     Assertion::and([p, !Assertion::has(x, None)])
 }
 
+/// Whether it consists of heap updates and clears, so has exactly one outcome and keeps the store.
+fn is_pseudo(program: Program) -> bool {
+    program.steps().iter().all(|step| matches!(step.instr(), Instr::Update(..) | Instr::Clear(_)))
+}
+
 impl Theorem {
     /// One step of `⊢ [S]p <-> ...`, by the form of `S` alone:
     ///
@@ -76,7 +81,7 @@ impl Theorem {
     /// E2 and E3: `⊢ [S]C(p, ...) <-> C([S]p, ...)`, where
     ///
     /// - `C` is `&&` or `forall`, for any `S`;
-    /// - or any logical connective, for a simple assignment, a heap update or a heap clear;
+    /// - or any logical connective, for a simple assignment, or heap updates and clears in sequence;
     /// - or `*` or `-*`, for a simple assignment; or `*`, for a heap clear, which is E15.
     ///
     /// A bound variable must not occur in `S`.
@@ -87,7 +92,7 @@ impl Theorem {
                 logical || matches!(connective, Connective::Star | Connective::Wand)
             }
             Instr::Clear(_) => logical || connective == Connective::Star,
-            Instr::Update(..) => logical,
+            _ if is_pseudo(program) => logical,
             _ => matches!(connective, Connective::And | Connective::Forall(_)),
         };
         require(commutes && !parts.is_empty(), "a connective that the modality commutes with")?;
@@ -103,7 +108,7 @@ impl Theorem {
     /// A heap update or a heap clear, by the form of `p`:
     ///
     /// ```text
-    /// E1, E9, E13  [<x> := e]b, [<x> := bot]b   b, for a pure b
+    /// E1, E9, E13  [<x> := e]b, [<x> := bot]b   b, for a pure b; also for several in sequence
     /// E10  [<x> := e](a ~> v)    x = a && v = e || x != a && a ~> v
     /// E12  [<x> := e](p -* q)    p' -* [<x> := e]q
     /// E14  [<x> := bot](a ~> v)  x != a && a ~> v
@@ -112,13 +117,15 @@ impl Theorem {
     ///
     /// `p'` is `p && x !~> _`, and `y` is fresh.
     pub fn resolve(program: Program, p: Assertion) -> Result {
+        if p.is_pure() && is_pseudo(program) {
+            return resolves(program, p, p);
+        }
         let (x, stored) = match *program.instr() {
             Instr::Update(x, e) => (x, Some(e)),
             Instr::Clear(x) => (x, None),
             _ => return Err(Error::Shape("a heap update or a heap clear")),
         };
         let resolved = match *p.form() {
-            _ if p.is_pure() => p,
             Form::Has(a, Some(v)) => {
                 let aliased = Assertion::equal(x, a);
                 let written = stored.map(|e| Assertion::and([aliased, Assertion::equal(v, e)]));

@@ -101,6 +101,16 @@ impl Program {
         self.summary().has(LOOP)
     }
 
+    /// The instructions that are not compound, as they are written from left to right.
+    pub fn instructions(self) -> Vec<Program> {
+        match *self.instr() {
+            Instr::Seq(ref steps) => steps.iter().flat_map(|s| s.instructions()).collect(),
+            Instr::If(_, s, t) => [s.instructions(), t.instructions()].concat(),
+            Instr::While(_, _, body) => body.instructions(),
+            _ => vec![self],
+        }
+    }
+
     /// This program with `f` applied to each invariant.
     pub fn map_invariants(self, f: &mut impl FnMut(Assertion) -> Option<Assertion>) -> Self {
         match *self.instr() {

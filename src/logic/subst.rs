@@ -167,4 +167,15 @@ impl Assertion {
         let y = x.fresh(|y| taken(y) || self.mentions(y));
         bind(y).apply(&[body.subst(x, y.term())]).unwrap_or(self)
     }
+
+    /// `[S]p` with `y` for `x`, a variable that it assigns and whose old value does not matter:
+    /// the modality binds it, as a quantifier would. `None` unless `y` is of its sort and unused.
+    pub fn rename_assigned(self, x: Var, y: Var) -> Option<Assertion> {
+        let Form::Modal(program, post) = *self.form() else { return None };
+        let unused = !self.mentions(y) && !program.mentions(y);
+        (unused && x.sort() == y.sort() && !self.mentions(x)).then(|| {
+            let mut subst = Subst::new([(x, y.term())]);
+            Assertion::modal(subst.program(program), subst.assertion(post))
+        })
+    }
 }
