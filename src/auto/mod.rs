@@ -1,7 +1,9 @@
 //! Derived rules, simplification and proof search. Untrusted: every result goes through the kernel.
 
+pub mod calculus;
 pub mod derived;
 pub mod general;
+pub mod simp;
 
 mod failure;
 pub use failure::{Failure, Proved};

@@ -27,17 +27,19 @@ fn read(_text: &str) -> Result<Assertion> {
     Err(Error::Malformed)
 }
 
+/// `⊢ law`, for an assertion that is known to be within the general procedure's reach.
+pub fn prove(law: Assertion) -> Result {
+    general::prove(law, &[], &Budget::of(STEPS))
+        .map_err(|_| Error::Shape("a law that the general procedure proves"))
+}
+
 impl Law {
     pub const fn new(vars: &'static str, text: &'static str) -> Self {
         Self { vars, text, theorem: OnceLock::new() }
     }
 
     pub fn theorem(&self) -> Result {
-        let prove = || {
-            general::prove(read(self.text)?, &[], &Budget::of(STEPS))
-                .map_err(|_| Error::Shape("a law that the general procedure proves"))
-        };
-        self.theorem.get_or_init(prove).clone()
+        self.theorem.get_or_init(|| prove(read(self.text)?)).clone()
     }
 
     /// The law with `terms` for its variables, and `assertions` for `p`, `q` and `r`.
@@ -71,5 +73,47 @@ laws! {
     NONEMPTY_GROWS(): "!emp * true -> !emp";
     CURRY(): "(p * q -* r) <-> (p -* q -* r)";
     LOCAL_MUTATION(x, e): "x |-> _ -> [[x] := e](x |-> e)";
+
+    FALSE_WAND(): "(false -* p) <-> true";
+    WAND_TRUE(): "(p -* true) <-> true";
+    EMP_WAND(): "(emp -* p) <-> p";
+    CELL_WAND_FALSE(x, v): "(x |-> v -* false) <-> x ~> _";
+    TRUE_STAR_TRUE(): "true * true <-> true";
+    CELL_STAR_TRUE(x, v): "x |-> v * true <-> x ~> v";
+    ANY_CELL_STAR_TRUE(x): "x |-> _ * true <-> x ~> _";
+    CELL_IS_ELSEWHERE(x, v): "x |-> v * (p && x !~> _) <-> x |-> v * p";
+    ANY_CELL_IS_ELSEWHERE(x): "x |-> _ * (p && x !~> _) <-> x |-> _ * p";
+
     UPDATE_ALLOCATED(x, e, y): "[<x> := e](y ~> _) <-> x = y || y ~> _";
+    UPDATE_CELL(x, e, y, v): "[<x> := e](y |-> v) <-> y = x && v = e && (emp || x |-> _)";
+    UPDATE_ANY_CELL(x, e, y): "[<x> := e](y |-> _) <-> y = x && (emp || x |-> _)";
+    UPDATE_EMP(x, e): "[<x> := e]emp <-> false";
+    UPDATE_OWNED(x, e, v): "[<x> := e](x |-> v * p) <-> v = e && [<x> := bot]p";
+    UPDATE_ANY_OWNED(x, e): "[<x> := e](x |-> _ * p) <-> [<x> := bot]p";
+    CLEAR_ALLOCATED(x, y): "[<x> := bot](y ~> _) <-> x != y && y ~> _";
+    CLEAR_CELL(x, y, v):
+        "[<x> := bot](y |-> v) <-> x != y && y ~> v && (forall a. a ~> _ -> a = y || a = x)";
+    CLEAR_ANY_CELL(x, y):
+        "[<x> := bot](y |-> _) <-> x != y && y ~> _ && (forall a. a ~> _ -> a = y || a = x)";
+    CLEAR_EMP(x): "[<x> := bot]emp <-> emp || x |-> _";
+    UPDATE_UPDATE(x, e, v): "[<x> := e][<x> := v]p <-> [<x> := v]p";
+    UPDATE_CLEAR(x, e): "[<x> := e][<x> := bot]p <-> [<x> := bot]p";
+    CLEAR_UPDATE(x, v): "[<x> := bot][<x> := v]p <-> [<x> := v]p";
+    CLEAR_CLEAR(x): "[<x> := bot][<x> := bot]p <-> [<x> := bot]p";
+
+    MUTATE_ALLOCATED(x, e, y): "[[x] := e](y ~> _) <-> x ~> _ && y ~> _";
+    MUTATE_OWNED(x, e, v): "[[x] := e](x |-> v * p) <-> v = e && x |-> _ * p";
+    MUTATE_ANY_OWNED(x, e): "[[x] := e](x |-> _ * p) <-> x |-> _ * p";
+    STANDARD_MUTATION(x, e): "[[x] := e]p <-> x |-> _ * (x |-> e -* p)";
+    STANDARD_UPDATE(x, e):
+        "[<x> := e]p <-> x |-> _ * (x |-> e -* p) || x !~> _ && (x |-> e -* p)";
+    STANDARD_CLEAR(x): "[<x> := bot]p <-> x |-> _ * p || x !~> _ && p";
+
+    SP_MUTATION(x, e): "p && x ~> _ -> [[x] := e]((exists y. [<x> := y]p) && x ~> e)";
+    SP_DISPOSAL(x): "p && x ~> _ -> [dispose(x)]((exists y. [<x> := y]p) && x !~> _)";
+    SP_UPDATE(x, e): "p -> [<x> := e](((exists y. [<x> := y]p) || [<x> := bot]p) && x ~> e)";
+    SP_CLEAR(x): "p -> [<x> := bot](((exists y. [<x> := y]p) || p) && x !~> _)";
+    SP_STANDARD_LOOKUP(x, v): "p && x ~> v <-> x |-> v * !(x |-> v -* !p)";
+    SP_STANDARD_MUTATION(x, e): "p && x ~> _ -> [[x] := e](x |-> e * !(x |-> _ -* !p))";
+    SP_STANDARD_DISPOSAL(x): "p && x ~> _ -> [dispose(x)]!(x |-> _ -* !p)";
 }
