@@ -5,7 +5,9 @@
 
 mod context;
 mod equality;
+mod evident;
 mod hoare;
+mod hoist;
 pub mod laws;
 mod propositional;
 mod quantifiers;
@@ -14,7 +16,9 @@ mod tautology;
 
 pub use context::*;
 pub use equality::*;
+pub use evident::evident;
 pub use hoare::*;
+pub use hoist::*;
 pub use propositional::*;
 pub use quantifiers::*;
 pub use spatial::*;

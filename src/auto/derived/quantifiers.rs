@@ -2,7 +2,7 @@
 
 use super::{both_ways, identity, taut};
 use crate::kernel::{Error, Result, Theorem};
-use crate::logic::{Assertion, Form, Subst, Term, Var};
+use crate::logic::{Assertion, Form, Sort, Subst, Term, Var};
 
 pub fn forall_all(vars: &[Var], p: Assertion) -> Assertion {
     vars.iter().rev().fold(p, |p, x| Assertion::forall(*x, p))
@@ -109,4 +109,43 @@ pub fn move_quantifiers(p: Assertion, q: Assertion, x: Var, quantified: &[Assert
 pub fn and_exists(x: Var, p: Assertion, q: Assertion) -> Result {
     let (inner, outer) = (Assertion::exists(x, p), Assertion::exists(x, Assertion::and([p, q])));
     move_quantifiers(Assertion::and([inner, q]), outer, x, &[inner, outer])
+}
+
+/// `p` holds in every heap. This is pure, so it can be used under `*`.
+pub fn always(p: Assertion) -> Assertion {
+    let h = Var::new("h", Sort::Heap).fresh(|h| p.mentions(h));
+    Assertion::forall(h, Assertion::at(h.term(), p))
+}
+
+/// The `p` of [`always`]`(p)`.
+pub fn as_always(wrapped: Assertion) -> Option<Assertion> {
+    let Form::Forall(h, body) = *wrapped.form() else { return None };
+    let Form::At(heap, p) = *body.form() else { return None };
+    (heap == h.term() && !p.mentions(h)).then_some(p)
+}
+
+/// `⊢ always(p) -> p`.
+pub fn always_elim(wrapped: Assertion) -> Result {
+    let p = as_always(wrapped).ok_or(Error::Shape("a fact about every heap"))?;
+    let goal = wrapped.implies(p);
+    let h = Var::new("h", Sort::Heap).fresh(|h| goal.mentions(h)).term();
+    let inner = if p.is_pure() { p } else { wrapped };
+    let premises = [
+        &Theorem::satisfaction(h, goal)?,
+        &Theorem::satisfaction(h, inner)?,
+        &Theorem::instance(wrapped, h)?,
+    ];
+    taut(Assertion::at(h, goal), &premises)?.any_heap()
+}
+
+/// `⊢ c -> p` gives `⊢ c -> always(p)`, for a pure `c` that names no heap.
+pub fn always_intro(theorem: &Theorem) -> Result {
+    let (c, p) = theorem.implication()?;
+    let h = Var::new("h", Sort::Heap).fresh(|h| p.mentions(h));
+    let mut premises = vec![theorem.clone(), theorem.at(h.term())?];
+    premises.push(Theorem::satisfaction(h.term(), theorem.statement())?);
+    premises.push(Theorem::satisfaction(h.term(), c)?);
+    premises.extend(p.is_pure().then(|| Theorem::satisfaction(h.term(), p)).transpose()?);
+    taut(c.implies(Assertion::at(h.term(), p)), &premises.iter().collect::<Vec<_>>())?
+        .forall_intro(h)
 }
