@@ -1,4 +1,39 @@
 //! Concrete syntax: reading it, elaborating it into the logic, and printing it.
+//!
+//! Bytes become text ([`decode`]), text becomes tokens and then trees ([`parse_script`],
+//! [`Cursor`]), and a [`Scope`] turns trees into terms, assertions and programs. A [`Printer`]
+//! goes back to text.
 
+mod complaints;
+mod cursor;
 mod diagnostic;
+mod elaborate;
+mod encoding;
+mod grammar;
+mod layout;
+mod lexer;
+pub mod limits;
+mod print;
+mod scope;
+mod script;
+mod suggest;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+mod token;
+mod tree;
+
+pub use cursor::Cursor;
 pub use diagnostic::{Diagnostic, Source, Span};
+pub use elaborate::Origins;
+pub use encoding::{clean, decode};
+pub use layout::{Line, classify, continues, is_incomplete};
+pub use lexer::{Class, highlight};
+pub use print::Printer;
+pub use scope::{NamedProgram, Scope, Symbol};
+pub use script::{Step, StepKind, parse_script, parse_steps};
+pub use suggest::suggest;
+pub use tree::{
+    Definition, Expression, Import, Item, ItemKind, Name, ProgramTree, ProofText, StatementTree,
+};

@@ -1,0 +1,219 @@
+//! The second pass: one node of the logic for each draft, parts first.
+
+use rustc_hash::FxHashSet;
+
+use super::draft::{Draft, Drafts, Id};
+use super::{Origins, Result, expansion};
+use crate::logic::{Assertion, Form, Function, Instr, Op, Predicate, Program, Term, Var};
+use crate::syntax::complaints::too_deep;
+use crate::syntax::limits::MAX_NESTING;
+use crate::syntax::tree::Quantifier;
+use crate::syntax::{Diagnostic, Span};
+
+/// The symbols that recursive calls are to be built with.
+#[derive(Default)]
+pub(super) struct StandIns {
+    pub predicates: Vec<Predicate>,
+    pub function: Option<Function>,
+}
+
+#[derive(Clone, Copy)]
+enum Made {
+    Term(Term),
+    Assertion(Assertion),
+    Program(Program),
+}
+
+pub(super) struct Built<'a> {
+    drafts: &'a Drafts,
+    made: Vec<Made>,
+}
+
+impl Drafts {
+    pub fn build(&mut self, stand_ins: &StandIns) -> Result<Built<'_>> {
+        let variables = self.variables();
+        let mut built = Built { drafts: self, made: Vec::with_capacity(self.nodes.len()) };
+        for (id, variable) in variables.into_iter().enumerate() {
+            let made = match variable {
+                Some(x) => Made::Term(x.term()),
+                None => built.make(id, stand_ins)?,
+            };
+            let sound = match made {
+                Made::Term(term) => term.is_well_formed(),
+                Made::Assertion(p) => p.is_well_formed(),
+                Made::Program(_) => true,
+            };
+            if !sound {
+                return Err(too_deep(built.span(id)));
+            }
+            built.made.push(made);
+        }
+        Ok(built)
+    }
+
+    /// For each draft that is a variable, the logic's variable.
+    pub fn variables(&mut self) -> Vec<Option<Var>> {
+        let sorts: Vec<_> = (0..self.nodes.len()).map(|id| self.sort(id)).collect();
+        let mut taken: FxHashSet<&str> = FxHashSet::default();
+        for node in &self.nodes {
+            if let Draft::Variable { name, fresh: false } = &node.draft {
+                taken.insert(name);
+            }
+        }
+        let mut suffix = 0;
+        let mut variable = |draft: &Draft, sort| {
+            let Draft::Variable { name, fresh } = draft else { return None };
+            let mut chosen = name.clone();
+            while *fresh && taken.contains(chosen.as_str()) {
+                suffix += 1;
+                chosen = format!("{name}{suffix}");
+            }
+            let x = Var::new(&chosen, sort);
+            if *fresh {
+                taken.insert(x.name());
+            }
+            Some(x)
+        };
+        self.nodes.iter().zip(sorts).map(|(node, sort)| variable(&node.draft, sort)).collect()
+    }
+}
+
+impl Built<'_> {
+    fn span(&self, id: Id) -> &Span {
+        &self.drafts.nodes[id].span
+    }
+
+    fn misplaced(&self, id: Id) -> Diagnostic {
+        Diagnostic::new("this cannot stand here").at(self.span(id), "")
+    }
+
+    pub fn term(&self, id: Id) -> Result<Term> {
+        if let Made::Term(term) = self.made[id] { Ok(term) } else { Err(self.misplaced(id)) }
+    }
+
+    pub fn variable(&self, id: Id) -> Result<Var> {
+        self.term(id)?.as_var().ok_or_else(|| self.misplaced(id))
+    }
+
+    pub fn assertion(&self, id: Id) -> Result<Assertion> {
+        if let Made::Assertion(p) = self.made[id] { Ok(p) } else { Err(self.misplaced(id)) }
+    }
+
+    pub fn program(&self, id: Id) -> Result<Program> {
+        if let Made::Program(s) = self.made[id] { Ok(s) } else { Err(self.misplaced(id)) }
+    }
+
+    pub fn terms(&self, ids: &[Id]) -> Result<Vec<Term>> {
+        ids.iter().map(|id| self.term(*id)).collect()
+    }
+
+    pub fn origins(&self) -> Origins {
+        let mut origins = Vec::new();
+        for (node, made) in self.drafts.nodes.iter().zip(&self.made) {
+            let Made::Program(program) = *made else { continue };
+            let mut note = |instruction| origins.push((instruction, node.span.clone()));
+            match node.draft {
+                Draft::Sequence => {}
+                Draft::Expand(_) => expansion::each_instruction(program, &mut note),
+                _ => note(program),
+            }
+        }
+        origins
+    }
+
+    fn make(&self, id: Id, stand_ins: &StandIns) -> Result<Made> {
+        let node = &self.drafts.nodes[id];
+        let parts = &node.parts[..];
+        let instr = |instr| Made::Program(Program::new(instr));
+        Ok(match (&node.draft, parts) {
+            (Draft::Number(n), _) => Made::Term(Term::num(n.clone())),
+            (Draft::Apply(op), _) => Made::Term(Term::app(*op, self.terms(parts)?)),
+            (Draft::Offset(cells), &[e]) => Made::Term(self.term(e)?.offset(*cells)),
+            (Draft::Choice, &[b, t, e]) => {
+                let mut fuel = MAX_NESTING;
+                let choice = choose(self.assertion(b)?, self.term(t)?, self.term(e)?, &mut fuel);
+                Made::Term(choice.ok_or_else(|| too_deep(&node.span))?)
+            }
+            (Draft::Own(index), _) => {
+                match (stand_ins.function, stand_ins.predicates.get(*index)) {
+                    (Some(function), _) => Made::Term(function.apply(self.terms(parts)?)),
+                    (_, Some(r)) => {
+                        let globals = r.globals().iter().map(|x| x.term());
+                        Made::Assertion(Assertion::call(
+                            *r,
+                            self.terms(parts)?.into_iter().chain(globals),
+                        ))
+                    }
+                    _ => return Err(self.misplaced(id)),
+                }
+            }
+            (Draft::Constant(p), _) => Made::Assertion(*p),
+            (Draft::Compare(rel), &[a, b]) => {
+                Made::Assertion(Assertion::compare(*rel, self.term(a)?, self.term(b)?))
+            }
+            (Draft::Has, [a, v @ ..]) => {
+                Made::Assertion(Assertion::has(self.term(*a)?, self.terms(v)?.pop()))
+            }
+            (Draft::PointsTo, [a, v @ ..]) => {
+                Made::Assertion(Assertion::points_to(self.term(*a)?, self.terms(v)?.pop()))
+            }
+            (Draft::Call(r), _) => Made::Assertion(Assertion::call(*r, self.terms(parts)?)),
+            (Draft::Connective(connective), _) => {
+                let parts = parts.iter().map(|p| self.assertion(*p)).collect::<Result<Vec<_>>>()?;
+                Made::Assertion(connective.apply(&parts).ok_or_else(|| self.misplaced(id))?)
+            }
+            (Draft::Quantifier(quantifier), &[x, p]) => {
+                let bind = if *quantifier == Quantifier::Forall {
+                    Assertion::forall
+                } else {
+                    Assertion::exists
+                };
+                Made::Assertion(bind(self.variable(x)?, self.assertion(p)?))
+            }
+            (Draft::Modality, &[s, p]) => {
+                Made::Assertion(Assertion::modal(self.program(s)?, self.assertion(p)?))
+            }
+            (Draft::Skip, _) => instr(Instr::Skip),
+            (Draft::Assign, &[x, e]) => instr(Instr::Assign(self.variable(x)?, self.term(e)?)),
+            (Draft::Lookup, &[x, e]) => instr(Instr::Lookup(self.variable(x)?, self.term(e)?)),
+            (Draft::Mutate, &[e, v]) => instr(Instr::Mutate(self.term(e)?, self.term(v)?)),
+            (Draft::Cons, [x, cells @ ..]) => {
+                instr(Instr::Cons(self.variable(*x)?, self.terms(cells)?.into()))
+            }
+            (Draft::Dispose, &[e]) => instr(Instr::Dispose(self.term(e)?)),
+            (Draft::Update, &[e, v]) => instr(Instr::Update(self.term(e)?, self.term(v)?)),
+            (Draft::Clear, &[e]) => instr(Instr::Clear(self.term(e)?)),
+            (Draft::Assume, &[b]) => instr(Instr::Assume(self.assertion(b)?)),
+            (Draft::Sequence, _) => {
+                instr(Instr::Seq(parts.iter().map(|s| self.program(*s)).collect::<Result<_>>()?))
+            }
+            (Draft::If, &[b, s, t]) => {
+                instr(Instr::If(self.assertion(b)?, self.program(s)?, self.program(t)?))
+            }
+            (Draft::While, [b, s, invariant @ ..]) => {
+                let invariant = invariant.first().map(|p| self.assertion(*p)).transpose()?;
+                instr(Instr::While(self.assertion(*b)?, invariant, self.program(*s)?))
+            }
+            (Draft::Expand(named), _) => {
+                Made::Program(expansion::expand(named, &self.terms(parts)?, &node.span)?)
+            }
+            _ => return Err(self.misplaced(id)),
+        })
+    }
+}
+
+/// `if guard then yes else no`, by tests of one comparison each.
+fn choose(guard: Assertion, yes: Term, no: Term, fuel: &mut usize) -> Option<Term> {
+    *fuel = fuel.checked_sub(1)?;
+    match *guard.form() {
+        Form::True => Some(yes),
+        Form::False => Some(no),
+        Form::Compare(rel, a, b) => Some(Term::app(Op::If(rel), [a, b, yes, no])),
+        Form::Not(p) => choose(p, no, yes, fuel),
+        Form::And(ref all) => all.iter().rev().try_fold(yes, |yes, p| choose(*p, yes, no, fuel)),
+        Form::Or(ref all) => all.iter().rev().try_fold(no, |no, p| choose(*p, yes, no, fuel)),
+        Form::Implies(p, q) => choose(p, choose(q, yes, no, fuel)?, yes, fuel),
+        Form::Iff(p, q) => choose(p, choose(q, yes, no, fuel)?, choose(q, no, yes, fuel)?, fuel),
+        _ => None,
+    }
+}

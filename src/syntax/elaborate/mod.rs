@@ -1,0 +1,200 @@
+//! From syntax trees to the logic.
+//!
+//! A variable's sort may show only after its first use, so there are two passes. The first
+//! resolves names, groups operators and unifies sorts, and leaves a list of drafts. The second
+//! builds the logic's nodes from them.
+
+mod build;
+mod cases;
+mod definition;
+mod draft;
+mod expansion;
+mod expression;
+mod program;
+mod row;
+
+use rustc_hash::FxHashMap;
+
+pub(super) use self::definition::definition;
+pub(super) use self::draft::sort_name;
+use self::draft::{Draft, Drafts, Id};
+use super::tree::{Binder, Claim};
+use super::{Diagnostic, Expression, Name, ProgramTree, Scope, Span, StatementTree, suggest};
+use crate::logic::{Assertion, Program, Sort, Statement, Term, Var};
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// Where each instruction of a statement was written, in order, with the parts of a compound one
+/// before it. The instructions of a named program are at its use.
+pub type Origins = Vec<(Program, Span)>;
+
+/// A predicate or a function whose definition is being read.
+struct Own {
+    name: Name,
+    params: Vec<Id>,
+    /// Something of the sort that a function gives. A predicate has none.
+    result: Option<Id>,
+}
+
+struct Elaborator<'a> {
+    scope: &'a Scope,
+    drafts: Drafts,
+    locals: FxHashMap<&'static str, Sort>,
+    free: FxHashMap<String, Id>,
+    /// For each name, the variables that bind it here, innermost last.
+    bound: FxHashMap<String, Vec<Id>>,
+    own: Vec<Own>,
+    /// Whether this is the guard of an instruction, where `[e]` is sure to be meant as a look-up.
+    in_guard: bool,
+    /// The instructions so far, with named programs expanded.
+    instructions: usize,
+}
+
+impl<'a> Elaborator<'a> {
+    fn new(scope: &'a Scope, locals: &[Var]) -> Self {
+        Self {
+            scope,
+            drafts: Drafts::default(),
+            locals: locals.iter().map(|x| (x.name(), x.sort())).collect(),
+            free: FxHashMap::default(),
+            bound: FxHashMap::default(),
+            own: Vec::new(),
+            in_guard: false,
+            instructions: 0,
+        }
+    }
+
+    /// The variable that `name` stands for here, free if nothing binds it.
+    fn variable(&mut self, name: &str, span: &Span) -> Id {
+        let innermost = self.bound.get(name).and_then(|binders| binders.last());
+        if let Some(known) = innermost.or_else(|| self.free.get(name)) {
+            return *known;
+        }
+        let id = self.drafts.variable(name, self.locals.get(name).copied(), span);
+        self.free.insert(name.to_owned(), id);
+        id
+    }
+
+    /// Whether `name` is a variable even if something of that name is defined.
+    fn is_variable(&self, name: &str) -> bool {
+        self.locals.contains_key(name) || self.bound.get(name).is_some_and(|ids| !ids.is_empty())
+    }
+
+    /// The variable that a definition means by `x`: the one of that name where it is used.
+    fn shared(&mut self, x: Var, span: &Span) -> Result<Id> {
+        let id = self.variable(x.name(), span);
+        self.drafts.require(id, x.sort(), span).map_err(|error| {
+            error.note(format!("the definition uses the variable `{}` of this place", x.name()))
+        })?;
+        Ok(id)
+    }
+
+    fn sort(&self, name: &Name) -> Result<Sort> {
+        match self.scope.data(&name.text) {
+            Some(data) => Ok(Sort::Data(data)),
+            None if name.text == "int" => Ok(Sort::Int),
+            None => {
+                let known = self.scope.types.names().chain(["int"]);
+                Err(unknown("sort", name, known, "a sort is `int`, or a type defined with `data`"))
+            }
+        }
+    }
+
+    fn introduce(&mut self, binder: &Binder) -> Result<Id> {
+        let sort = binder.sort.as_ref().map(|name| self.sort(name)).transpose()?;
+        Ok(self.drafts.variable(&binder.name.text, sort, &binder.name.span))
+    }
+
+    fn bind(&mut self, name: &str, variable: Id) {
+        self.bound.entry(name.to_owned()).or_default().push(variable);
+    }
+
+    fn unbind(&mut self, name: &str) {
+        self.bound.get_mut(name).and_then(Vec::pop);
+    }
+}
+
+/// The error for a name that is not defined. `advice` is for when no other name is near.
+fn unknown<'a>(
+    kind: &str,
+    name: &Name,
+    known: impl Iterator<Item = &'a str>,
+    advice: &str,
+) -> Diagnostic {
+    let near = suggest(&name.text, known).map(|near| format!("did you mean `{near}`?"));
+    Diagnostic::new(format!("unknown {kind} `{}`", name.text))
+        .at(&name.span, "not defined")
+        .help(near.as_deref().unwrap_or(advice))
+}
+
+fn check_arity(
+    name: &str,
+    wanted: usize,
+    given: usize,
+    span: &Span,
+    origin: Option<&Span>,
+) -> Result<()> {
+    if wanted == given {
+        return Ok(());
+    }
+    let count = |n| format!("{n} argument{}", if n == 1 { "" } else { "s" });
+    let error = Diagnostic::new(format!("`{name}` takes {}, but is given {given}", count(wanted)))
+        .at(span, format!("expected {}", count(wanted)));
+    Err(match origin {
+        Some(origin) => error.at(origin, "defined here"),
+        None => error,
+    })
+}
+
+pub(super) fn assertion(scope: &Scope, tree: &Expression, locals: &[Var]) -> Result<Assertion> {
+    let mut elaborator = Elaborator::new(scope, locals);
+    let id = elaborator.assertion(tree)?;
+    elaborator.drafts.build(&build::StandIns::default())?.assertion(id)
+}
+
+pub(super) fn term(
+    scope: &Scope,
+    tree: &Expression,
+    locals: &[Var],
+    sort: Option<Sort>,
+) -> Result<Term> {
+    let mut elaborator = Elaborator::new(scope, locals);
+    let id = elaborator.term(tree)?;
+    if let Some(sort) = sort {
+        elaborator.drafts.require(id, sort, &tree.span)?;
+    }
+    elaborator.drafts.build(&build::StandIns::default())?.term(id)
+}
+
+pub(super) fn program(scope: &Scope, tree: &ProgramTree, locals: &[Var]) -> Result<Program> {
+    let mut elaborator = Elaborator::new(scope, locals);
+    let id = elaborator.program(tree)?;
+    elaborator.drafts.build(&build::StandIns::default())?.program(id)
+}
+
+pub(super) fn statement(
+    scope: &Scope,
+    tree: &StatementTree,
+    locals: &[Var],
+) -> Result<(Statement, Origins)> {
+    let mut elaborator = Elaborator::new(scope, locals);
+    let (before, program, after) = match &*tree.claim {
+        Claim::Valid(q) => (None, None, q),
+        Claim::Entails(p, q) => (Some(p), None, q),
+        Claim::Triple(p, program, q) => (Some(p), Some(program), q),
+    };
+    let p = before.map(|p| elaborator.assertion(p)).transpose()?;
+    let program = program.map(|program| elaborator.program(program)).transpose()?;
+    let q = elaborator.assertion(after)?;
+    let built = elaborator.drafts.build(&build::StandIns::default())?;
+    let q = built.assertion(q)?;
+    let statement = match (p, program) {
+        (Some(p), Some(s)) => Statement::Triple(built.assertion(p)?, built.program(s)?, q),
+        (Some(p), None) => Statement::Entails(built.assertion(p)?, q),
+        (None, _) => Statement::Valid(q),
+    };
+    if !statement.assertion().is_well_formed() {
+        return Err(super::complaints::too_deep(&tree.span));
+    }
+    Ok((statement, built.origins()))
+}

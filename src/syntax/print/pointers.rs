@@ -1,0 +1,157 @@
+//! Which variables are evidently pointers, so that 0 beside them can be shown as `nil`.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::logic::{
+    Assertion, Connective, Form, Instr, Int, Op, Predicate, Program, Rel, Term, Var,
+};
+
+/// A variable of the formula being printed (`None`), or of a predicate's body.
+type Place = (Option<Predicate>, Var);
+
+#[derive(Default)]
+pub(super) struct Pointers {
+    places: FxHashSet<Place>,
+    /// The offsets at which the predicates in use keep pointers.
+    fields: FxHashSet<usize>,
+}
+
+/// The variable that an address starts from, and how many cells further it is.
+fn base(address: Term) -> Option<(Var, usize)> {
+    match address.as_app() {
+        Some((Op::Add, &[start, offset])) => {
+            Some((start.as_var()?, usize::try_from(offset.as_num()?).ok()?))
+        }
+        _ => Some((address.as_var()?, 0)),
+    }
+}
+
+pub(super) fn is_zero(term: Term) -> bool {
+    term.as_num() == Some(&Int::ZERO)
+}
+
+#[derive(Default)]
+struct Survey {
+    addresses: Vec<Place>,
+    /// For each place, those that are pointers if it is.
+    flows: FxHashMap<Place, Vec<Place>>,
+    /// The variables that predicates keep in cells, with the cell's offset.
+    stored: Vec<(Place, usize)>,
+    /// The variables that are compared by size, which are numbers whatever else they are.
+    numbers: FxHashSet<Place>,
+    pending: Vec<(Option<Predicate>, Assertion)>,
+    programs: FxHashSet<(Option<Predicate>, Program)>,
+}
+
+impl Survey {
+    fn address(&mut self, owner: Option<Predicate>, address: Term) {
+        self.addresses.extend(base(address).map(|(x, _)| (owner, x)));
+    }
+
+    fn alike(&mut self, a: Place, b: Place) {
+        self.flows.entry(a).or_default().push(b);
+        self.flows.entry(b).or_default().push(a);
+    }
+
+    fn assertion(&mut self, owner: Option<Predicate>, p: Assertion) {
+        match *p.form() {
+            Form::Has(address, value) | Form::PointsTo(address, value) => {
+                self.address(owner, address);
+                if let (Some(_), Some((_, offset)), Some(x)) =
+                    (owner, base(address), value.and_then(Term::as_var))
+                {
+                    self.stored.push(((owner, x), offset));
+                }
+            }
+            Form::Compare(Rel::Eq, a, b) => {
+                if let (Some(x), Some(y)) = (a.as_var(), b.as_var()) {
+                    self.alike((owner, x), (owner, y));
+                }
+            }
+            Form::Compare(_, a, b) => {
+                self.numbers.extend([a, b].iter().filter_map(|t| Some((owner, t.as_var()?))))
+            }
+            Form::Call(r, ref args) => {
+                self.pending.extend(r.body().map(|body| (Some(r), body)));
+                for (param, x) in
+                    r.params().iter().zip(args).filter_map(|(y, t)| Some((*y, t.as_var()?)))
+                {
+                    self.flows.entry((Some(r), param)).or_default().push((owner, x));
+                    if owner.is_some_and(|caller| r.group().contains(&caller)) {
+                        self.flows.entry((owner, x)).or_default().push((Some(r), param));
+                    }
+                }
+            }
+            _ => {
+                let Some((connective, parts)) = p.split() else { return };
+                if let Connective::Modal(program) = connective {
+                    self.program(owner, program);
+                }
+                self.pending.extend(parts.into_iter().map(|part| (owner, part)));
+            }
+        }
+    }
+
+    fn program(&mut self, owner: Option<Predicate>, program: Program) {
+        if !self.programs.insert((owner, program)) {
+            return;
+        }
+        match *program.instr() {
+            Instr::Skip => {}
+            Instr::Assign(x, e) => {
+                e.as_var().into_iter().for_each(|y| self.alike((owner, x), (owner, y)))
+            }
+            Instr::Cons(x, _) => self.addresses.push((owner, x)),
+            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Update(e, _) => {
+                self.address(owner, e)
+            }
+            Instr::Dispose(e) | Instr::Clear(e) => self.address(owner, e),
+            Instr::Assume(b) => self.pending.push((owner, b)),
+            Instr::Seq(ref steps) => steps.iter().for_each(|step| self.program(owner, *step)),
+            Instr::If(b, s, t) => {
+                self.pending.push((owner, b));
+                self.program(owner, s);
+                self.program(owner, t);
+            }
+            Instr::While(b, invariant, body) => {
+                self.pending.extend([b].into_iter().chain(invariant).map(|p| (owner, p)));
+                self.program(owner, body);
+            }
+        }
+    }
+}
+
+impl Pointers {
+    pub fn of(formulas: impl Iterator<Item = Assertion>) -> Self {
+        let mut survey =
+            Survey { pending: formulas.map(|p| (None, p)).collect(), ..Survey::default() };
+        let mut seen = FxHashSet::default();
+        while let Some((owner, p)) = survey.pending.pop() {
+            if seen.insert((owner, p)) {
+                survey.assertion(owner, p);
+            }
+        }
+        let mut places = FxHashSet::default();
+        while let Some(place) = survey.addresses.pop() {
+            if !survey.numbers.contains(&place) && places.insert(place) {
+                survey.addresses.extend(survey.flows.get(&place).into_iter().flatten());
+            }
+        }
+        let links = survey.stored.iter().filter(|(place, _)| places.contains(place));
+        Self { fields: links.map(|(_, offset)| *offset).collect(), places }
+    }
+
+    pub fn is_pointer(&self, term: Term) -> bool {
+        term.as_var().is_some_and(|x| self.places.contains(&(None, x)))
+    }
+
+    pub fn takes_pointer(&self, predicate: Predicate, param: Var) -> bool {
+        self.places.contains(&(Some(predicate), param))
+    }
+
+    /// Whether the cell that is `further` cells after `address` is a link.
+    pub fn holds_pointer(&self, address: Term, further: usize) -> bool {
+        let offset = base(address).map_or(0, |(_, offset)| offset);
+        self.fields.contains(&offset.saturating_add(further))
+    }
+}

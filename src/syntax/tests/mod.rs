@@ -1,0 +1,27 @@
+mod printing;
+
+use super::Printer;
+
+/// Sequences, trees and some predicates.
+const DEFINITIONS: &str = "
+data seq := Nil | Cons(int, seq)
+data tree := Leaf | Node(tree, int, tree)
+data colour := Red | Black
+fun length(xs) := match xs with | [] => 0 | _ :: ys => 1 + length(ys)
+fun append(xs, ys) := match xs with
+  | [] => ys
+  | a :: rest => a :: rest ++ ys
+  end
+fun max(a, b) := if a < b then b else a
+pred p(a, b)
+pred r
+pred is_one(y) := x = 1
+pred list(x, xs) := match xs with
+  | [] => x = nil && emp
+  | a :: ys => x != nil && (exists z. x |-> (a, z) * list(z, ys))
+program push(x, v) := x := new(v, x)
+";
+
+fn printer(unicode: bool, width: usize) -> Printer {
+    Printer { unicode, width, limit: usize::MAX, ..Printer::default() }
+}

@@ -1,0 +1,224 @@
+//! Syntax trees. Terms and assertions share one kind of tree, in which operators are not yet
+//! grouped: what `*` means depends on which names are predicates.
+
+use super::Span;
+use crate::logic::{Int, Rel};
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// A term or an assertion.
+#[derive(Clone, Debug)]
+pub struct Expression {
+    pub(super) shape: Shape,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Shape {
+    Number(Int),
+    Truth(bool),
+    Emp,
+    Hole,
+    Name(String),
+    Call(Name, Vec<Argument>),
+    /// One expression in parentheses, or the contents of several cells.
+    Group(Vec<Expression>),
+    /// A sequence in square brackets, or what a look-up reads.
+    List(Vec<Expression>),
+    Match(Box<Expression>, Vec<Arm>),
+    /// Operands with their operators, in the order written.
+    Row(Vec<Piece>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Argument {
+    /// The predicate's global that this is a value for, in `r(y, x := 0)`.
+    pub global: Option<Name>,
+    pub value: Expression,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Arm {
+    pub pattern: Expression,
+    pub body: Expression,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Piece {
+    Operand(Expression),
+    Prefix(Prefix, Span),
+    Infix(Infix, Span),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Prefix {
+    Not,
+    Minus,
+    Modality(ProgramTree),
+    Quantifier(Quantifier, Vec<Binder>),
+    /// `if b then e else`.
+    If(Box<(Expression, Expression)>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Quantifier {
+    Forall,
+    Exists,
+}
+
+/// A variable being introduced, perhaps with its sort.
+#[derive(Clone, Debug)]
+pub(super) struct Binder {
+    pub name: Name,
+    pub sort: Option<Name>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Infix {
+    Iff,
+    Implies,
+    Wand,
+    Or,
+    And,
+    Star,
+    Relation(Relation),
+    Cons,
+    Append,
+    Add,
+    Subtract,
+    /// `*`, until it is known to separate.
+    Times,
+    Divide,
+    Remainder,
+}
+
+/// An operator that makes an assertion of two terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Relation {
+    Compare(Rel),
+    Unequal,
+    PointsTo,
+    Has,
+    Lacks,
+}
+
+/// One or more instructions in sequence.
+#[derive(Clone, Debug)]
+pub struct ProgramTree {
+    pub(super) steps: Vec<(Step, Span)>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Step {
+    /// Also look-up, `cons` and `new`, which the right side tells apart.
+    Assign(Name, Expression),
+    Mutate(Expression, Expression),
+    /// Also heap clear.
+    Update(Expression, Expression),
+    Assume(Expression),
+    /// `skip`, `dispose(e)` or a named program.
+    Call(Name, Vec<Expression>),
+    If(Expression, ProgramTree, Option<ProgramTree>),
+    While(Expression, Option<Box<Expression>>, ProgramTree),
+}
+
+/// What a theorem claims.
+#[derive(Clone, Debug)]
+pub struct StatementTree {
+    pub(super) claim: Box<Claim>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Claim {
+    Valid(Expression),
+    Entails(Expression, Expression),
+    Triple(Expression, ProgramTree, Expression),
+}
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub kind: ItemKind,
+    /// From the keyword to the last token, a proof included.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ItemKind {
+    Import(Import),
+    /// `pred`, `data`, `fun` or `program`: what [`Scope::declare`](super::Scope::declare) takes.
+    Definition(Definition),
+    Tactic {
+        name: Name,
+        params: Vec<Name>,
+        body: Span,
+    },
+    Theorem {
+        name: Name,
+        statement: StatementTree,
+        proof: ProofText,
+    },
+    Refute {
+        name: Name,
+        statement: StatementTree,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Import {
+    /// `import lists`.
+    Library(Name),
+    /// `import "my/lemmas.dslp"`. The text is the path, without its quotes.
+    File(Name),
+}
+
+/// A proof, with its tactics not yet parsed.
+#[derive(Clone, Debug)]
+pub enum ProofText {
+    Absent,
+    By(Span),
+    /// `proof ... qed`. It is unfinished if there is no `qed`.
+    Block {
+        tactics: Vec<Span>,
+        qed: Option<Span>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition(pub(super) Box<Defined>);
+
+#[derive(Clone, Debug)]
+pub(super) enum Defined {
+    /// Predicates joined by `with`. One with no body is abstract.
+    Predicates(Vec<(Header, Option<Expression>)>),
+    /// The constructors, each with the sorts of its fields.
+    Data(Name, Vec<(Name, Vec<Name>)>),
+    Function {
+        header: Header,
+        result: Option<Name>,
+        body: Option<Expression>,
+    },
+    Program(Header, ProgramTree),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Header {
+    pub name: Name,
+    pub params: Vec<Binder>,
+}
+
+impl Definition {
+    /// The predicates, the data type, the function or the program that it defines.
+    pub fn names(&self) -> Vec<&Name> {
+        match &*self.0 {
+            Defined::Predicates(group) => group.iter().map(|(header, _)| &header.name).collect(),
+            Defined::Data(name, _) => vec![name],
+            Defined::Function { header, .. } | Defined::Program(header, _) => vec![&header.name],
+        }
+    }
+}
