@@ -1,11 +1,37 @@
 //! The interpreter and the satisfaction relation, on concrete states.
 //!
-//! This is the trusted judge of counterexamples, so it uses nothing of the proof search.
+//! This is the trusted judge of counterexamples, so it uses nothing of the proof search. A definite
+//! answer is right for unbounded integers, all finite heaps, any address that `cons` may return
+//! and least fixed points. Where it has no argument for one, it answers `None`.
 
+mod calls;
 mod candidate;
+mod family;
+mod judge;
+mod programs;
 mod run;
 mod state;
+mod symbolic;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod unknowns;
+mod wand;
 
-pub use candidate::{Candidate, Counterexample, Table};
-pub use run::{Ending, Run, Step};
+pub use candidate::{Candidate, Counterexample, Table, undefined_symbols};
+pub use run::{Ending, Run, Step, execute};
 pub use state::{Heap, State, Value};
+
+use crate::budget::Budget;
+use crate::logic::{Assertion, Term};
+
+/// Whether `p` holds in `state`, if that can be told within the budget.
+/// Abstract predicates are read as `false`; [`Candidate::satisfies`] takes other readings.
+pub fn holds(state: &State, p: Assertion, budget: &Budget) -> Option<bool> {
+    Candidate::from(state.clone()).satisfies(p, budget)
+}
+
+/// The value of `term` in `state`, unless it uses a data value as a number.
+pub fn value(term: Term, state: &State, budget: &Budget) -> Option<Value> {
+    Candidate::from(state.clone()).value(term, budget)
+}
