@@ -23,8 +23,11 @@ pub enum Verdict {
 
 /// Proves or refutes `goal`. The free variables of the hints may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
-    match general::prove(goal, hints, budget) {
-        Ok(theorem) => Verdict::Proved(theorem),
+    let mut confirm = |candidate| Counterexample::confirm(goal, candidate, budget);
+    match general::attempt(goal, hints, budget, Some(&mut confirm)) {
+        Ok(general::Outcome::Proved(theorem)) => Verdict::Proved(theorem),
+        Ok(general::Outcome::Accepted(counterexample)) => Verdict::Refuted(counterexample),
+        Err(Failure::Stuck(stuck)) => Verdict::Unknown { stuck },
         Err(Failure::Stopped(Stop::Interrupted)) => Verdict::Interrupted,
         Err(_) => Verdict::Unknown { stuck: goal },
     }

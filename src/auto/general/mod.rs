@@ -1,5 +1,30 @@
 //! The general decision procedure.
+//!
+//! It names the heap, so that `*` and `-*` become quantifiers over heaps, and hands the ground
+//! solver the negated goal. Then it takes turns with the solver: each candidate model is held
+//! against the semantics, and the lemmas that it breaks are added, until there is a contradiction
+//! or a model that breaks none.
 
+mod candidate;
+mod definitions;
+mod evaluate;
+mod expand;
+mod heaps;
+mod induction;
+mod loops;
+mod matching;
+mod model;
+mod places;
+mod quantifiers;
+mod search;
+mod shape;
+mod subheaps;
+#[cfg(test)]
+mod tests;
+
+pub use self::search::Outcome;
+use self::search::Search;
+use self::shape::Shapes;
 use super::{Failure, Proved};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
@@ -8,16 +33,42 @@ use crate::semantics::Candidate;
 
 /// Proves `goal`. The free variables of the hints may be instantiated.
 pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
-    budget.spend(1)?;
-    hints.iter().find(|hint| hint.statement() == goal).cloned().ok_or(Failure::Stuck(goal))
+    search(goal, hints, budget)
+}
+
+/// Proves `goal`, or finds a candidate counterexample that `accept` makes something of.
+pub fn attempt<T>(
+    goal: Assertion,
+    hints: &[Theorem],
+    budget: &Budget,
+    accept: Option<&mut dyn FnMut(Candidate) -> Option<T>>,
+) -> Proved<Outcome<T>> {
+    let shapes = Shapes::default();
+    let mut search = Search::new(goal, true, &shapes, budget)?;
+    hints.iter().try_for_each(|hint| search.hint(hint))?;
+    search.run(accept)
 }
 
 /// Proves `goal` by equality and arithmetic alone. Whatever speaks of the heap is opaque.
 pub fn arith(goal: Assertion, budget: &Budget) -> Proved {
-    prove(goal, &[], budget)
+    let shapes = Shapes::default();
+    Search::new(goal, false, &shapes, budget)?.run::<()>(None)?.theorem(goal)
 }
 
 /// A state that seems to satisfy `formula`. It is not confirmed.
-pub fn model(_formula: Assertion, _budget: &Budget) -> Option<Candidate> {
-    None
+pub fn model(formula: Assertion, budget: &Budget) -> Option<Candidate> {
+    match attempt(!formula, &[], budget, Some(&mut Some)).ok()? {
+        Outcome::Accepted(candidate) => Some(candidate),
+        Outcome::Proved(_) => None,
+    }
+}
+
+fn search(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
+    attempt::<()>(goal, hints, budget, None)?.theorem(goal)
+}
+
+impl<T> Outcome<T> {
+    fn theorem(self, goal: Assertion) -> Proved {
+        if let Self::Proved(theorem) = self { Ok(theorem) } else { Err(Failure::Stuck(goal)) }
+    }
 }

@@ -1,0 +1,199 @@
+//! Recursive predicates, loops, functions and data: unfolded as far as a model calls for.
+
+use rustc_hash::FxHashMap;
+
+use super::expand::is_compound;
+use super::loops::Loop;
+use super::model::{EMPTY, Model, Val};
+use super::search::Search;
+use crate::auto::Proved;
+use crate::auto::ground::Assignment;
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Data, Form, Function, Instr, Op, Sort, Term, Var};
+
+/// How many equations may be used for each generation on the strength of what a model equates.
+/// They can feed one another for ever, as with `s = cons(1, map(s))`.
+const EQUATIONS_PER_LEVEL: usize = 100;
+
+fn is_recursive(data: Data) -> bool {
+    data.constructors().iter().any(|c| c.fields().contains(&Sort::Data(data)))
+}
+
+/// The equation of `f` for these arguments, if the one that it matches on applies a constructor.
+fn equation(f: Function, args: &[Term]) -> Option<Theorem> {
+    let (index, pairs) = f.equations().iter().enumerate().find_map(|(index, equation)| {
+        let mut pairs = Vec::new();
+        for (pattern, arg) in equation.patterns.iter().zip(args) {
+            match (pattern.as_constructor(), arg.as_constructor()) {
+                (Some((c, vars)), Some((d, fields))) if c == d => {
+                    pairs
+                        .extend(vars.iter().filter_map(|x| x.as_var()).zip(fields.iter().copied()));
+                }
+                _ => pairs.push((pattern.as_var()?, *arg)),
+            }
+        }
+        Some((index, pairs))
+    })?;
+    Theorem::equation(f, index).ok()?.substitute(&pairs).ok()
+}
+
+impl Search<'_> {
+    /// Adds the lemmas that a term needs in any model.
+    pub fn expand_term(&mut self, term: Term) -> Proved<()> {
+        let mut pending = vec![term];
+        while let Some(term) = pending.pop() {
+            let application = term.as_app();
+            let needs_cases = matches!(term.sort(), Sort::Data(data) if !is_recursive(data));
+            if application.is_none() && !needs_cases || !self.handled_terms.insert(term) {
+                continue;
+            }
+            self.ground.generation = self.generation_for(term);
+            if needs_cases && term.as_constructor().is_none() {
+                self.distinguish_cases(&[term])?;
+            }
+            let Some((op, args)) = application else { continue };
+            pending.extend(args);
+            let theorem = match (op, args) {
+                (Op::Function(f), _) => equation(f, args),
+                (Op::Read, &[h, a]) if is_compound(h) => Some(Theorem::read(h, a, term)?),
+                _ => None,
+            };
+            if let Some(theorem) = theorem {
+                self.budget.spend(5)?;
+                self.changed |= self.ground.attach(term, &theorem)?;
+                self.look_ahead(theorem.statement(), true)?;
+                pending.extend(theorem.statement().terms());
+            }
+        }
+        Ok(())
+    }
+
+    /// Unfolds functions whose argument the model equates with an application of a constructor.
+    pub fn apply_equations(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
+        for &term in &assignment.terms {
+            let Some((Op::Function(f), args)) = term.as_app() else { continue };
+            let Some(index) = f.matched() else { continue };
+            let members = model.value(args[index]).and_then(|value| model.members.get(&value));
+            let is_built =
+                |t: &&Term| t.as_constructor().is_some() && t.sort() == args[index].sort();
+            let Some(built) = members.and_then(|members| members.iter().find(is_built)) else {
+                continue;
+            };
+            let mut args = args.to_vec();
+            args[index] = *built;
+            let unfolded = f.apply(args.iter().copied());
+            if model.members.values().len() > 0 && assignment.terms.contains(&unfolded) {
+                continue;
+            }
+            if self.admit((self.equations / EQUATIONS_PER_LEVEL) as u32)
+                && let Some(theorem) = equation(f, &args)
+            {
+                self.ground.generation = self.generation_for(term).max(self.generation_for(*built));
+                let new = self.ground.attach(term, &theorem)?;
+                self.changed |= new;
+                self.equations += usize::from(new);
+                self.expand_term(unfolded)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes apart the arguments that keep functions from being unfolded.
+    pub fn split_cases(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
+        for &term in &assignment.terms {
+            let Some((Op::Function(f), args)) = term.as_app() else { continue };
+            let Some(value) = f.matched().and_then(|index| model.value(args[index])) else {
+                continue;
+            };
+            let sort = f.matched().map(|index| args[index].sort());
+            let name = model.names.get(&value).filter(|name| Some(name.sort()) == sort);
+            let Some(&subject) = name.or(f.matched().map(|index| &args[index])) else { continue };
+            // A call will get its constructor from its own argument's.
+            let is_defined = |t: &Term| matches!(t.as_app(), Some((Op::Function(g), _)) if g.matched().is_some());
+            let delay = if is_defined(&subject) { 6 } else { 3 };
+            if !model.built.contains_key(&value) && self.admit(self.generation_for(subject) + delay)
+            {
+                self.distinguish_cases(&[subject])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds that one of `terms`, which have one type, applies a constructor to none of them.
+    /// That is structural induction on being different from them all. For one term it is a case
+    /// split, and for the terms on a cycle it is absurd.
+    fn distinguish_cases(&mut self, terms: &[Term]) -> Proved<()> {
+        let Some(&first) = terms.first() else { return Ok(()) };
+        let x = Var::new("#x", first.sort()).fresh(|x| terms.iter().any(|term| term.mentions(x)));
+        let differs = Assertion::and(terms.iter().map(|term| !Assertion::equal(x.term(), *term)));
+        let induction = Theorem::structural_induction(x, differs)?;
+        let (cases, conclusion) = induction.implication()?;
+        let lemma = induction.then(&Theorem::instance(conclusion, first)?)?;
+        self.changed |= self.ground.attach(first, &lemma)?;
+        self.look_ahead(cases, false)
+    }
+
+    /// Rules out a value that is part of itself.
+    pub fn break_cycles(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
+        let mut on_path = FxHashMap::default();
+        for term in assignment.terms.iter().filter(|term| term.as_constructor().is_some()) {
+            if let Some(cycle) = find_cycle(*term, model, &mut Vec::new(), &mut on_path) {
+                return self.distinguish_cases(&cycle);
+            }
+        }
+        Ok(())
+    }
+
+    /// Unfolds a recursive predicate or a loop, unless the model has it right already.
+    pub fn unfold(&mut self, atom: Assertion, truth: bool, model: &mut Model) -> Proved<()> {
+        let (heap, p) = match *atom.form() {
+            Form::At(h, p) => (Some(h), p),
+            _ => (None, atom),
+        };
+        let unrolled = Loop::of(p).filter(|it| truth || !it.has_invariant());
+        let is_recursive =
+            unrolled.is_some() || matches!(p.form(), Form::Call(r, _) if !r.is_abstract());
+        if !is_recursive || !atom.is_pure() || self.meanings.get(&atom).is_some_and(Option::is_some)
+        {
+            return Ok(());
+        }
+        model.trusting = false;
+        let is_right = model.truth(atom, EMPTY) == Some(truth);
+        model.trusting = true;
+        if is_right || !self.admit(self.ground.generation_of(atom) + 2) {
+            return Ok(());
+        }
+        let unfolding = match unrolled {
+            Some(it) => it.unrolling()?,
+            None => Theorem::unfold(p)?,
+        };
+        let theorem = heap.map_or(Ok(unfolding.clone()), |h| self.rewrite(h, &unfolding))?;
+        let meaning = self.equate(&theorem)?;
+        self.meanings.insert(atom, Some(meaning));
+        self.changed = true;
+        self.look_ahead(meaning, truth)
+    }
+}
+
+/// Applications of constructors, reached from `term`, of which each equals a field of the last.
+fn find_cycle(
+    term: Term,
+    model: &mut Model,
+    path: &mut Vec<Term>,
+    on_path: &mut FxHashMap<Val, Option<usize>>,
+) -> Option<Vec<Term>> {
+    let value = model.value(term)?;
+    if let Some(position) = on_path.get(&value) {
+        return position.map(|position| path[position..].to_vec());
+    }
+    let is_built = |t: &&Term| t.as_constructor().is_some() && t.sort() == term.sort();
+    let built = *model.members.get(&value)?.iter().find(is_built)?;
+    let (c, fields) = built.as_constructor()?;
+    on_path.insert(value, Some(path.len()));
+    path.push(built);
+    let mut recursive = fields.iter().zip(c.fields()).filter(|(_, sort)| **sort == term.sort());
+    let cycle = recursive.find_map(|(field, _)| find_cycle(*field, model, path, on_path));
+    path.pop();
+    on_path.insert(value, None);
+    cycle
+}

@@ -1,0 +1,216 @@
+//! What the search reads off a formula's syntax, whatever the model. Everything is remembered.
+
+use std::cell::RefCell;
+use std::hash::Hash;
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::places::Places;
+use crate::auto::derived::under;
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Connective, Form, Instr, Predicate, Program, Term, Var};
+
+pub type Set<T> = IndexSet<T, FxBuildHasher>;
+
+/// A cell, with its value unless that is `_`.
+pub type Cell = (Term, Option<Term>);
+
+/// How finely a formula tells heaps apart.
+#[derive(Clone, Copy)]
+pub struct Measure {
+    /// It cannot count further than this among the cells at addresses that it does not name.
+    pub size: usize,
+    /// It has no quantifier, look-up, allocation, loop or predicate that cannot be unfolded away,
+    /// so that unnamed cells are all alike to it.
+    pub plain: bool,
+}
+
+/// The terms by which a formula speaks of the heap, without those that it binds.
+#[derive(Default)]
+pub struct Names {
+    pub addresses: Set<Term>,
+    /// An address and a value that its cell is compared with, or set to.
+    pub cells: Set<(Term, Term)>,
+}
+
+pub struct Memo<K, V>(RefCell<FxHashMap<K, V>>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(RefCell::default())
+    }
+}
+
+impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    pub fn get(&self, key: K, compute: impl FnOnce() -> V) -> V {
+        if let Some(known) = self.0.borrow().get(&key) {
+            return known.clone();
+        }
+        let value = compute();
+        self.0.borrow_mut().insert(key, value.clone());
+        value
+    }
+}
+
+#[derive(Default)]
+pub struct Shapes {
+    steps: Memo<Assertion, Option<Theorem>>,
+    measures: Memo<Assertion, Measure>,
+    names: Memo<Assertion, Rc<Names>>,
+    halves: Memo<Assertion, (Assertion, Assertion)>,
+    footprints: Memo<Assertion, Option<Rc<[Cell]>>>,
+    recursive: Memo<Predicate, bool>,
+    pub places: Memo<Assertion, Rc<Places>>,
+}
+
+impl Shapes {
+    pub fn is_recursive(&self, r: Predicate) -> bool {
+        self.recursive.get(r, || {
+            let calls = r.group().iter().filter_map(|r| r.body()).flat_map(Assertion::calls);
+            calls.map(|(called, _)| called).any(|called| r.group().contains(&called))
+        })
+    }
+
+    /// `⊢ p <-> q` for a simpler `q`, if `p` starts with a program other than a pseudo-instruction
+    /// or a loop, or calls a predicate that only abbreviates its body.
+    pub fn step(&self, p: Assertion) -> Option<Theorem> {
+        let compute = || match *p.form() {
+            Form::Call(r, _) if !self.is_recursive(r) => Theorem::unfold(p).ok(),
+            Form::Modal(program, post) => match program.instr() {
+                Instr::Update(..) | Instr::Clear(_) | Instr::While(..) => None,
+                Instr::Seq(steps) => {
+                    // Halves, so that a substitution can skip most of a long program.
+                    let (front, back) = steps.split_at(steps.len() / 2);
+                    let [front, back] =
+                        [front, back].map(|half| Program::seq(half.iter().copied()));
+                    Theorem::sequence(front, back, post).ok()
+                }
+                // Substitution would only put the assignment back, so what follows goes first.
+                Instr::Assign(x, _) if post.mentions(*x) && reassigns(post, *x) => {
+                    under(Connective::Modal(program), &self.step(post)?).ok()
+                }
+                _ => Theorem::execute(program, post).ok(),
+            },
+            _ => None,
+        };
+        matches!(p.form(), Form::Call(..) | Form::Modal(..)).then(|| self.steps.get(p, compute))?
+    }
+
+    /// The right side of [`Self::step`].
+    pub fn stepped(&self, p: Assertion) -> Option<Assertion> {
+        Some(self.step(p)?.sides().ok()?.1)
+    }
+
+    pub fn measure(&self, p: Assertion) -> Measure {
+        self.measures.get(p, || {
+            if let Some(next) = self.stepped(p) {
+                return self.measure(next);
+            }
+            let parts = p.split().map(|(_, parts)| parts).unwrap_or_default();
+            let parts: Vec<Measure> = parts.into_iter().map(|part| self.measure(part)).collect();
+            let sizes = parts.iter().map(|part| part.size);
+            let (most, plain) =
+                (sizes.clone().max().unwrap_or(0), parts.iter().all(|part| part.plain));
+            let (size, plain) = match p.form() {
+                Form::Emp | Form::PointsTo(..) => (1, true),
+                Form::Star(_) => (sizes.fold(0, usize::saturating_add), plain),
+                Form::Wand(..) => (parts.last().map_or(0, |q| q.size), plain),
+                Form::Call(..) | Form::At(..) => (1, false),
+                Form::Forall(..) | Form::Exists(..) => (most.saturating_add(1), false),
+                Form::Modal(program, _) => (most, plain && !program.has_loop()),
+                _ => (most, plain),
+            };
+            Measure { size, plain }
+        })
+    }
+
+    pub fn names(&self, whole: Assertion) -> Rc<Names> {
+        self.names.get(whole, || {
+            let (mut names, mut seen, mut bound) =
+                (Names::default(), FxHashSet::default(), Vec::new());
+            let mut pending = vec![whole];
+            while let Some(p) = pending.pop() {
+                if p.is_pure() || !seen.insert(p) {
+                    continue;
+                }
+                if let Some((a, v)) = cell_of(p) {
+                    names.addresses.insert(a);
+                    names.cells.extend(v.map(|v| (a, v)));
+                }
+                if let Some(next) = self.stepped(p) {
+                    pending.push(next);
+                } else if let Some((connective, parts)) = p.split() {
+                    bound.extend(connective.bound().filter(|x| !whole.mentions(*x)));
+                    pending.extend(parts.into_iter().rev());
+                }
+            }
+            let outer = |t: &Term| !bound.iter().any(|x| t.mentions(*x));
+            names.addresses.retain(outer);
+            names.cells.retain(|(a, v)| outer(a) && outer(v));
+            Rc::new(names)
+        })
+    }
+
+    /// The cells of every heap that satisfies `p`, if its syntax fixes their addresses.
+    pub fn footprint(&self, p: Assertion) -> Option<Rc<[Cell]>> {
+        self.footprints.get(p, || match p.form() {
+            Form::Emp => Some(Rc::default()),
+            Form::PointsTo(a, v) => Some([(*a, *v)].into()),
+            Form::And(parts) => parts.iter().find_map(|part| self.footprint(*part)),
+            Form::Star(parts) => {
+                let parts: Vec<_> =
+                    parts.iter().map(|part| self.footprint(*part)).collect::<Option<_>>()?;
+                // Shared parts can double the list at every level.
+                let cells: Set<Cell> =
+                    parts.iter().flat_map(|cells| cells.iter().copied()).collect();
+                Some(cells.into_iter().collect())
+            }
+            Form::Call(..) => self.footprint(self.stepped(p)?),
+            _ => None,
+        })
+    }
+
+    /// The part of a `*` whose heap is easiest to find, and the rest.
+    pub fn halves(&self, star: Assertion) -> (Assertion, Assertion) {
+        self.halves.get(star, || {
+            let Form::Star(parts) = star.form() else { return (star, Assertion::emp()) };
+            let difficulty = |p: Assertion| match p.form() {
+                Form::PointsTo(..) => 0,
+                _ if self.footprint(p).is_some() => 1,
+                _ if p.is_pure() => 5,
+                Form::Not(_)
+                | Form::Wand(..)
+                | Form::Implies(..)
+                | Form::Forall(..)
+                | Form::Has(..) => 4,
+                Form::Call(..) => 2,
+                _ => 3,
+            };
+            let first = (0..parts.len()).min_by_key(|index| difficulty(parts[*index])).unwrap_or(0);
+            let mut rest = parts.to_vec();
+            (rest.remove(first), Assertion::star(rest))
+        })
+    }
+}
+
+/// The cell that an atom or a pseudo-instruction is about.
+pub fn cell_of(p: Assertion) -> Option<Cell> {
+    match *p.form() {
+        Form::Has(a, v) | Form::PointsTo(a, v) => Some((a, v)),
+        Form::Modal(program, _) => match *program.instr() {
+            Instr::Update(a, v) => Some((a, Some(v))),
+            Instr::Clear(a) => Some((a, None)),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// Whether `p` starts with simple assignments and one more program, of which one assigns `x`.
+fn reassigns(p: Assertion, x: Var) -> bool {
+    let Form::Modal(program, post) = *p.form() else { return false };
+    program.assigns().contains(x)
+        || matches!(program.instr(), Instr::Assign(..)) && reassigns(post, x)
+}
