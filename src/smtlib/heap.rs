@@ -58,7 +58,9 @@ impl<'a> Script<'a> {
                     return Err(self.unsupported(written, "`Int` beside other sorts of location"));
                 }
                 _ => {
-                    return Err(self.unsupported(written, "a location that is `Bool` or a datatype"));
+                    return Err(
+                        self.unsupported(written, "a location that is `Bool` or a datatype")
+                    );
                 }
             }
             regions.push(Region { location, data: self.sort(data)?, tag: None });

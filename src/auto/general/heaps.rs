@@ -37,6 +37,11 @@ impl Separation {
     pub fn new(kind: Kind, heap: Term, left: Assertion, right: Assertion) -> Self {
         Self { kind, heap, left, right, instances: 0 }
     }
+
+    /// The instance under which the left side, or else the right, is about `h`.
+    fn placing(self, h: Term, on_left: bool) -> Term {
+        if on_left || self.kind == Kind::Wand { h } else { Term::app(Op::Minus, [self.heap, h]) }
+    }
 }
 
 /// For its first few instances, a plain formula names a cell as the model does. That is often the
@@ -93,10 +98,14 @@ impl Search<'_> {
     ) -> Proved<()> {
         let Separation { kind, left, right, .. } = separation;
         let Some(heap) = model.value(separation.heap) else { return Ok(()) };
-        let (witness, doubt) = match match kind {
+        let finding = match kind {
             Kind::Star => model.find_part(left, right, heap),
             Kind::Wand => model.find_extension(left, right, heap),
-        } {
+        };
+        if matches!(finding, Finding::Maybe(_) | Finding::Unseen) {
+            self.borrow_heaps(atom, separation, model)?;
+        }
+        let (witness, doubt) = match finding {
             Finding::Found(witness) => (witness, 0),
             Finding::Maybe(witness) => (witness, 2),
             Finding::Unseen | Finding::Absent => return Ok(()),
@@ -140,6 +149,42 @@ impl Search<'_> {
             self.add_instance(atom, &[term])?;
             self.separations
                 .insert(atom, Separation { instances: separation.instances + 1, ..separation });
+        }
+        Ok(())
+    }
+
+    /// Where the model cannot tell, tries the heaps that other separations have named for formulas
+    /// about the same predicates.
+    fn borrow_heaps(
+        &mut self,
+        atom: Assertion,
+        separation: Separation,
+        model: &Model,
+    ) -> Proved<()> {
+        let predicates = |p: Assertion| p.calls().into_iter().map(|(r, _)| r).collect::<Set<_>>();
+        let sides = [separation.left, separation.right].map(predicates);
+        for other in &model.witnessed {
+            let Some((named, k)) =
+                self.separations.get(other).copied().zip(self.witnesses.get(other).copied())
+            else {
+                continue;
+            };
+            let (h, k) = (named.heap, k.term());
+            let parts = match named.kind {
+                Kind::Star => [Term::app(Op::Restrict, [h, k]), Term::app(Op::Minus, [h, k])],
+                Kind::Wand => [Term::app(Op::Minus, [k, h]), Term::app(Op::Union, [h, k])],
+            };
+            for (part, p) in parts.into_iter().zip([named.left, named.right]) {
+                self.budget.spend(4)?;
+                let theirs = predicates(p);
+                for (side, ours) in sides.iter().enumerate() {
+                    let generation =
+                        self.ground.generation_of(atom).max(self.ground.generation_of(*other));
+                    if !ours.is_disjoint(&theirs) && self.admit(generation + 3) {
+                        self.add_instance(atom, &[separation.placing(part, side == 0)])?;
+                    }
+                }
+            }
         }
         Ok(())
     }
@@ -297,11 +342,7 @@ fn bases(separation: Separation, heap: Val, witness: Val, model: &mut Model) -> 
         let together =
             one_each.filter_map(|claim| claim.heap).reduce(|h, k| Term::app(Op::Union, [h, k]));
         for h in together.into_iter().chain(used.iter().filter_map(|claim| claim.heap)) {
-            bases.insert(if is_left || kind == Kind::Wand {
-                h
-            } else {
-                Term::app(Op::Minus, [separation.heap, h])
-            });
+            bases.insert(separation.placing(h, is_left));
         }
     }
     bases

@@ -10,7 +10,7 @@ use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 
 /// The free data variables at the places where definitions recurse, the likeliest first.
-pub fn subjects(goal: Assertion) -> Vec<Var> {
+fn subjects(goal: Assertion) -> Vec<Var> {
     let (mut found, mut passed) = (Set::default(), FxHashSet::default());
     let (mut seen, mut seen_terms) = (FxHashSet::default(), FxHashSet::default());
     let (mut pending, mut terms): (_, Vec<Term>) = (vec![goal], Vec::new());
@@ -49,7 +49,7 @@ pub fn subjects(goal: Assertion) -> Vec<Var> {
 
 /// Proves `goal` by induction on `x`, for all values of its other variables, with `prove` for the
 /// cases.
-pub fn induct(goal: Assertion, x: Var, prove: impl FnOnce(Assertion) -> Proved) -> Proved {
+fn induct(goal: Assertion, x: Var, prove: impl FnOnce(Assertion) -> Proved) -> Proved {
     let others: Vec<Var> = goal.free().iter().filter(|y| *y != x).collect();
     let claim = others.iter().rev().fold(goal, |p, y| Assertion::forall(*y, p));
     let rule = Theorem::structural_induction(x, claim)?;
@@ -60,10 +60,20 @@ pub fn induct(goal: Assertion, x: Var, prove: impl FnOnce(Assertion) -> Proved) 
     Ok([x].into_iter().chain(others).try_fold(general, specialise)?)
 }
 
-/// Tries each subject on an equal share of the budget.
-pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
+pub fn invites_induction(goal: Assertion) -> bool {
+    match *goal.form() {
+        Form::Forall(_, body) => invites_induction(body),
+        _ => !subjects(goal).is_empty(),
+    }
+}
+
+/// Tries each variable that is recursed on, with an equal share of the budget.
+pub fn by_induction(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
     if let Form::Forall(x, body) = *goal.form() {
-        return Ok(generalize(&prove(body, hints, budget)?, &[x])?);
+        return match by_induction(body, hints, budget) {
+            Err(Failure::Stuck(_)) => Err(Failure::Stuck(goal)),
+            result => Ok(generalize(&result?, &[x])?),
+        };
     }
     let subjects = subjects(goal);
     for (index, x) in subjects.iter().enumerate() {

@@ -79,6 +79,8 @@ pub struct Model<'a> {
     pub built: FxHashMap<Val, (Constructor, Vec<Val>)>,
     pub types: FxHashMap<Val, Data>,
     pub claims: Map<Subject, Vec<Claim>>,
+    /// The relevant quantifiers that have witnesses.
+    pub witnessed: Vec<Assertion>,
     /// The variables that are bound here, innermost last.
     pub env: Vec<(Var, Val)>,
     pub depth: usize,
@@ -114,6 +116,7 @@ impl<'a> Model<'a> {
             built: FxHashMap::default(),
             types: FxHashMap::default(),
             claims: Map::default(),
+            witnessed: Vec::new(),
             env: Vec::new(),
             depth: 0,
             trusting: true,
@@ -189,6 +192,9 @@ impl<'a> Model<'a> {
     }
 
     fn claim(&mut self, atom: Assertion, truth: bool) {
+        if matches!((atom.form(), truth), (Form::Forall(..), false) | (Form::Exists(..), true)) {
+            self.witnessed.push(atom);
+        }
         let (heap, p) = match *atom.form() {
             Form::At(h, p) => (Some(h), p),
             _ => (None, atom),

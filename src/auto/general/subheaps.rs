@@ -74,13 +74,14 @@ impl Model<'_> {
             let serves = model.both((p, part), q, true, |model| model.filter(heap, part, false));
             finding.note(part, serves) && model.fuel > 0
         };
-        let listing = self.list(p, Region::Within(heap)).or_else(|| {
-            let Listing { heaps, complete } = self.list(q, Region::Within(heap))?;
-            Some(Listing {
-                heaps: heaps.into_iter().map(|rest| self.filter(heap, rest, false)).collect(),
-                complete,
-            })
-        });
+        let mut listing = self.list(p, Region::Within(heap));
+        if listing.as_ref().is_none_or(|listing| !listing.complete)
+            && let Some(Listing { heaps, complete }) = self.list(q, Region::Within(heap))
+        {
+            let listing = listing.get_or_insert(Listing::of([]));
+            listing.heaps.extend(heaps.into_iter().map(|rest| self.filter(heap, rest, false)));
+            listing.complete = complete;
+        }
         let complete = listing.as_ref().is_none_or(|listing| listing.complete);
         match listing {
             Some(listing) => drop(listing.heaps.into_iter().all(|part| attempt(self, part))),

@@ -224,24 +224,20 @@ impl Arithmetic {
         let fraction =
             self.unknowns.values().copied().find(|x| !self.simplex.value(*x).is_int())?;
         self.branches += 1;
-        // Equations decide which directions are open at all. Now and then the other tight
-        // constraints count too, which cuts off a vertex that lies between lattice planes.
-        let levels: &[usize] = if self.branches.is_multiple_of(3) { &[2, 1] } else { &[2] };
+        // Equations decide which directions are open at all. Every other time the other tight
+        // constraints count too, the narrowest first, which cuts off a vertex between lattice planes.
         let singles = self.unknowns.values().map(|x| (vec![(*x, Int::ONE)], *x));
-        let all: Vec<_> =
-            singles.chain(self.slacks.iter().map(|(sum, x)| (sum.clone(), *x))).collect();
-        let at = |level: &usize| {
-            let tight = all.iter().filter(|(_, x)| self.simplex.tightness(*x) == *level);
-            tight
-                .map(|(sum, _)| Linear { sum: sum.clone(), constant: Int::ZERO })
-                .collect::<Vec<_>>()
-        };
+        let all = self.slacks.iter().map(|(sum, x)| (sum.clone(), *x)).chain(singles);
+        let mut tight: Vec<_> =
+            all.filter_map(|(sum, x)| Some((self.simplex.slack(x)?, sum))).collect();
+        tight.retain(|(width, _)| self.branches.is_multiple_of(2) || *width == Some(RBig::ZERO));
+        tight.sort_by_cached_key(|(width, _)| (width.is_none(), width.clone()));
+        let constraints = tight.into_iter().map(|(_, sum)| Linear { sum, constant: Int::ZERO });
         let value = |form: &Linear| {
             form.sum.iter().fold(RBig::ZERO, |sum, (x, c)| sum + self.simplex.value(*x) * c)
         };
-        let form =
-            lattice::direction(levels.iter().flat_map(at).collect(), |form| !value(form).is_int())
-                .unwrap_or(Linear { sum: vec![(fraction, Int::ONE)], constant: Int::ZERO });
+        let form = lattice::direction(constraints.collect(), |form| !value(form).is_int())
+            .unwrap_or(Linear { sum: vec![(fraction, Int::ONE)], constant: Int::ZERO });
         let products: FxHashMap<Column, &Vec<Term>> =
             self.unknowns.iter().map(|(p, x)| (*x, p)).collect();
         let summand = |(x, c): &(Column, Int)| {

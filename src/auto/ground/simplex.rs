@@ -114,14 +114,11 @@ impl<R: Copy> Simplex<R> {
         &self.variables[x].value
     }
 
-    /// At how many of its two bounds the variable stands.
-    pub fn tightness(&self, x: Column) -> usize {
-        self.variables[x]
-            .bounds
-            .iter()
-            .flatten()
-            .filter(|(bound, _)| bound == self.value(x))
-            .count()
+    /// If the variable stands at a bound, how far off the other is, where `None` is unbounded.
+    pub fn slack(&self, x: Column) -> Option<Option<RBig>> {
+        let [lower, upper] =
+            self.variables[x].bounds.each_ref().map(|it| it.as_ref().map(|(bound, _)| bound));
+        [lower, upper].contains(&Some(self.value(x))).then(|| Some(upper? - lower?))
     }
 
     fn bound(&self, x: Column, side: Side) -> Option<&(RBig, R)> {
