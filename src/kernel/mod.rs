@@ -13,6 +13,8 @@ mod heaps;
 mod modalities;
 mod predicates;
 mod separation;
+#[cfg(test)]
+mod tests;
 mod theorem;
 
 pub use arithmetic::{Combination, Polynomial};

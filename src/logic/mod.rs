@@ -14,6 +14,8 @@ mod program;
 mod statement;
 mod subst;
 mod term;
+#[cfg(test)]
+pub(crate) mod tests;
 mod var;
 
 pub use assertion::{Assertion, Form};

@@ -98,7 +98,11 @@ pub(super) fn foreign_item(word: &str) -> Option<&'static str> {
 }
 
 /// The error for text that should start an item.
-pub(super) fn not_an_item(cursor: &Cursor) -> Diagnostic {
+pub fn not_an_item(text: &Span) -> Diagnostic {
+    let cursor = &match Cursor::new(text) {
+        Ok(cursor) => cursor,
+        Err(error) => return error,
+    };
     let error = unexpected(cursor, "an item", &[]);
     let word = cursor.peek().unwrap_or_default();
     match (foreign_item(word), suggest(word, ITEMS)) {
@@ -140,7 +144,9 @@ pub(super) fn syntax_error(start: &Cursor, failure: &Failure) -> Diagnostic {
 /// The error for a next token that is none of `expected`.
 pub(super) fn none_of(cursor: &Cursor, expected: &[Expected]) -> Diagnostic {
     let after_term = cursor.behind().last().is_some_and(|t| t.joins_terms() || t.is(":="));
+    let after_skip = cursor.behind().last().is_some_and(|t| t.is("skip"));
     let describe = |expected: &Expected| match *expected {
+        Expected::Token(":=") if after_skip => None,
         Expected::Token(spelling) => Some(format!("`{spelling}`")),
         Expected::Class(OPERAND) if after_term => Some("a term".into()),
         Expected::Class(class) => Some(class.into()),
@@ -204,6 +210,9 @@ fn advice(cursor: &Cursor, expected: &[Expected]) -> Option<String> {
         }
         (_, "Proof", _) | (_, ".", "Proof") | (_, "begin", _) => {
             "write `proof`, one tactic a line, and `qed`, with no full stops"
+        }
+        (_, "/" | ".", _) if matches!(cursor.behind(), [.., keyword, _] if keyword.is("import")) => {
+            "a path goes in double quotes: `import \"my/lemmas.dslp\"`"
         }
         (_, "Qed", _) => "write `qed`",
         (_, ".", _) if !next_adjoins(cursor) => "leave out the full stop",

@@ -212,7 +212,7 @@ fn prefix(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rule<Pi
         "-" => Some(Prefix::Minus),
         _ => None,
     });
-    let open = such_that(Expected::Optional, |token| token.is("[") && token.opens);
+    let open = such_that(Expected::Optional, |token| token.is("[") && token.marked);
     let modality = program.clone().delimited_by(open, just("]")).map(Prefix::Modality).boxed();
     let quantifier = token(Expected::Optional, |token, _| match token.spelling {
         "forall" => Some(Quantifier::Forall),
@@ -248,7 +248,7 @@ fn operand(expression: &Rule<Expression>) -> Rule<Expression> {
     let global = word(Expected::Optional, Token::is_name).then_ignore(quiet(":=")).or_not();
     let argument =
         global.then(expression.clone()).map(|(global, value)| Argument { global, value });
-    let named = word(Expected::Optional, |token| token.is_name() && !token.opens)
+    let named = word(Expected::Optional, |token| token.is_name() && !token.marked)
         .then(arguments(argument.boxed()).or_not())
         .map(|(name, arguments)| match arguments {
             Some(arguments) => Shape::Call(name, arguments),
@@ -256,11 +256,11 @@ fn operand(expression: &Rule<Expression>) -> Rule<Expression> {
         });
     let several = |at_least| separated(expression.clone(), just(","), at_least);
     let parenthesised = several(1).delimited_by(quiet("("), just(")")).map(Shape::Group);
-    let open = such_that(Expected::Optional, |token| token.is("[") && !token.opens);
+    let open = such_that(Expected::Optional, |token| token.is("[") && !token.marked);
     let list = several(0).delimited_by(open, just("]")).map(Shape::List);
     let arm = group((expression.clone(), just("=>"), expression.clone()))
         .map(|(pattern, (), body)| Arm { pattern, body });
-    let keyword = such_that(Expected::Optional, |token| token.is("match") && token.opens);
+    let keyword = such_that(Expected::Optional, |token| token.is("match") && token.marked);
     let cases = group((
         expression.clone().delimited_by(keyword, just("with")),
         quiet("|").or_not(),

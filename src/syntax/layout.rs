@@ -7,8 +7,8 @@ use super::lexer::lex;
 use super::script::stops_short;
 use super::token::{Flaw, ITEMS, Kind, Token};
 
-/// Marks the `[` of each modality and each `match` that is no name, and reads `-` as `_` where it
-/// is the contents of a cell.
+/// Marks the `[` of each modality and the keywords that cannot be names where they stand, and
+/// reads `-` as `_` where it is the contents of a cell.
 pub(super) fn disambiguate(tokens: &mut [Token]) {
     let mut open: Vec<usize> = Vec::new();
     for index in 0..tokens.len() {
@@ -23,11 +23,11 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
                 let before = start.checked_sub(1).map(|i| tokens[i]);
                 let is_term =
                     start + 1 == index || before.is_some_and(|t| t.joins_terms() || t.is(":="));
-                tokens[start].opens |= tokens[start].is("[") && operand_follows && !is_term;
+                tokens[start].marked |= tokens[start].is("[") && operand_follows && !is_term;
             }
             ":=" | ";" | "while" => {
                 if let Some(&start) = open.last() {
-                    tokens[start].opens |= tokens[start].is("[");
+                    tokens[start].marked |= tokens[start].is("[");
                 }
             }
             "-" if previous.is_some_and(|t| t.is_pointer() || t.is("(") || t.is(",")) => {
@@ -35,9 +35,16 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
                     tokens[index].spelling = "_";
                 }
             }
+            "proof" | "qed" => {
+                let alone = token.starts_line && next.is_none_or(|next| next.starts_line);
+                tokens[index].marked = alone && previous.is_some();
+            }
+            "by" => {
+                tokens[index].marked = operand_follows && next.is_some_and(|t| t.kind == Kind::Word)
+            }
             "match" => {
                 let is_call = next.is_some_and(|t| t.is("(") && t.start == token.end);
-                tokens[index].opens =
+                tokens[index].marked =
                     operand_follows && !is_call && !next.is_some_and(|t| t.is("-"));
             }
             _ => {}

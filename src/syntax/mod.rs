@@ -24,6 +24,7 @@ mod tests;
 mod token;
 mod tree;
 
+pub use complaints::not_an_item;
 pub use cursor::Cursor;
 pub use diagnostic::{Diagnostic, Source, Span};
 pub use elaborate::Origins;

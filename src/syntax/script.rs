@@ -132,7 +132,7 @@ fn stretches(span: &Span) -> Vec<Cursor> {
 fn item(cursor: &mut Cursor, whole: bool) -> Result<Item, Diagnostic> {
     let start = cursor.span();
     if !cursor.peek().is_some_and(|word| ITEMS.contains(&word)) {
-        return Err(not_an_item(cursor));
+        return Err(not_an_item(&cursor.remainder()));
     }
     let (mut kind, mut expected) =
         cursor.parse(|grammar| &grammar.item).map_err(|failure| syntax_error(cursor, &failure))?;

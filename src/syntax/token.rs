@@ -30,8 +30,8 @@ pub(super) struct Token {
     pub start: usize,
     pub end: usize,
     pub starts_line: bool,
-    /// Whether this `[` opens a modality, or this `match` a case analysis.
-    pub opens: bool,
+    /// Whether this `[` opens a modality, or this word is a keyword and no name.
+    pub marked: bool,
 }
 
 /// The words that are never names.

@@ -1,6 +1,6 @@
 //! The second pass: one node of the logic for each draft, parts first.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::draft::{Draft, Drafts, Id};
 use super::{Origins, Result, expansion};
@@ -60,12 +60,13 @@ impl Drafts {
                 taken.insert(name);
             }
         }
-        let mut suffix = 0;
+        let mut suffixes: FxHashMap<String, usize> = FxHashMap::default();
         let mut variable = |draft: &Draft, sort| {
             let Draft::Variable { name, fresh } = draft else { return None };
             let mut chosen = name.clone();
             while *fresh && taken.contains(chosen.as_str()) {
-                suffix += 1;
+                let suffix = suffixes.entry(name.clone()).or_default();
+                *suffix += 1;
                 chosen = format!("{name}{suffix}");
             }
             let x = Var::new(&chosen, sort);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::expression::Value;
-use super::{Draft, Elaborator, Id, Result, check_arity, unknown};
+use super::{Draft, Elaborator, Id, Result, check_arity, sort_name, unknown};
 use crate::logic::{Connective, Constructor, Op, Rel, Sort};
 use crate::syntax::tree::{Arm, Infix, Piece, Quantifier, Shape};
 use crate::syntax::{Diagnostic, Expression, Name, Span, Symbol};
@@ -157,7 +157,7 @@ impl Elaborator<'_> {
             let id = match name {
                 Some(name) => self.drafts.variable(&name.text, Some(*sort), &name.span),
                 None => self.drafts.variable(
-                    if *sort == Sort::Int { "a" } else { "r" },
+                    if *sort == Sort::Int { "a" } else { sort_name(*sort) },
                     Some(*sort),
                     span,
                 ),
@@ -181,9 +181,14 @@ impl Elaborator<'_> {
         let outer = used.filter_map(|id| self.drafts.name(*id)).map(str::to_owned).collect();
         let mut disjuncts = Vec::new();
         for case in self.arms(&subject, arms, &outer, span)? {
-            let body = self.as_assertion(&case.body).map_err(|error| {
-                error.note("a `match` gives a term only as the whole body of a `fun`")
-            })?;
+            if case.body.is_term() {
+                return Err(Diagnostic::new(
+                    "a `match` gives a term only as the whole body of a `fun`",
+                )
+                .at(&case.body.span, "this arm is a term, and not an assertion")
+                .help("define a `fun` for it, and call that"));
+            }
+            let body = self.as_assertion(&case.body)?;
             let equation =
                 self.drafts.add(Draft::Compare(Rel::Eq), vec![term, case.pattern], span)?;
             let both = self.drafts.connect(Connective::And, vec![equation, body], span)?;

@@ -83,7 +83,7 @@ impl Elaborator<'_> {
         let x = self.variable(&target.text, &target.span);
         match &value.shape {
             Shape::List(address) if address.len() == 1 => {
-                self.drafts.require(x, Sort::Int, &target.span).map_err(|error| {
+                self.drafts.require(x, Sort::Int, span).map_err(|error| {
                     error.help("`x := [e]` is a look-up; the sequence of one element is `e :: []`")
                 })?;
                 let parts = vec![x, self.address(&address[0])?];

@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
-use super::expression::{Meaning, Value};
+use super::expression::{LOOK_UP, Meaning, Value};
 use super::{Draft, Elaborator, Id, Result};
 use crate::logic::{Connective, Int, Op, Rel, Sort};
 use crate::syntax::complaints::{excerpt, too_deep};
@@ -378,7 +378,9 @@ impl Elaborator<'_> {
         }
         let (a, b) = (left.term()?, right.term()?);
         if rel == Rel::Eq {
-            self.drafts.unify(a, b, &right.span)?;
+            self.drafts.unify(a, b, &right.span).map_err(|error| {
+                if left.bracketed || right.bracketed { error.help(LOOK_UP) } else { error }
+            })?;
         } else {
             self.of_sort(left, Sort::Int).and(self.of_sort(right, Sort::Int))?;
         }

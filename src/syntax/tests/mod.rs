@@ -1,6 +1,11 @@
+mod errors;
+mod files;
+mod limits;
 mod printing;
+mod reading;
+mod scripts;
 
-use super::Printer;
+use super::{Diagnostic, ItemKind, Printer, Source, parse_script, testing};
 
 /// Sequences, trees and some predicates.
 const DEFINITIONS: &str = "
@@ -24,4 +29,19 @@ program push(x, v) := x := new(v, x)
 
 fn printer(unicode: bool, width: usize) -> Printer {
     Printer { unicode, width, limit: usize::MAX, ..Printer::default() }
+}
+
+/// Every error of a script that follows [`DEFINITIONS`], which it may hide.
+fn errors_of(text: &str) -> Vec<Diagnostic> {
+    let mut scope = super::Scope::default();
+    scope.import(&testing::scope(DEFINITIONS));
+    let (items, mut errors) = parse_script(&Source::new("test", text));
+    for item in &items {
+        errors.extend(scope.declare(item).err());
+        if let ItemKind::Theorem { statement, .. } | ItemKind::Refute { statement, .. } = &item.kind
+        {
+            errors.extend(scope.statement(statement, &[]).err());
+        }
+    }
+    errors
 }

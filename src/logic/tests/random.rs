@@ -1,0 +1,215 @@
+//! Seeded random terms, assertions and programs, over few variables so that they often clash.
+
+use crate::logic::{Assertion, Connective, Instr, Op, Predicate, Program, Rel, Sort, Term, Var};
+
+pub const RELATIONS: [Rel; 5] = [Rel::Eq, Rel::Lt, Rel::Le, Rel::Gt, Rel::Ge];
+
+pub struct Random {
+    state: u64,
+    /// At least one of each sort that `operators` and `predicates` take.
+    pub variables: Vec<Var>,
+    /// Arithmetic, constructors and functions.
+    pub operators: Vec<Op>,
+    pub predicates: Vec<Predicate>,
+}
+
+impl Random {
+    /// Linear terms over `x`, `y` and `x1`, the name that renaming `x` tries first.
+    pub fn new(seed: u64) -> Self {
+        let variables = ["x", "y", "x1"].map(Var::int).into();
+        Self { state: seed, variables, operators: vec![Op::Add, Op::Sub], predicates: Vec::new() }
+    }
+
+    /// By SplitMix64.
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let z = (self.state ^ (self.state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((z ^ (z >> 31)) % bound as u64) as usize
+    }
+
+    pub fn one_in(&mut self, chances: usize) -> bool {
+        self.below(chances) == 0
+    }
+
+    pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())].clone()
+    }
+
+    /// A variable of any sort.
+    pub fn any_variable(&mut self) -> Var {
+        self.pick(&self.variables.clone())
+    }
+
+    pub fn variable_of(&mut self, sort: Sort) -> Var {
+        let suitable: Vec<Var> =
+            self.variables.iter().copied().filter(|x| x.sort() == sort).collect();
+        self.pick(&suitable)
+    }
+
+    pub fn variable(&mut self) -> Var {
+        self.variable_of(Sort::Int)
+    }
+
+    /// An integer, most often a variable or a small numeral.
+    pub fn term(&mut self) -> Term {
+        self.term_of(Sort::Int, 2)
+    }
+
+    pub fn term_of(&mut self, sort: Sort, depth: usize) -> Term {
+        let gives = |op: &Op| match *op {
+            Op::Constructor(c) => sort == Sort::Data(c.data()),
+            Op::Function(f) => sort == f.result(),
+            Op::If(_) => sort != Sort::Heap,
+            Op::Empty | Op::Update | Op::Clear | Op::Union | Op::Restrict | Op::Minus => {
+                sort == Sort::Heap
+            }
+            _ => sort == Sort::Int,
+        };
+        let operators: Vec<Op> = self.operators.iter().copied().filter(gives).collect();
+        let leaf = if sort == Sort::Int { !self.one_in(4) } else { self.one_in(3) };
+        if depth == 0 || operators.is_empty() || leaf {
+            return match sort {
+                Sort::Int if self.one_in(4) => Term::num(self.pick(&[0, 0, 1, 1, 2, -1])),
+                _ => self.variable_of(sort).term(),
+            };
+        }
+        let op = self.pick(&operators);
+        let sorts = match op {
+            Op::Div | Op::Mod => {
+                return Term::app(
+                    op,
+                    [self.term_of(sort, depth - 1), Term::num(1 + self.below(3))],
+                );
+            }
+            Op::Add | Op::Sub | Op::Mul => vec![Sort::Int; 2],
+            Op::Neg => vec![Sort::Int],
+            Op::If(_) => vec![Sort::Int, Sort::Int, sort, sort],
+            Op::Constructor(c) => c.fields().to_vec(),
+            Op::Function(f) => f.params().to_vec(),
+            Op::Empty => Vec::new(),
+            Op::Update => vec![Sort::Heap, Sort::Int, Sort::Int],
+            Op::Clear | Op::Read => vec![Sort::Heap, Sort::Int],
+            Op::Union | Op::Restrict | Op::Minus => vec![Sort::Heap; 2],
+        };
+        Term::app(
+            op,
+            sorts.into_iter().map(|sort| self.term_of(sort, depth - 1)).collect::<Vec<_>>(),
+        )
+    }
+
+    /// The contents of a cell, or `_`.
+    pub fn contents(&mut self) -> Option<Term> {
+        (!self.one_in(3)).then(|| self.term())
+    }
+
+    pub fn comparison(&mut self) -> Assertion {
+        let sort = self.any_variable().sort();
+        let rel = if sort != Sort::Int || self.one_in(2) { Rel::Eq } else { self.pick(&RELATIONS) };
+        Assertion::compare(rel, self.term_of(sort, 2), self.term_of(sort, 2))
+    }
+
+    pub fn guard(&mut self) -> Assertion {
+        match self.below(8) {
+            0 => !self.guard(),
+            1 => Assertion::and([self.comparison(), self.guard()]),
+            2 => Assertion::or([self.comparison(), self.guard()]),
+            _ => self.comparison(),
+        }
+    }
+
+    pub fn atom(&mut self) -> Assertion {
+        match self.below(12) {
+            0 => Assertion::truth(self.one_in(2)),
+            1 => Assertion::emp(),
+            2..=4 => Assertion::has(self.term(), self.contents()),
+            5 | 6 => Assertion::points_to(self.term(), self.contents()),
+            7 | 8 if !self.predicates.is_empty() => {
+                let r = self.pick(&self.predicates.clone());
+                Assertion::call(
+                    r,
+                    r.sorts().iter().map(|sort| self.term_of(*sort, 1)).collect::<Vec<_>>(),
+                )
+            }
+            _ => self.comparison(),
+        }
+    }
+
+    /// A connective, and how many parts to give it.
+    pub fn connective(&mut self) -> (Connective, usize) {
+        let flat = if self.one_in(5) { 3 } else { 2 };
+        match self.below(13) {
+            0 | 1 => (Connective::Not, 1),
+            2 => (Connective::And, flat),
+            3 => (Connective::Or, flat),
+            4 | 5 => (Connective::Star, flat),
+            6 => (Connective::Implies, 2),
+            7 => (Connective::Wand, 2),
+            8 => (Connective::Iff, 2),
+            9 => (Connective::Forall(self.any_variable()), 1),
+            10 => (Connective::Exists(self.any_variable()), 1),
+            11 if self.variables.iter().any(|x| x.sort() == Sort::Heap) => {
+                (Connective::At(self.term_of(Sort::Heap, 1)), 1)
+            }
+            _ => (Connective::Modal(self.program(1)), 1),
+        }
+    }
+
+    pub fn assertion(&mut self, depth: usize) -> Assertion {
+        if depth == 0 || self.one_in(4) {
+            return self.atom();
+        }
+        if self.one_in(12) {
+            let (address, cells) = (self.term(), 2 + self.below(2));
+            let cells =
+                (0..cells).map(|i| (address.offset(i), self.contents())).collect::<Vec<_>>();
+            return match self.below(2) {
+                0 => Assertion::star(cells.into_iter().map(|(a, v)| Assertion::points_to(a, v))),
+                _ => Assertion::and(cells.into_iter().map(|(a, v)| Assertion::has(a, v))),
+            };
+        }
+        let (connective, parts) = self.connective();
+        let parts: Vec<Assertion> = (0..parts).map(|_| self.assertion(depth - 1)).collect();
+        connective.apply(&parts).unwrap()
+    }
+
+    pub fn instruction(&mut self) -> Program {
+        Program::new(match self.below(12) {
+            0 => Instr::Skip,
+            1 | 2 => Instr::Lookup(self.variable(), self.term()),
+            3 => Instr::Mutate(self.term(), self.term()),
+            4 => Instr::Cons(self.variable(), (0..=self.below(2)).map(|_| self.term()).collect()),
+            5 => Instr::Dispose(self.term()),
+            6 => Instr::Update(self.term(), self.term()),
+            7 => Instr::Clear(self.term()),
+            8 => Instr::Assume(self.guard()),
+            _ => {
+                let x = Some(self.any_variable()).filter(|x| x.sort() != Sort::Heap);
+                let x = x.unwrap_or_else(|| self.variable());
+                Instr::Assign(x, self.term_of(x.sort(), 2))
+            }
+        })
+    }
+
+    /// A loop that usually ends soon.
+    pub fn repetition(&mut self, depth: usize) -> Program {
+        let x = self.variable();
+        let guard = Assertion::compare(Rel::Lt, x.term(), self.term_of(Sort::Int, 0));
+        let step = Program::new(Instr::Assign(x, x.term().offset(1)));
+        let invariant = self.one_in(2).then(|| self.assertion(depth));
+        Program::new(Instr::While(guard, invariant, Program::seq([self.program(depth), step])))
+    }
+
+    pub fn program(&mut self, depth: usize) -> Program {
+        match if depth == 0 { 9 } else { self.below(10) } {
+            0..=2 => Program::seq([self.program(depth - 1), self.program(depth - 1)]),
+            3 => Program::new(Instr::If(
+                self.guard(),
+                self.program(depth - 1),
+                self.program(depth - 1),
+            )),
+            4 => self.repetition(depth - 1),
+            _ => self.instruction(),
+        }
+    }
+}

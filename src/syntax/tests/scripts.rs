@@ -1,0 +1,140 @@
+use crate::syntax::testing::span;
+use crate::syntax::{
+    ItemKind, ProofText, StepKind, continues, is_incomplete, parse_script, parse_steps,
+};
+
+const SCRIPT: &str = "
+import lists import \"my/lemmas.dslp\"
+pred even(x) := odd(x)
+with odd(x) := even(x)
+tactic finish(h) := simp;
+  apply h
+theorem one:
+  { emp }
+  data := 1;
+  pred := 2
+  { emp }
+  by auto
+theorem two: x = 1
+  -> x = 1
+proof // a comment
+  have h: forall y.
+    x = y ||
+    x != y by auto
+  consequence (x = 1
+  ) frame x |-> -
+  exists x.
+  frame emp
+    * emp
+qed
+theorem three: true
+wp
+simp qed
+theorem four: true proof auto
+refute five: false";
+
+#[test]
+fn finds_items_and_tactics() {
+    let (items, errors) = parse_script(&span(SCRIPT).source);
+    assert_eq!((items.len(), errors), (9, Vec::new()));
+    let proofs: Vec<(Vec<&str>, bool)> = (items.iter())
+        .filter_map(|item| match &item.kind {
+            ItemKind::Tactic { body, .. }
+            | ItemKind::Theorem { proof: ProofText::By(body), .. } => {
+                Some((vec![body.text()], true))
+            }
+            ItemKind::Theorem { proof: ProofText::Block { tactics, qed }, .. } => {
+                Some((tactics.iter().map(|tactic| tactic.text()).collect(), qed.is_some()))
+            }
+            _ => None,
+        })
+        .collect();
+    let two = vec![
+        "have h: forall y.\n    x = y ||\n    x != y by auto",
+        "consequence (x = 1\n  ) frame x |-> -",
+        "exists x.",
+        "frame emp\n    * emp",
+    ];
+    let expected = [
+        (vec!["simp;\n  apply h"], true),
+        (vec!["auto"], true),
+        (two, true),
+        (vec!["wp", "simp"], true),
+        (vec!["auto"], false),
+    ];
+    assert_eq!(proofs, expected);
+}
+
+/// One letter for each step.
+fn steps(text: &str) -> String {
+    let letter = |kind: &StepKind| match kind {
+        StepKind::Item(_) => 'I',
+        StepKind::Proof => 'P',
+        StepKind::Tactic => 't',
+        StepKind::Qed => 'Q',
+        StepKind::Broken(_) => '!',
+    };
+    parse_steps(&span(text)).iter().map(|step| letter(&step.kind)).collect()
+}
+
+#[test]
+fn steps_may_start_in_the_middle_of_a_proof() {
+    assert_eq!(steps(SCRIPT), "IIIIIIPttttQIttQIPtI");
+    assert_eq!(
+        steps("simp\nfoo \u{1}\n(auto\nqed\ntheorem t: x =\nproof\nauto\nqed\npred p"),
+        "t!tQ!I"
+    );
+    assert_eq!(steps("theorem t: true\nProof.\nauto\nQed."), "I!t!");
+    assert_eq!(steps(" // nothing"), "");
+}
+
+#[test]
+fn an_error_costs_one_item() {
+    let text = "theorem a: (((x by auto\ntheorem b: true by auto\npred p(x := 1\nlemma c: true\nrefute d: false";
+    let (items, errors) = parse_script(&span(text).source);
+    assert_eq!(
+        items.iter().map(|item| &item.span.text()[..9]).collect::<Vec<_>>(),
+        ["theorem b", "refute d:"]
+    );
+    assert_eq!(errors.len(), 3);
+}
+
+#[test]
+fn tells_when_input_goes_on() {
+    let incomplete = [
+        "theorem t:",
+        "theorem",
+        "theorem t: { emp }",
+        "theorem t: { emp } while x < 1",
+        "theorem t: x = 1 &&",
+        "theorem t: true by",
+        "theorem t: true /* note",
+        "pred p(x) :=",
+        "data t := A |",
+        "tactic t :=",
+        "fun f(xs) := match xs with",
+        "program p := skip;",
+        "frame (x",
+        "have h: forall x.",
+        "wp;",
+    ];
+    let complete = [
+        "theorem t: true",
+        "theorem t: x |-> -",
+        "theorem t: ) &&",
+        "pred p(x)",
+        "tactic t := auto",
+        "frame x |-> -",
+        "auto.",
+        "",
+        "qed",
+    ];
+    incomplete.iter().for_each(|text| assert!(is_incomplete(text), "{text}"));
+    complete.iter().for_each(|text| assert!(!is_incomplete(text), "{text}"));
+    assert!(
+        ["  && p", "{ q }", "with odd(x) := true", "by auto", "⊢ q", "| [] => 0"]
+            .into_iter()
+            .all(continues)
+    );
+    assert!(!["wp", "theorem t: true", "", "// by", "(wp; simp)"].into_iter().any(continues));
+}
