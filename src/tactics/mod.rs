@@ -1,1 +1,37 @@
-//! tactics
+//! Goals and tactics. Untrusted: a tactic proves its goal from the goals that it leaves, in the
+//! kernel, at the moment that it runs.
+
+mod applying;
+mod arguments;
+mod assist;
+mod automation;
+mod calculi;
+mod connectives;
+mod destructuring;
+mod error;
+mod execution;
+mod framing;
+mod goal;
+mod hoare;
+mod hypotheses;
+mod induction;
+mod language;
+mod library;
+mod location;
+mod outline;
+mod proof;
+mod render;
+mod rewriting;
+mod table;
+#[cfg(test)]
+mod tests;
+mod wands;
+
+pub use assist::{Comparison, Hint, compare, hints, search};
+pub use error::TacticError;
+pub use goal::Goal;
+pub use language::Tactic;
+pub use library::{Lemma, Library};
+pub use outline::{OutlineLine, outline};
+pub use proof::{Context, Finished, Proof};
+pub use table::{Entry, TABLE};

@@ -71,6 +71,7 @@ laws! {
     HAS_GROWS(x, v): "x ~> v * true -> x ~> v";
     ALLOCATED_GROWS(x): "x ~> _ * true -> x ~> _";
     NONEMPTY_GROWS(): "!emp * true -> !emp";
+    CELL_IS_NONEMPTY(x): "x |-> _ * true -> !emp";
     CURRY(): "(p * q -* r) <-> (p -* q -* r)";
     LOCAL_MUTATION(x, e): "x |-> _ -> [[x] := e](x |-> e)";
 

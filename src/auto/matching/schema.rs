@@ -66,6 +66,21 @@ impl Schema {
         Ok(Self { open: Instance::new(theorem, 0)?, predicates, pending: Vec::new() })
     }
 
+    /// A fact about a definition: its free variables are holes, and its predicates are fixed.
+    pub fn of_definition(fact: &Theorem) -> Result<Self> {
+        Ok(Self { predicates: Vec::new(), ..Self::of_lemma(fact)? })
+    }
+
+    /// An instance that still has holes.
+    pub fn of_instance(open: Instance) -> Self {
+        Self { open, predicates: Vec::new(), pending: Vec::new() }
+    }
+
+    /// Whether every value given to [`Schema::fill`] has found its hole.
+    pub fn is_filled(&self) -> bool {
+        self.pending.is_empty()
+    }
+
     /// A hypothesis: it has holes only once its quantifiers are opened.
     pub fn of_hypothesis(p: Assertion) -> Result<Self> {
         Ok(Self {
@@ -135,6 +150,14 @@ impl Schema {
                 Instance::new(taut(given.implies(opened), &[theorem, &link])?, premises.len())?;
             Ok(Schema { open, predicates: self.predicates.clone(), pending })
         }))
+    }
+
+    /// This schema with one more premise and another conclusion, which follow by the truth tables.
+    pub fn weakened(&self, premise: Assertion, conclusion: Assertion) -> Result<Schema> {
+        let Instance { theorem, given, premises, .. } = &self.open;
+        let body = premises.iter().rev().fold(premise.implies(conclusion), |q, p| p.implies(q));
+        let open = Instance::new(taut(given.implies(body), &[theorem])?, premises.len() + 1)?;
+        Ok(Schema { open, ..self.clone() })
     }
 
     /// The instance that a match proposes.

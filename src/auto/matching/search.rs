@@ -217,6 +217,10 @@ fn programs(pattern: Program, target: Program) -> Option<Vec<Pair>> {
 }
 
 impl Bindings {
+    pub fn of(x: Var, term: Term) -> Self {
+        Self { terms: vec![(x, term)], ..Self::default() }
+    }
+
     pub fn get(&self, x: Var) -> Option<Term> {
         self.terms.iter().find(|(y, _)| *y == x).map(|(_, term)| *term)
     }

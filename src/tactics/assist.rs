@@ -1,0 +1,144 @@
+//! Help with a proof that changes nothing: hints, search, and the two calculi side by side.
+
+use super::goal::Goal;
+use super::language::Tactic;
+use super::library::{Lemma, Library};
+use super::proof::{Context, Proof};
+use super::rewriting::subterms;
+use crate::auto::calculus::{Calculus, Normalizer, Rule, nesting, size, strongest, weakest};
+use crate::auto::derived::{factors, right_side, triple_parts};
+use crate::auto::matching::{Bindings, Matcher, Place, Schema, Task};
+use crate::auto::{self, Proved, Verdict};
+use crate::budget::{Budget, Interrupt};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Form, Sort};
+use crate::syntax::{Cursor, Diagnostic, Printer, Source, Span};
+
+/// For each question here, so that the answer comes at once.
+const STEPS: u64 = auto::STEPS / 10;
+
+/// A tactic that makes progress on the first goal.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Hint {
+    pub tactic: String,
+    /// How many goals it leaves in place of that one.
+    pub goals: usize,
+}
+
+/// Those that close the goal come first.
+pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
+    let Some(goal) = proof.goals().first() else { return Vec::new() };
+    let attempt = |text: String| {
+        let tactic = Tactic::parse(&Span::whole(&Source::new("hint", text.clone())), context.library).ok()?;
+        let next = proof.apply(&tactic, context).ok().filter(|next| next.goals() != proof.goals())?;
+        Some(Hint { tactic: text, goals: next.goals().len() + 1 - proof.goals().len() })
+    };
+    let verdict = auto::decide(goal.assertion(), &[], &Budget::new(STEPS, context.interrupt));
+    let automatic = matches!(verdict, Verdict::Proved(_)).then(|| Hint { tactic: "auto".to_owned(), goals: 0 });
+    let mut hints: Vec<Hint> = candidates(goal, context.library).into_iter().filter_map(attempt).chain(automatic).collect();
+    hints.sort_by_key(|hint| hint.goals > 0);
+    hints
+}
+
+fn candidates(goal: &Goal, library: &Library) -> Vec<String> {
+    let plain = "trivial simp step wp sp frame loop conditional local normalize intro pull destruct \
+                 split left right wand_intro wand_apply subst";
+    let mut all: Vec<String> = plain.split_whitespace().map(str::to_owned).collect();
+    let mut predicates: Vec<&str> = goal.target.assertion().calls().iter().map(|(r, _)| r.name()).collect();
+    predicates.sort_unstable();
+    predicates.dedup();
+    for name in &predicates {
+        all.extend([format!("unfold {name}"), format!("fold {name}")]);
+    }
+    let given = goal.known().into_iter().flat_map(factors);
+    all.extend(given.filter_map(|p| if let Form::Call(r, _) = p.form() { Some(format!("induction {}", r.name())) } else { None }));
+    all.extend(goal.variables().into_iter().filter(|x| x.sort() != Sort::Int).map(|x| format!("induction {}", x.name())));
+    for name in goal.hypothesis_names() {
+        all.extend(["apply", "destruct", "rewrite"].map(|tactic| format!("{tactic} {name}")));
+    }
+    if goal.triple().is_none() {
+        all.extend(Rule::all().filter(|rule| matches!(rule, Rule::E(_))).map(|rule| format!("rewrite {rule}")));
+    }
+    // A lemma about abstract predicates fits almost anywhere, which is no hint.
+    let specific = |lemma: &&Lemma| {
+        let calls = lemma.statement.assertion().calls();
+        calls.iter().all(|(r, _)| !r.is_abstract()) && calls.iter().any(|(r, _)| predicates.contains(&r.name()))
+    };
+    all.extend(library.lemmas().filter(specific).map(|lemma| format!("apply {}", lemma.name)));
+    all.dedup();
+    all
+}
+
+/// The lemmas whose name contains the word, or that mention the predicate or function of that name;
+/// or those with a part that is an instance of the pattern, whose variables stand for any term.
+pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnostic> {
+    let mut cursor = Cursor::new(pattern)?;
+    if cursor.at_name() && cursor.peek_at(1).is_none() && cursor.peek() != Some("emp") {
+        let (word, _) = cursor.name()?;
+        let printer = Printer::one_line();
+        let mentions = |lemma: &&Lemma| lemma.name.contains(&word) || printer.statement(lemma.statement).contains(&format!("{word}("));
+        return Ok(library.lemmas().filter(mentions).cloned().collect());
+    }
+    let tree = cursor.assertion()?;
+    cursor.finish()?;
+    let (p, is_term) = match (library.scope.assertion(&tree, &[]), library.scope.term(&tree, &[])) {
+        (Ok(p), _) => (p, false),
+        (_, Ok(term)) => (Assertion::equal(term, term), true),
+        (Err(error), _) => return Err(error),
+    };
+    let holes = Theorem::assume(p).and_then(|p| Schema::of_lemma(&p));
+    let schema = holes.map_err(|error| Diagnostic::new(error.to_string()).at(pattern, "this pattern"))?;
+    let fits = |lemma: &&Lemma| {
+        let budget = Budget::of(STEPS);
+        let matcher = Matcher { predicates: &schema.predicates, budget: &budget };
+        let found = Place::root(lemma.statement.assertion()).search(&budget, &mut |place| {
+            let wanted = schema.open.conclusion;
+            let tasks: Vec<Task> = match wanted.terms().first().filter(|_| is_term) {
+                Some(term) => subterms(place.focus).into_iter().map(|t| Task::terms(*term, t)).collect(),
+                None => vec![Task::part_of(wanted, place.focus)],
+            };
+            Ok(tasks.into_iter().find_map(|task| matcher.solve(vec![task], Bindings::default(), &mut |_| Some(()))))
+        });
+        matches!(found, Ok(Some(())))
+    };
+    Ok(library.lemmas().filter(fits).cloned().collect())
+}
+
+/// One calculus's result for a triple.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    /// `weakest precondition` or `strongest postcondition`.
+    pub subject: &'static str,
+    /// `heap update and clear`, or `* and -*`.
+    pub calculus: &'static str,
+    pub result: Assertion,
+    pub size: u64,
+    /// Of `*` and `-*`.
+    pub nesting: u64,
+}
+
+/// The weakest precondition by each calculus, in normal form, and then for a straight-line program
+/// the strongest postcondition by each.
+pub fn compare(goal: &Goal, interrupt: &Interrupt) -> Result<Vec<Comparison>, Diagnostic> {
+    let Some((p, program, q)) = goal.triple().filter(|(_, program, _)| !program.has_loop()) else {
+        return Err(Diagnostic::new("the goal is not a triple of a program without loops"));
+    };
+    let budget = Budget::new(auto::STEPS, interrupt);
+    let normal = |p| Ok(right_side(&Normalizer::new(&|_| true, &budget).normalize(p)?)?);
+    let backward = |calculus| -> Proved<Assertion> { normal(right_side(&weakest(program, q, calculus, &budget)?)?) };
+    let forward = |calculus| {
+        let next = |p, step: &_| Ok(triple_parts(&strongest(p, *step, calculus, &budget)?)?.2);
+        program.steps().iter().try_fold(p, next).and_then(normal)
+    };
+    let mut all = Vec::new();
+    for (subject, is_backward) in [("weakest precondition", true), ("strongest postcondition", false)] {
+        for (calculus, which) in [("heap update and clear", Calculus::Modal), ("* and -*", Calculus::Standard)] {
+            match if is_backward { backward(which) } else { forward(which) } {
+                Ok(result) => all.push(Comparison { subject, calculus, result, size: size(result), nesting: nesting(result) }),
+                Err(_) if !is_backward => break,
+                Err(_) => return Err(Diagnostic::new("the weakest precondition is too large to compute")),
+            }
+        }
+    }
+    Ok(all)
+}

@@ -1,0 +1,148 @@
+//! A proof in progress: a kernel theorem that assumes the open goals.
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+use rpds::VectorSync;
+
+use super::error::{Attempt, TacticError};
+use super::goal::{Goal, Step};
+use super::language::Tactic;
+use super::library::{Lemma, Library};
+use crate::budget::{Budget, Interrupt};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Sort, Statement, Term};
+use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span};
+
+/// The steps that one line of tactics may take, apart from what `auto` spends.
+const STEPS_PER_LINE: u64 = 6_000_000;
+
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub library: &'a Library,
+    pub printer: &'a Printer,
+    pub interrupt: &'a Interrupt,
+}
+
+/// Persistent: a tactic gives a new proof, and leaves this one as it was.
+#[derive(Clone, Debug)]
+pub struct Proof {
+    statement: Statement,
+    origins: Arc<Origins>,
+    /// Missing until the first tactic has run.
+    theorem: Option<Theorem>,
+    goals: Arc<[Goal]>,
+    lemmas: VectorSync<Lemma>,
+    sorries: VectorSync<(Assertion, Span)>,
+    notes: Arc<[String]>,
+}
+
+/// A proof with no goal left. Its theorem assumes the lemmas, and whatever `sorry` skipped.
+#[derive(Clone, Debug)]
+pub struct Finished {
+    pub theorem: Theorem,
+    pub lemmas: Vec<Lemma>,
+    pub sorries: Vec<Span>,
+}
+
+/// One line of tactics, as it runs.
+pub(super) struct Run<'a> {
+    pub library: &'a Library,
+    pub printer: &'a Printer,
+    pub interrupt: &'a Interrupt,
+    pub statement: Statement,
+    pub origins: &'a Origins,
+    pub budget: Budget,
+    /// How many tactics are running within one another.
+    pub depth: Cell<usize>,
+    pub lemmas: RefCell<Vec<Lemma>>,
+    pub sorries: RefCell<Vec<(Assertion, Span)>>,
+    pub notes: RefCell<Vec<String>>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(statement: Statement, origins: &'a Origins, context: &Context<'a>) -> Self {
+        let Context { library, printer, interrupt } = *context;
+        let budget = Budget::new(STEPS_PER_LINE, interrupt);
+        let (depth, lemmas, sorries, notes) = Default::default();
+        Self { library, printer, interrupt, statement, origins, budget, depth, lemmas, sorries, notes }
+    }
+
+    pub fn assertion(&self, tree: &Expression, goal: &Goal) -> Attempt<Assertion> {
+        Ok(self.library.scope.assertion(tree, &goal.variables())?)
+    }
+
+    pub fn term(&self, tree: &Expression, goal: &Goal, sort: Sort) -> Attempt<Term> {
+        Ok(self.library.scope.term_of(tree, &goal.variables(), sort)?)
+    }
+
+    /// The lemma as an assumption, noted so that it is discharged in the end.
+    pub fn assume(&self, lemma: &Lemma) -> Attempt<Theorem> {
+        self.lemmas.borrow_mut().push(lemma.clone());
+        Ok(Theorem::assume(lemma.statement.assertion())?)
+    }
+
+    /// A formula for a message.
+    pub fn show(&self, p: Assertion) -> String {
+        let printer = self.printer.within([self.statement.assertion()]);
+        Printer { limit: 300, ..printer.with_width(usize::MAX) }.assertion(p)
+    }
+
+    /// A goal for a note, on lines of its own.
+    pub fn show_goal(&self, goal: &Goal) -> String {
+        let text = goal.render(&self.printer.with_width(self.printer.width.saturating_sub(12).max(30)));
+        format!("\n  {}", text.replace('\n', "\n  "))
+    }
+}
+
+impl Proof {
+    pub fn start(statement: Statement, origins: Origins) -> Self {
+        let (lemmas, sorries, notes) = Default::default();
+        let (origins, goals) = (Arc::new(origins), [Goal::new(statement)].into());
+        Self { statement, origins, theorem: None, goals, lemmas, sorries, notes }
+    }
+
+    pub fn goals(&self) -> &[Goal] {
+        &self.goals
+    }
+
+    /// What the last tactic had to tell, such as the trace of `normalize`.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    pub fn apply(&self, tactic: &Tactic, context: &Context) -> Result<Proof, TacticError> {
+        let run = Run::new(self.statement, &self.origins, context);
+        let step = (|| {
+            let theorem = self.theorem.clone().map_or_else(|| Theorem::assume(self.statement.assertion()), Ok)?;
+            tactic.run_on(Step { theorem, goals: self.goals.to_vec() }, &run)
+        })();
+        let step = step.map_err(|fault| fault.into_error(&tactic.span, context.printer))?;
+        let mut proof = Self {
+            theorem: Some(step.theorem),
+            goals: step.goals.into(),
+            notes: run.notes.take().into(),
+            ..self.clone()
+        };
+        proof.lemmas.extend(run.lemmas.take());
+        proof.sorries.extend(run.sorries.take());
+        Ok(proof)
+    }
+
+    pub fn finish(&self) -> Result<Finished, Diagnostic> {
+        let theorem = self.theorem.clone().filter(|_| self.goals.is_empty());
+        let theorem = theorem.ok_or_else(|| Diagnostic::new("the proof has goals left"))?;
+        // A branch that was tried and given up may have noted more than the theorem rests on.
+        let assumed = |p: Assertion| theorem.assumptions().contains(&p);
+        let mut lemmas: Vec<Lemma> = Vec::new();
+        for lemma in self.lemmas.iter().filter(|lemma| assumed(lemma.statement.assertion())) {
+            if !lemmas.contains(lemma) {
+                lemmas.push(lemma.clone());
+            }
+        }
+        let mut sorries: Vec<Span> =
+            self.sorries.iter().filter(|(p, _)| assumed(*p)).map(|(_, span)| span.clone()).collect();
+        sorries.dedup();
+        Ok(Finished { theorem, lemmas, sorries })
+    }
+}
