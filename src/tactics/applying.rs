@@ -29,7 +29,8 @@ pub(super) fn apply(reader: &mut Reader) -> Parsed {
 
 fn use_fact(goal: &Goal, run: &Run, reference: &Reference, location: &Location) -> Outcome {
     let readings = reference.readings(goal, run)?;
-    let wanted = location.within.is_none() || location.roots(goal)?.iter().all(|(slot, _)| *slot == Slot::Right);
+    let wanted = location.within.is_none()
+        || location.roots(goal)?.iter().all(|(slot, _)| *slot == Slot::Right);
     if location.within.is_none() && location.occurrence.is_none() {
         for attempt in [close_with, apply_triple, reduce_to_premises] {
             for schema in &readings {
@@ -39,10 +40,12 @@ fn use_fact(goal: &Goal, run: &Run, reference: &Reference, location: &Location) 
             }
         }
     }
-    let directions: &[Direction] = if wanted { &[Direction::Backward, Direction::Forward] } else { &[Direction::Forward] };
+    let directions: &[Direction] =
+        if wanted { &[Direction::Backward, Direction::Forward] } else { &[Direction::Forward] };
     let mut most = 0;
     for direction in directions {
-        match replace_by_implication(goal, run, &as_implications(&readings)?, *direction, location)? {
+        match replace_by_implication(goal, run, &as_implications(&readings)?, *direction, location)?
+        {
             Ok(change) => return goal.change(&[change])?.at(0, Goal::close_if_evident),
             Err(count) => most = most.max(count),
         }
@@ -53,12 +56,17 @@ fn use_fact(goal: &Goal, run: &Run, reference: &Reference, location: &Location) 
         count => location.missing(&format!("an instance of `{name}`"), count),
     };
     let shown = run.show_goal(goal);
-    Err(error.at(span, "does not apply").note(reference.describe(goal, run)).note(format!("the goal is{shown}")).into())
+    Err(error
+        .at(span, "does not apply")
+        .note(reference.describe(goal, run))
+        .note(format!("the goal is{shown}"))
+        .into())
 }
 
 /// The readings that have a premise, with an equivalence taken both ways.
 fn as_implications(readings: &[Schema]) -> Attempt<Vec<Schema>> {
-    let mut all: Vec<Schema> = readings.iter().filter(|schema| !schema.open.premises.is_empty()).cloned().collect();
+    let mut all: Vec<Schema> =
+        readings.iter().filter(|schema| !schema.open.premises.is_empty()).cloned().collect();
     if let Some(schema) = readings.last()
         && let Form::Iff(p, q) = *schema.open.conclusion.form()
     {
@@ -74,23 +82,30 @@ fn match_whole<T>(
     check: impl Fn(&Instance) -> Option<T>,
 ) -> Option<(Instance, T)> {
     let matcher = Matcher { predicates: &schema.predicates, budget: &run.budget };
-    matcher.solve(vec![Task::whole(schema.open.conclusion, target)], Bindings::default(), &mut |found| {
-        let instance = schema.instantiate(found).ok()?;
-        check(&instance).map(|evidence| (instance, evidence))
-    })
+    matcher.solve(
+        vec![Task::whole(schema.open.conclusion, target)],
+        Bindings::default(),
+        &mut |found| {
+            let instance = schema.instantiate(found).ok()?;
+            check(&instance).map(|evidence| (instance, evidence))
+        },
+    )
 }
 
 /// The conclusion is the whole entailment or triple.
 fn close_with(goal: &Goal, run: &Run, schema: &Schema) -> Option<Outcome> {
     let target = goal.target.assertion();
     let same = |instance: &Instance| Theorem::rearrange(instance.conclusion, target).ok();
-    let (instance, link) = match_whole(schema, target, run, same).filter(|_| goal.left().is_some())?;
+    let (instance, link) =
+        match_whole(schema, target, run, same).filter(|_| goal.left().is_some())?;
     Some(leave_premises(goal, run, instance, &link))
 }
 
 /// The conclusion is the right side.
 fn reduce_to_premises(goal: &Goal, run: &Run, schema: &Schema) -> Option<Outcome> {
-    let (instance, link) = match_whole(schema, goal.right(), run, |instance| evident(instance.conclusion, goal.right()))?;
+    let (instance, link) = match_whole(schema, goal.right(), run, |instance| {
+        evident(instance.conclusion, goal.right())
+    })?;
     Some(leave_premises(goal, run, instance, &link))
 }
 
@@ -109,16 +124,21 @@ pub(super) fn complete(mut instance: Instance, goal: &Goal, run: &Run) -> Attemp
         let schema = Schema::of_instance(instance.clone());
         let parts = instance.premises.iter().flat_map(|premise| conjuncts(*premise));
         let task = |part, fact| Task::among(factors(part), factors(fact));
-        let mut tasks = parts.filter(|part| part.mentions(hole)).flat_map(|part| known.iter().map(move |fact| task(part, *fact)));
-        let mut accept = |found: &Bindings| found.get(hole).and_then(|_| schema.instantiate(found).ok());
-        let matched = tasks.find_map(|task| matcher.solve(vec![task], Bindings::default(), &mut accept));
+        let mut tasks = parts
+            .filter(|part| part.mentions(hole))
+            .flat_map(|part| known.iter().map(move |fact| task(part, *fact)));
+        let mut accept =
+            |found: &Bindings| found.get(hole).and_then(|_| schema.instantiate(found).ok());
+        let matched =
+            tasks.find_map(|task| matcher.solve(vec![task], Bindings::default(), &mut accept));
         let name = Schema::name_of(hole);
         let namesake = || {
             let x = goal.variables().into_iter().find(|x| x.name() == name)?;
             schema.instantiate(&Bindings::of(hole, x.term())).ok()
         };
         instance = matched.or_else(namesake).ok_or_else(|| {
-            Diagnostic::new(format!("the match does not determine `{name}`")).help(format!("give it, as in `with {name} := ...`"))
+            Diagnostic::new(format!("the match does not determine `{name}`"))
+                .help(format!("give it, as in `with {name} := ...`"))
         })?;
     }
     Ok(instance)
@@ -127,7 +147,11 @@ pub(super) fn complete(mut instance: Instance, goal: &Goal, run: &Run) -> Attemp
 /// The end of an implication to match: whole, or without its pure conjuncts, which become goals.
 fn patterns(end: Assertion) -> Vec<Assertion> {
     let heaplet = Heaplet::of(end);
-    if heaplet.pure.is_empty() || heaplet.spatial.is_empty() { vec![end] } else { vec![end, heaplet.heap()] }
+    if heaplet.pure.is_empty() || heaplet.spatial.is_empty() {
+        vec![end]
+    } else {
+        vec![end, heaplet.heap()]
+    }
 }
 
 /// Weakens something given, or strengthens something wanted, by the last premise and the
@@ -141,7 +165,8 @@ pub(super) fn replace_by_implication(
 ) -> Attempt<Result<Change, usize>> {
     let found = location.pick(goal, run, |slot, place| {
         let side = if slot == Slot::Right { Polarity::Positive } else { Polarity::Negative };
-        let needed = if direction == Direction::Backward { Polarity::Positive } else { Polarity::Negative };
+        let needed =
+            if direction == Direction::Backward { Polarity::Positive } else { Polarity::Negative };
         if side.then(place.polarity()) != needed {
             return Ok(None);
         }
@@ -150,28 +175,40 @@ pub(super) fn replace_by_implication(
             let end = if direction == Direction::Forward { *premises.last()? } else { *conclusion };
             let matcher = Matcher { predicates: &schema.predicates, budget: &run.budget };
             let mut accept = |found: &Bindings| {
-                let (instance, place) = (schema.instantiate(found).ok()?, place.without(&found.rest));
+                let (instance, place) =
+                    (schema.instantiate(found).ok()?, place.without(&found.rest));
                 link_at(&instance, &place, direction).map(|_| (slot, place, instance))
             };
             let task = |pattern| vec![Task::part_of(pattern, place.focus)];
-            patterns(end).into_iter().find_map(|pattern| matcher.solve(task(pattern), Bindings::default(), &mut accept))
+            patterns(end)
+                .into_iter()
+                .find_map(|pattern| matcher.solve(task(pattern), Bindings::default(), &mut accept))
         }))
     })?;
     let (slot, place, instance) = match found {
         Ok(found) => found,
         Err(count) => return Ok(Err(count)),
     };
-    let Some((link, conditions)) = link_at(&complete(instance, goal, run)?, &place, direction) else { return Ok(Err(0)) };
+    let Some((link, conditions)) = link_at(&complete(instance, goal, run)?, &place, direction)
+    else {
+        return Ok(Err(0));
+    };
     Ok(Ok(Change { slot, link: place.lift(&link)?, conditions }))
 }
 
 /// `⊢ c -> (focus -> conclusion)` or `⊢ c -> (premise -> focus)`, and the conjuncts of `c` that
 /// are still to be shown.
-fn link_at(instance: &Instance, place: &Place, direction: Direction) -> Option<(Theorem, Vec<Assertion>)> {
+fn link_at(
+    instance: &Instance,
+    place: &Place,
+    direction: Direction,
+) -> Option<(Theorem, Vec<Assertion>)> {
     let (premise, earlier) = instance.premises.split_last()?;
     let mut conditions = earlier.to_vec();
     let (relation, fit) = match direction {
-        Direction::Backward => (premise.implies(place.focus), evident(instance.conclusion, place.focus)?),
+        Direction::Backward => {
+            (premise.implies(place.focus), evident(instance.conclusion, place.focus)?)
+        }
         Direction::Forward => {
             let fit = evident(place.focus, *premise).or_else(|| {
                 let heaplet = Heaplet::of(*premise);

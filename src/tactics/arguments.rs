@@ -31,7 +31,9 @@ impl Reader<'_> {
     /// Names up to the end of the tactic or to a keyword, with or without commas.
     pub fn names(&mut self) -> Parsed<Vec<Name>> {
         let mut names = Vec::new();
-        while self.cursor.at_name() && !matches!(self.cursor.peek(), Some("in" | "at" | "with" | "by")) {
+        while self.cursor.at_name()
+            && !matches!(self.cursor.peek(), Some("in" | "at" | "with" | "by"))
+        {
             names.push(self.name()?);
             self.cursor.eat(",");
         }
@@ -53,7 +55,11 @@ impl Reader<'_> {
     }
 
     /// What follows `word`, if that comes next.
-    pub fn after<T>(&mut self, word: &str, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<Option<T>> {
+    pub fn after<T>(
+        &mut self,
+        word: &str,
+        read: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Option<T>> {
         self.cursor.eat(word).then(|| read(self)).transpose()
     }
 
@@ -95,17 +101,30 @@ impl Reference {
     /// The fact, with one more quantifier or premise opened in each reading after the first.
     pub fn readings(&self, goal: &Goal, run: &Run) -> Attempt<Vec<Schema>> {
         let mut schema = self.schema(goal, run)?;
-        let holes = |schema: &Schema| Ok::<_, Fault>(schema.readings()?.iter().flat_map(|s| s.open.holes()).collect::<Vec<_>>());
+        let holes = |schema: &Schema| {
+            Ok::<_, Fault>(
+                schema.readings()?.iter().flat_map(|s| s.open.holes()).collect::<Vec<_>>(),
+            )
+        };
         for Filling { name, params, value } in &self.fillings {
-            if let Some(predicate) = schema.predicates.iter().copied().find(|r| r.name() == name.text) {
+            if let Some(predicate) =
+                schema.predicates.iter().copied().find(|r| r.name() == name.text)
+            {
                 let names = params.as_deref().unwrap_or_default();
                 if names.len() != predicate.sorts().len() {
-                    let error = format!("`{}` has {} parameters", name.text, predicate.sorts().len());
+                    let error =
+                        format!("`{}` has {} parameters", name.text, predicate.sorts().len());
                     return Err(Diagnostic::new(error).at(&name.span, "name each of them").into());
                 }
-                let params: Vec<Var> =
-                    names.iter().zip(predicate.sorts()).map(|(name, sort)| Var::new(&name.text, *sort)).collect();
-                let body = run.library.scope.assertion(value, &[goal.variables(), params.clone()].concat())?;
+                let params: Vec<Var> = names
+                    .iter()
+                    .zip(predicate.sorts())
+                    .map(|(name, sort)| Var::new(&name.text, *sort))
+                    .collect();
+                let body = run
+                    .library
+                    .scope
+                    .assertion(value, &[goal.variables(), params.clone()].concat())?;
                 schema.fill_predicate(predicate, Lambda { params, body })?;
                 continue;
             }
@@ -116,8 +135,14 @@ impl Reference {
                     let mut names: Vec<&str> = holes.into_iter().map(Schema::name_of).collect();
                     names.sort_unstable();
                     names.dedup();
-                    let error = Diagnostic::new(format!("`{}` has no variable `{}`", self.name.text, name.text));
-                    return Err(error.at(&name.span, "unknown").help(format!("it has {}", names.join(", "))).into());
+                    let error = Diagnostic::new(format!(
+                        "`{}` has no variable `{}`",
+                        self.name.text, name.text
+                    ));
+                    return Err(error
+                        .at(&name.span, "unknown")
+                        .help(format!("it has {}", names.join(", ")))
+                        .into());
                 }
             };
             schema.fill(&name.text, run.term(value, goal, sort)?)?;
@@ -137,11 +162,14 @@ impl Reference {
     }
 
     pub fn unknown(Name { text, span }: &Name, goal: &Goal, run: &Run) -> Diagnostic {
-        let known = goal.hypothesis_names().chain(run.library.lemmas().map(|lemma| lemma.name.as_str()));
+        let known =
+            goal.hypothesis_names().chain(run.library.lemmas().map(|lemma| lemma.name.as_str()));
         let help = suggest(text, known).map(|near| format!("did you mean `{near}`?"));
         Diagnostic::new(format!("there is no hypothesis or theorem `{text}`"))
             .at(span, "unknown name")
-            .help(help.unwrap_or_else(|| "`:search` finds theorems; nothing is imported by default".to_owned()))
+            .help(help.unwrap_or_else(|| {
+                "`:search` finds theorems; nothing is imported by default".to_owned()
+            }))
     }
 
     /// What the name stands for, for a note.

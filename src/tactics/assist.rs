@@ -29,13 +29,21 @@ pub struct Hint {
 pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
     let Some(goal) = proof.goals().first() else { return Vec::new() };
     let attempt = |text: String| {
-        let tactic = Tactic::parse(&Span::whole(&Source::new("hint", text.clone())), context.library).ok()?;
-        let next = proof.apply(&tactic, context).ok().filter(|next| next.goals() != proof.goals())?;
+        let tactic =
+            Tactic::parse(&Span::whole(&Source::new("hint", text.clone())), context.library)
+                .ok()?;
+        let next =
+            proof.apply(&tactic, context).ok().filter(|next| next.goals() != proof.goals())?;
         Some(Hint { tactic: text, goals: next.goals().len() + 1 - proof.goals().len() })
     };
     let verdict = auto::decide(goal.assertion(), &[], &Budget::new(STEPS, context.interrupt));
-    let automatic = matches!(verdict, Verdict::Proved(_)).then(|| Hint { tactic: "auto".to_owned(), goals: 0 });
-    let mut hints: Vec<Hint> = candidates(goal, context.library).into_iter().filter_map(attempt).chain(automatic).collect();
+    let automatic =
+        matches!(verdict, Verdict::Proved(_)).then(|| Hint { tactic: "auto".to_owned(), goals: 0 });
+    let mut hints: Vec<Hint> = candidates(goal, context.library)
+        .into_iter()
+        .filter_map(attempt)
+        .chain(automatic)
+        .collect();
     hints.sort_by_key(|hint| hint.goals > 0);
     hints
 }
@@ -44,25 +52,38 @@ fn candidates(goal: &Goal, library: &Library) -> Vec<String> {
     let plain = "trivial simp step wp sp frame loop conditional local normalize intro pull destruct \
                  split left right wand_intro wand_apply subst";
     let mut all: Vec<String> = plain.split_whitespace().map(str::to_owned).collect();
-    let mut predicates: Vec<&str> = goal.target.assertion().calls().iter().map(|(r, _)| r.name()).collect();
+    let mut predicates: Vec<&str> =
+        goal.target.assertion().calls().iter().map(|(r, _)| r.name()).collect();
     predicates.sort_unstable();
     predicates.dedup();
     for name in &predicates {
         all.extend([format!("unfold {name}"), format!("fold {name}")]);
     }
     let given = goal.known().into_iter().flat_map(factors);
-    all.extend(given.filter_map(|p| if let Form::Call(r, _) = p.form() { Some(format!("induction {}", r.name())) } else { None }));
-    all.extend(goal.variables().into_iter().filter(|x| x.sort() != Sort::Int).map(|x| format!("induction {}", x.name())));
+    all.extend(given.filter_map(|p| {
+        if let Form::Call(r, _) = p.form() { Some(format!("induction {}", r.name())) } else { None }
+    }));
+    all.extend(
+        goal.variables()
+            .into_iter()
+            .filter(|x| x.sort() != Sort::Int)
+            .map(|x| format!("induction {}", x.name())),
+    );
     for name in goal.hypothesis_names() {
         all.extend(["apply", "destruct", "rewrite"].map(|tactic| format!("{tactic} {name}")));
     }
     if goal.triple().is_none() {
-        all.extend(Rule::all().filter(|rule| matches!(rule, Rule::E(_))).map(|rule| format!("rewrite {rule}")));
+        all.extend(
+            Rule::all()
+                .filter(|rule| matches!(rule, Rule::E(_)))
+                .map(|rule| format!("rewrite {rule}")),
+        );
     }
     // A lemma about abstract predicates fits almost anywhere, which is no hint.
     let specific = |lemma: &&Lemma| {
         let calls = lemma.statement.assertion().calls();
-        calls.iter().all(|(r, _)| !r.is_abstract()) && calls.iter().any(|(r, _)| predicates.contains(&r.name()))
+        calls.iter().all(|(r, _)| !r.is_abstract())
+            && calls.iter().any(|(r, _)| predicates.contains(&r.name()))
     };
     all.extend(library.lemmas().filter(specific).map(|lemma| format!("apply {}", lemma.name)));
     all.dedup();
@@ -76,7 +97,10 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
     if cursor.at_name() && cursor.peek_at(1).is_none() && cursor.peek() != Some("emp") {
         let (word, _) = cursor.name()?;
         let printer = Printer::one_line();
-        let mentions = |lemma: &&Lemma| lemma.name.contains(&word) || printer.statement(lemma.statement).contains(&format!("{word}("));
+        let mentions = |lemma: &&Lemma| {
+            lemma.name.contains(&word)
+                || printer.statement(lemma.statement).contains(&format!("{word}("))
+        };
         return Ok(library.lemmas().filter(mentions).cloned().collect());
     }
     let tree = cursor.assertion()?;
@@ -87,17 +111,22 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
         (Err(error), _) => return Err(error),
     };
     let holes = Theorem::assume(p).and_then(|p| Schema::of_lemma(&p));
-    let schema = holes.map_err(|error| Diagnostic::new(error.to_string()).at(pattern, "this pattern"))?;
+    let schema =
+        holes.map_err(|error| Diagnostic::new(error.to_string()).at(pattern, "this pattern"))?;
     let fits = |lemma: &&Lemma| {
         let budget = Budget::of(STEPS);
         let matcher = Matcher { predicates: &schema.predicates, budget: &budget };
         let found = Place::root(lemma.statement.assertion()).search(&budget, &mut |place| {
             let wanted = schema.open.conclusion;
             let tasks: Vec<Task> = match wanted.terms().first().filter(|_| is_term) {
-                Some(term) => subterms(place.focus).into_iter().map(|t| Task::terms(*term, t)).collect(),
+                Some(term) => {
+                    subterms(place.focus).into_iter().map(|t| Task::terms(*term, t)).collect()
+                }
                 None => vec![Task::part_of(wanted, place.focus)],
             };
-            Ok(tasks.into_iter().find_map(|task| matcher.solve(vec![task], Bindings::default(), &mut |_| Some(()))))
+            Ok(tasks
+                .into_iter()
+                .find_map(|task| matcher.solve(vec![task], Bindings::default(), &mut |_| Some(()))))
         });
         matches!(found, Ok(Some(())))
     };
@@ -125,18 +154,32 @@ pub fn compare(goal: &Goal, interrupt: &Interrupt) -> Result<Vec<Comparison>, Di
     };
     let budget = Budget::new(auto::STEPS, interrupt);
     let normal = |p| Ok(right_side(&Normalizer::new(&|_| true, &budget).normalize(p)?)?);
-    let backward = |calculus| -> Proved<Assertion> { normal(right_side(&weakest(program, q, calculus, &budget)?)?) };
+    let backward = |calculus| -> Proved<Assertion> {
+        normal(right_side(&weakest(program, q, calculus, &budget)?)?)
+    };
     let forward = |calculus| {
         let next = |p, step: &_| Ok(triple_parts(&strongest(p, *step, calculus, &budget)?)?.2);
         program.steps().iter().try_fold(p, next).and_then(normal)
     };
     let mut all = Vec::new();
-    for (subject, is_backward) in [("weakest precondition", true), ("strongest postcondition", false)] {
-        for (calculus, which) in [("heap update and clear", Calculus::Modal), ("* and -*", Calculus::Standard)] {
+    for (subject, is_backward) in
+        [("weakest precondition", true), ("strongest postcondition", false)]
+    {
+        for (calculus, which) in
+            [("heap update and clear", Calculus::Modal), ("* and -*", Calculus::Standard)]
+        {
             match if is_backward { backward(which) } else { forward(which) } {
-                Ok(result) => all.push(Comparison { subject, calculus, result, size: size(result), nesting: nesting(result) }),
+                Ok(result) => all.push(Comparison {
+                    subject,
+                    calculus,
+                    result,
+                    size: size(result),
+                    nesting: nesting(result),
+                }),
                 Err(_) if !is_backward => break,
-                Err(_) => return Err(Diagnostic::new("the weakest precondition is too large to compute")),
+                Err(_) => {
+                    return Err(Diagnostic::new("the weakest precondition is too large to compute"));
+                }
             }
         }
     }

@@ -42,12 +42,20 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
                 let whole = goal.assertion() == run.statement.assertion();
                 let diagnostic = match whole {
                     true => Diagnostic::new("the theorem is false"),
-                    false => Diagnostic::new("this goal is false").note(format!("the goal is{}", run.show_goal(goal))),
+                    false => Diagnostic::new("this goal is false")
+                        .note(format!("the goal is{}", run.show_goal(goal))),
                 };
-                Err(Fault::Reported(Box::new(TacticError { diagnostic, counterexample: Some((counterexample, whole)) })))
+                Err(Fault::Reported(Box::new(TacticError {
+                    diagnostic,
+                    counterexample: Some((counterexample, whole)),
+                })))
             }
             Verdict::Unknown { stuck } => {
-                let stuck = if stuck == goal.assertion() { goal.clone() } else { Goal::new(as_statement(stuck)) };
+                let stuck = if stuck == goal.assertion() {
+                    goal.clone()
+                } else {
+                    Goal::new(as_statement(stuck))
+                };
                 Err(Diagnostic::new("`auto` found neither a proof nor a counterexample")
                     .note(format!("it is stuck at{}", run.show_goal(&stuck)))
                     .help("give it lemmas with `auto using`, or take some steps first; `:hint` lists them")
@@ -68,7 +76,8 @@ fn hint(name: &Name, goal: &Goal, run: &Run) -> Attempt<Theorem> {
 fn as_rule(schema: &Schema) -> Attempt<Option<Theorem>> {
     let Some(mut schema) = schema.readings()?.pop() else { return Ok(None) };
     for hole in schema.open.holes() {
-        let x = Var::new(Schema::name_of(hole), hole.sort()).fresh(|y| schema.open.theorem.statement().mentions(y));
+        let x = Var::new(Schema::name_of(hole), hole.sort())
+            .fresh(|y| schema.open.theorem.statement().mentions(y));
         schema = Schema::of_instance(schema.instantiate(&Bindings::of(hole, x.term()))?);
     }
     let open = &schema.open;

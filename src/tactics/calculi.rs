@@ -6,7 +6,9 @@ use super::hoare::{Loop, Remainder, after, branch, by_invariant, stable, with_st
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::auto::calculus::{Calculus, safety, strongest, weakest};
-use crate::auto::derived::{conditional_sides, monotone_given, right_side, taut, triple, triple_parts};
+use crate::auto::derived::{
+    conditional_sides, monotone_given, right_side, taut, triple, triple_parts,
+};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Instr, Program, Statement};
 
@@ -27,7 +29,8 @@ pub(super) fn wp(reader: &mut Reader) -> Parsed {
     action(move |goal, run| {
         let (p, program, q) = goal.expect_triple()?;
         let steps = program.steps();
-        let (earlier, last) = steps.split_at(steps.len().saturating_sub(count.unwrap_or(usize::MAX)));
+        let (earlier, last) =
+            steps.split_at(steps.len().saturating_sub(count.unwrap_or(usize::MAX)));
         let context = after(&with_stable_facts(goal, program)?, program, goal.target);
         let invariant = invariant.as_ref().map(|tree| run.assertion(tree, goal)).transpose()?;
         let mut backward = Backward { context, calculus, invariant, sides: Vec::new(), run };
@@ -35,7 +38,11 @@ pub(super) fn wp(reader: &mut Reader) -> Parsed {
         let pre = conditional_sides(&link)?.0;
         if earlier.is_empty() {
             let bare = goal.left().is_none() && p == Assertion::truth(true);
-            let main = goal.with_target(if bare { Statement::Valid(pre) } else { Statement::Entails(p, pre) });
+            let main = goal.with_target(if bare {
+                Statement::Valid(pre)
+            } else {
+                Statement::Entails(p, pre)
+            });
             return goal.reduce([vec![main], backward.sides].concat(), &[&link]);
         }
         let earlier = Program::seq(earlier.to_vec());
@@ -61,26 +68,34 @@ impl Backward<'_> {
     /// `⊢ c -> {p} S {q}`.
     fn through(&mut self, program: Program, q: Assertion) -> Attempt<Theorem> {
         let c = Assertion::and(self.context.facts());
-        let conclude = |p, premises: &[&Theorem]| Ok(taut(c.implies(triple(p, program, q)), premises)?);
+        let conclude =
+            |p, premises: &[&Theorem]| Ok(taut(c.implies(triple(p, program, q)), premises)?);
         let pre = |link: &Theorem| conditional_sides(link).map(|(p, _)| p);
         match *program.instr() {
             Instr::While(..) => {
-                let Loop { invariant, exit, body, link } = Loop::new(&self.context, program, self.invariant.take(), self.run)?;
+                let Loop { invariant, exit, body, link } =
+                    Loop::new(&self.context, program, self.invariant.take(), self.run)?;
                 let leaving = self.context.with_target(Statement::Entails(exit, q));
                 let weakened = taut(c.implies(exit.implies(q)), &[&leaving.assumed()?])?;
                 self.sides.splice(0..0, [body, leaving]);
-                conclude(invariant, &[&link, &monotone_given(Connective::Modal(program), &[exit], 0, &weakened)?])
+                conclude(
+                    invariant,
+                    &[&link, &monotone_given(Connective::Modal(program), &[exit], 0, &weakened)?],
+                )
             }
             Instr::If(b, s, t) if program.has_loop() => {
                 let (otherwise, then) = (self.through(t, q)?, self.through(s, q)?);
                 let p = Assertion::and([b.implies(pre(&then)?), (!b).implies(pre(&otherwise)?)]);
                 conclude(p, &[&Theorem::execute(program, q)?, &then, &otherwise])
             }
-            Instr::Seq(ref steps) if let Some(index) = steps.iter().rposition(|step| step.has_loop()) => {
+            Instr::Seq(ref steps)
+                if let Some(index) = steps.iter().rposition(|step| step.has_loop()) =>
+            {
                 let (first, rest) = steps.split_at((index + 1).min(steps.len() - 1));
                 let (first, rest) = (Program::seq(first.to_vec()), Program::seq(rest.to_vec()));
                 let second = self.through(rest, q)?;
-                let lifted = monotone_given(Connective::Modal(first), &[pre(&second)?], 0, &second)?;
+                let lifted =
+                    monotone_given(Connective::Modal(first), &[pre(&second)?], 0, &second)?;
                 let link = self.through(first, pre(&second)?)?;
                 conclude(pre(&link)?, &[&link, &lifted, &Theorem::sequence(first, rest, q)?])
             }

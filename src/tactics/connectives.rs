@@ -7,15 +7,16 @@ use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::auto::calculus::Rule;
 use crate::auto::derived::{
-    both_ways, conjuncts, disjuncts, evident, hoist_exists, hoist_or, hoist_pure,
-    right_side, taut,
+    both_ways, conjuncts, disjuncts, evident, hoist_exists, hoist_or, hoist_pure, right_side, taut,
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Statement};
 use crate::syntax::Diagnostic;
 
 fn wrong_shape(goal: &Goal, run: &Run, what: &str) -> Outcome {
-    Err(Diagnostic::new(format!("the goal is not {what}")).note(format!("it is{}", run.show_goal(goal))).into())
+    Err(Diagnostic::new(format!("the goal is not {what}"))
+        .note(format!("it is{}", run.show_goal(goal)))
+        .into())
 }
 
 pub(super) fn split(_: &mut Reader) -> Parsed {
@@ -30,13 +31,17 @@ pub(super) fn split(_: &mut Reader) -> Parsed {
             Form::Modal(..) if let Some(link) = Rule::E(2).apply(right) => link?,
             _ => hoist_pure(right)?,
         };
-        let Form::And(parts) = right_side(&link)?.form() else { return wrong_shape(goal, run, "a conjunction or an equivalence") };
+        let Form::And(parts) = right_side(&link)?.form() else {
+            return wrong_shape(goal, run, "a conjunction or an equivalence");
+        };
         goal.reduce(parts.iter().map(|part| goal.with_right(*part)).collect(), &[&link])
     })
 }
 
 fn choose(goal: &Goal, run: &Run, pick: fn(&[Assertion]) -> &[Assertion]) -> Outcome {
-    let Some(link) = hoist_or(goal.right()).transpose()? else { return wrong_shape(goal, run, "a disjunction") };
+    let Some(link) = hoist_or(goal.right()).transpose()? else {
+        return wrong_shape(goal, run, "a disjunction");
+    };
     let cases = disjuncts(right_side(&link)?);
     goal.reduce(vec![goal.with_right(Assertion::or(pick(&cases).iter().copied()))], &[&link])
 }
@@ -57,8 +62,11 @@ pub(super) fn exists(reader: &mut Reader) -> Parsed {
                 let Some(link) = hoist_exists(goal.right(), &|_| false).transpose()? else {
                     return wrong_shape(goal, run, "an `exists`");
                 };
-                let Form::Exists(x, _) = *right_side(&link)?.form() else { return fail("no `exists`") };
-                let instance = Theorem::instance(right_side(&link)?, run.term(witness, goal, x.sort())?)?;
+                let Form::Exists(x, _) = *right_side(&link)?.form() else {
+                    return fail("no `exists`");
+                };
+                let instance =
+                    Theorem::instance(right_side(&link)?, run.term(witness, goal, x.sort())?)?;
                 goal.reduce(vec![goal.with_right(instance.implication()?.0)], &[&link, &instance])
             })
         })
@@ -82,7 +90,9 @@ pub(super) fn by_contra(reader: &mut Reader) -> Parsed {
 pub(super) fn close_if_trivial(goal: &Goal) -> Outcome {
     let given = Assertion::and(goal.known());
     let link = match *goal.right().form() {
-        Form::Iff(p, q) => evident(p, q).zip(evident(q, p)).and_then(|(forth, back)| both_ways(&forth, &back).ok()),
+        Form::Iff(p, q) => {
+            evident(p, q).zip(evident(q, p)).and_then(|(forth, back)| both_ways(&forth, &back).ok())
+        }
         Form::Implies(p, q) => evident(Assertion::and(conjuncts(given).into_iter().chain([p])), q),
         _ => None,
     };
@@ -102,14 +112,21 @@ pub(super) fn calc(reader: &mut Reader) -> Parsed {
     action(move |goal, run| {
         let middle = run.assertion(&next, goal)?;
         let goals = match (goal.left(), goal.right().form()) {
-            (_, &Form::Iff(p, q)) => vec![goal.with_right(p.iff(middle)), goal.with_right(middle.iff(q))],
+            (_, &Form::Iff(p, q)) => {
+                vec![goal.with_right(p.iff(middle)), goal.with_right(middle.iff(q))]
+            }
             (Some(_), _) => vec![goal.with_right(middle), goal.with_left(middle)],
             _ => return wrong_shape(goal, run, "an equivalence or an entailment"),
         };
-        let state = goal.reduce(goals, &[])?.last(|rest| match *rest.target.assertion().form() {
-            Form::Iff(p, q) | Form::Implies(p, q) if let Ok(same) = Theorem::rearrange(p, q) => rest.reduce(Vec::new(), &[&same]),
-            _ => rest.keep(),
-        })?;
+        let state =
+            goal.reduce(goals, &[])?.last(|rest| match *rest.target.assertion().form() {
+                Form::Iff(p, q) | Form::Implies(p, q)
+                    if let Ok(same) = Theorem::rearrange(p, q) =>
+                {
+                    rest.reduce(Vec::new(), &[&same])
+                }
+                _ => rest.keep(),
+            })?;
         match &justification {
             Some(tactic) => state.at(0, |link| justify(link, tactic(link, run)?, run)),
             None => Ok(state),

@@ -2,8 +2,8 @@
 
 use super::error::{Attempt, fail};
 use super::goal::{Goal, Hypothesis, Outcome, Step};
-use super::induction::by_constructors;
 use super::hypotheses::{Eliminate, substitute_by};
+use super::induction::by_constructors;
 use super::language::{Parsed, Reader, action};
 use super::location::Slot;
 use super::proof::Run;
@@ -76,7 +76,13 @@ impl Pattern {
 const UNNAMED: &str = "?";
 
 /// Adds `fact` to `rest` under `pattern`, where `goal` follows from that by the truth tables.
-pub(super) fn introduce(goal: &Goal, mut rest: Goal, fact: Assertion, pattern: &Pattern, run: &Run) -> Outcome {
+pub(super) fn introduce(
+    goal: &Goal,
+    mut rest: Goal,
+    fact: Assertion,
+    pattern: &Pattern,
+    run: &Run,
+) -> Outcome {
     let name = rest.fresh_name(UNNAMED);
     rest.suppose(&name, fact);
     goal.reduce(vec![rest], &[])?.each(|goal| take_apart(goal, &name, pattern, run))
@@ -92,7 +98,9 @@ pub(super) fn intro(reader: &mut Reader) -> Parsed {
         patterns.push(Pattern::Fresh);
     }
     action(move |goal, run| {
-        patterns.iter().try_fold(goal.keep()?, |state, pattern| state.each(|goal| intro_one(goal, pattern, run)))
+        patterns.iter().try_fold(goal.keep()?, |state, pattern| {
+            state.each(|goal| intro_one(goal, pattern, run))
+        })
     })
 }
 
@@ -107,9 +115,12 @@ fn intro_one(goal: &Goal, pattern: &Pattern, run: &Run) -> Outcome {
             return goal.reduce_at(goal.with_right(body_at(right, y.term())?), right, y, &[]);
         }
         (_, form) => {
-            let error = Diagnostic::new("there is nothing to introduce").note(format!("the goal is{}", run.show_goal(goal)));
+            let error = Diagnostic::new("there is nothing to introduce")
+                .note(format!("the goal is{}", run.show_goal(goal)));
             let wand = matches!(form, Form::Wand(..));
-            return Err(if wand { error.help("`wand_intro` introduces `-*`") } else { error }.into());
+            return Err(
+                if wand { error.help("`wand_intro` introduces `-*`") } else { error }.into()
+            );
         }
     };
     introduce(goal, goal.with_sides(None, rest), fact, pattern, run)
@@ -126,36 +137,65 @@ fn take_apart(goal: &Goal, name: &str, pattern: &Pattern, run: &Run) -> Outcome 
     let Some(index) = goal.position(name) else { return goal.keep() };
     let fact = goal.hypotheses[index].fact;
     let again = |link: crate::kernel::Result| {
-        goal.convert(Slot::Hypothesis(index), &link?)?.each(|goal| take_apart(goal, name, pattern, run))
+        goal.convert(Slot::Hypothesis(index), &link?)?
+            .each(|goal| take_apart(goal, name, pattern, run))
     };
     let mismatch = |span: &Span, what: &str| {
-        Err(Diagnostic::new(format!("the fact is not {what}")).at(span, "this pattern does not fit").note(format!("it is {}", run.show(fact))).into())
+        Err(Diagnostic::new(format!("the fact is not {what}"))
+            .at(span, "this pattern does not fit")
+            .note(format!("it is {}", run.show(fact)))
+            .into())
     };
     match pattern {
         Pattern::Name(chosen) => renamed(goal, index, goal.unused(chosen)?),
         Pattern::Fresh => renamed(goal, index, goal.fresh_name("H")),
         Pattern::Discard => goal.reduce(vec![goal.without(index)], &[]),
         Pattern::Substitute(side) => substitute_by(goal, index, *side),
-        Pattern::Parts(only, _) | Pattern::Cases(only, _) if only.len() == 1 => take_apart(goal, name, &only[0], run),
-        _ if matches!(fact.form(), Form::Call(r, _) if !r.is_abstract()) => again(Theorem::unfold(fact)),
+        Pattern::Parts(only, _) | Pattern::Cases(only, _) if only.len() == 1 => {
+            take_apart(goal, name, &only[0], run)
+        }
+        _ if matches!(fact.form(), Form::Call(r, _) if !r.is_abstract()) => {
+            again(Theorem::unfold(fact))
+        }
         Pattern::Cases(patterns, span) => {
             let cases = disjuncts(fact);
-            if cases.len() == 1 && let Some(link) = hoist_or(fact) {
+            if cases.len() == 1
+                && let Some(link) = hoist_or(fact)
+            {
                 return again(link);
             }
             if cases.len() < patterns.len() || patterns.is_empty() && !cases.is_empty() {
-                return mismatch(span, &if patterns.is_empty() { "`false`".to_owned() } else { format!("a disjunction of {} cases", patterns.len()) });
+                return mismatch(
+                    span,
+                    &if patterns.is_empty() {
+                        "`false`".to_owned()
+                    } else {
+                        format!("a disjunction of {} cases", patterns.len())
+                    },
+                );
             }
-            let case = |i: usize| if i + 1 < patterns.len() { cases[i] } else { Assertion::or(cases[i..].iter().copied()) };
-            let goals = (0..patterns.len()).map(|i| goal.with_slot(Slot::Hypothesis(index), case(i)));
+            let case = |i: usize| {
+                if i + 1 < patterns.len() {
+                    cases[i]
+                } else {
+                    Assertion::or(cases[i..].iter().copied())
+                }
+            };
+            let goals =
+                (0..patterns.len()).map(|i| goal.with_slot(Slot::Hypothesis(index), case(i)));
             let mut patterns = patterns.iter();
-            goal.reduce(goals.collect(), &[])?.each(|goal| take_apart(goal, name, patterns.next().unwrap_or(pattern), run))
+            goal.reduce(goals.collect(), &[])?
+                .each(|goal| take_apart(goal, name, patterns.next().unwrap_or(pattern), run))
         }
         Pattern::Parts(patterns, span) => {
             let others = Pattern::Parts(patterns[1..].to_vec(), span.clone());
             let (first, rest) = match *fact.form() {
                 Form::Exists(x, _) => {
-                    let step = open_exists(goal, Slot::Hypothesis(index), goal.new_variable(x, patterns[0].variable()?)?)?;
+                    let step = open_exists(
+                        goal,
+                        Slot::Hypothesis(index),
+                        goal.new_variable(x, patterns[0].variable()?)?,
+                    )?;
                     return step.each(|goal| take_apart(goal, name, &others, run));
                 }
                 Form::And(ref parts) => (parts[0], Assertion::and(parts[1..].iter().copied())),
@@ -167,7 +207,9 @@ fn take_apart(goal: &Goal, name: &str, pattern: &Pattern, run: &Run) -> Outcome 
             let mut next = goal.with_slot(Slot::Hypothesis(index), rest);
             let head = goal.fresh_name(UNNAMED);
             next.hypotheses.insert(index, Hypothesis { name: head.clone(), fact: first });
-            let step = goal.reduce(vec![next], &[])?.each(|goal| take_apart(goal, &head, &patterns[0], run))?;
+            let step = goal
+                .reduce(vec![next], &[])?
+                .each(|goal| take_apart(goal, &head, &patterns[0], run))?;
             step.each(|goal| take_apart(goal, name, &others, run))
         }
     }
@@ -193,14 +235,19 @@ pub(super) fn destruct(reader: &mut Reader) -> Parsed {
         let fact = goal.hypotheses[index].fact;
         if let Some(pattern) = &pattern {
             let unnamed = goal.fresh_name(UNNAMED);
-            return renamed(goal, index, unnamed.clone())?.each(|goal| take_apart(goal, &unnamed, pattern, run));
+            return renamed(goal, index, unnamed.clone())?
+                .each(|goal| take_apart(goal, &unnamed, pattern, run));
         }
         changed(goal, split_cases(goal, Slot::Hypothesis(index), run)?, &run.show(fact))
     })
 }
 
 fn changed(goal: &Goal, step: Step, what: &str) -> Outcome {
-    if step.goals == std::slice::from_ref(goal) { fail(format!("there is nothing to take apart in {what}")) } else { Ok(step) }
+    if step.goals == std::slice::from_ref(goal) {
+        fail(format!("there is nothing to take apart in {what}"))
+    } else {
+        Ok(step)
+    }
 }
 
 /// Unfolds a slot that is a predicate, makes a goal for each case of its first `||`, and in each
@@ -210,13 +257,22 @@ pub(super) fn split_cases(goal: &Goal, slot: Slot, run: &Run) -> Outcome {
         Ok(body) => goal.convert(slot, &body)?,
         Err(_) => goal.keep()?,
     };
-    let cases = opened.each(|goal| open_all(goal, slot, &[], run))?.each(|goal| match hoist_or(goal.slot(slot)) {
-        Some(link) => {
-            let link = link?;
-            goal.reduce(disjuncts(right_side(&link)?).into_iter().map(|case| goal.with_slot(slot, case)).collect(), &[&link])
-        }
-        None => goal.keep(),
-    })?;
+    let cases =
+        opened.each(|goal| open_all(goal, slot, &[], run))?.each(|goal| {
+            match hoist_or(goal.slot(slot)) {
+                Some(link) => {
+                    let link = link?;
+                    goal.reduce(
+                        disjuncts(right_side(&link)?)
+                            .into_iter()
+                            .map(|case| goal.with_slot(slot, case))
+                            .collect(),
+                        &[&link],
+                    )
+                }
+                None => goal.keep(),
+            }
+        })?;
     cases.each(|goal| extract(goal, slot, &[], run))
 }
 
@@ -229,10 +285,13 @@ fn open_all(goal: &Goal, slot: Slot, names: &[Name], run: &Run) -> Outcome {
         let link = link?;
         let Form::Exists(x, _) = *right_side(&link)?.form() else { break };
         let y = goal.new_variable(x, names.next())?;
-        state = state.each(|goal| goal.convert(slot, &link)?.each(|goal| open_exists(goal, slot, y)))?;
+        state = state
+            .each(|goal| goal.convert(slot, &link)?.each(|goal| open_exists(goal, slot, y)))?;
     }
     match names.next() {
-        Some(spare) => Err(Diagnostic::new("there are more names than witnesses").at(&spare.span, "left over").into()),
+        Some(spare) => Err(Diagnostic::new("there are more names than witnesses")
+            .at(&spare.span, "left over")
+            .into()),
         None => Ok(state),
     }
 }
@@ -307,7 +366,9 @@ pub(super) fn fields<'a>(
 
 fn data_cases(goal: &Goal, term: Term, names: &[Name], span: &Span) -> Outcome {
     let Sort::Data(data) = term.sort() else {
-        return Err(Diagnostic::new("an integer has no cases").at(span, "write an assertion, such as `n = 0`").into());
+        return Err(Diagnostic::new("an integer has no cases")
+            .at(span, "write an assertion, such as `n = 0`")
+            .into());
     };
     let x = Var::new(UNNAMED, term.sort());
     let like = term.as_var().map_or("ys", Var::name);
@@ -316,7 +377,9 @@ fn data_cases(goal: &Goal, term: Term, names: &[Name], span: &Span) -> Outcome {
         let fields = fields(*constructor, like, &mut names, goal)?;
         shapes.push((constructor.apply(fields.iter().map(|y| y.term())), fields));
     }
-    let case = |subject, (value, fields): &(Term, Vec<Var>)| exists_all(fields, Assertion::equal(subject, *value));
+    let case = |subject, (value, fields): &(Term, Vec<Var>)| {
+        exists_all(fields, Assertion::equal(subject, *value))
+    };
     let any = |subject| Assertion::or(shapes.iter().map(|shape| case(subject, shape)));
     // Every value has one of the shapes, by an induction that needs no hypothesis.
     let mut steps = Vec::new();
@@ -324,11 +387,18 @@ fn data_cases(goal: &Goal, term: Term, names: &[Name], span: &Span) -> Outcome {
         let shaped = disjuncts(any(x.term()).subst(x, *value))[steps.len()];
         let terms: Vec<Term> = fields.iter().map(|y| y.term()).collect();
         let holds = witnesses(shaped, &terms)?.modus_ponens(&same_term(*value)?)?;
-        let earlier = fields.iter().filter(|y| y.sort() == x.sort()).map(|y| any(x.term()).subst(x, y.term()));
-        steps.push(generalize(&taut(Assertion::and(earlier).implies(any(x.term()).subst(x, *value)), &[&holds])?, fields)?);
+        let earlier = fields
+            .iter()
+            .filter(|y| y.sort() == x.sort())
+            .map(|y| any(x.term()).subst(x, y.term()));
+        steps.push(generalize(
+            &taut(Assertion::and(earlier).implies(any(x.term()).subst(x, *value)), &[&holds])?,
+            fields,
+        )?);
     }
     let all = by_constructors(x, any(x.term()), &steps)?;
-    let exhaustive = restate(&Theorem::instance(all.statement(), term)?.modus_ponens(&all)?, any(term))?;
+    let exhaustive =
+        restate(&Theorem::instance(all.statement(), term)?.modus_ponens(&all)?, any(term))?;
     let (name, index) = (goal.fresh_name("H"), goal.hypotheses.len());
     let goals = shapes.iter().map(|shape| {
         let mut next = goal.clone();
@@ -338,7 +408,9 @@ fn data_cases(goal: &Goal, term: Term, names: &[Name], span: &Span) -> Outcome {
     let mut shapes = shapes.iter();
     goal.reduce(goals.collect(), &[&exhaustive])?.each(|goal| {
         let fields = shapes.next().map_or(&[][..], |(_, fields)| fields);
-        let open = |state: Step, y: &Var| state.each(|goal| open_exists(goal, Slot::Hypothesis(index), *y));
+        let open = |state: Step, y: &Var| {
+            state.each(|goal| open_exists(goal, Slot::Hypothesis(index), *y))
+        };
         let opened = fields.iter().try_fold(goal.keep()?, open)?;
         opened.each(|goal| substitute_by(goal, index, Eliminate::Left).or_else(|_| goal.keep()))
     })

@@ -47,7 +47,9 @@ impl Fault {
             }
             Self::Fatal(error) => return Self::Fatal(Box::new(place(*error))),
             Self::Failed(Failure::Stopped(Stop::Interrupted)) => {
-                return Self::Fatal(Box::new(Diagnostic::new("interrupted").at(span, "stopped here")));
+                return Self::Fatal(Box::new(
+                    Diagnostic::new("interrupted").at(span, "stopped here"),
+                ));
             }
             Self::Failed(Failure::Stopped(Stop::OutOfSteps)) => {
                 let error = Diagnostic::new("the tactic ran out of steps")

@@ -12,8 +12,8 @@ use super::location::{Change, Slot};
 use super::proof::Run;
 use crate::auto::calculus::{Calculus, strongest};
 use crate::auto::derived::{
-    cell_is_there, factors, frame_rule, lookup, small_disposal, small_mutation, star_of,
-    taut, triple_parts, weaken_post,
+    cell_is_there, factors, frame_rule, lookup, small_disposal, small_mutation, star_of, taut,
+    triple_parts, weaken_post,
 };
 use crate::auto::matching::Place;
 use crate::auto::{Failure, general};
@@ -29,12 +29,17 @@ pub(super) fn step(reader: &mut Reader) -> Parsed {
     let count = reader.count()?;
     action(move |goal, run| {
         if let Instr::While(..) = goal.expect_triple()?.1.steps()[0].instr() {
-            return Err(Diagnostic::new("`step` stops at a loop").help("`loop` goes on by its invariant").into());
+            return Err(Diagnostic::new("`step` stops at a loop")
+                .help("`loop` goes on by its invariant")
+                .into());
         }
         let gathered = goal.gather(Assertion::is_pure);
         let (p, program, q) = gathered.expect_triple()?;
-        let start = goal.reduce(vec![gathered.with_target(Statement::Triple(p, program, q))], &[])?;
-        start.each(|goal| tidy(goal, run))?.each(|goal| execute(goal, run, count.unwrap_or(usize::MAX)))
+        let start =
+            goal.reduce(vec![gathered.with_target(Statement::Triple(p, program, q))], &[])?;
+        start
+            .each(|goal| tidy(goal, run))?
+            .each(|goal| execute(goal, run, count.unwrap_or(usize::MAX)))
     })
 }
 
@@ -44,18 +49,26 @@ pub(super) fn execute(goal: &Goal, run: &Run, count: usize) -> Outcome {
     for left in (0..count).rev() {
         let [Goal { target: Statement::Triple(_, program, _), .. }] = &state.goals[..] else {
             let forked = state.goals.len() > 1;
-            return if forked { state.each(|goal| execute(goal, run, left + 1)) } else { Ok(state) };
+            return if forked {
+                state.each(|goal| execute(goal, run, left + 1))
+            } else {
+                Ok(state)
+            };
         };
         run.budget.spend(200 + program.steps().len() as u64)?;
         let first = program.steps()[0];
         state = match *first.instr() {
             Instr::While(..) => break,
-            Instr::If(..) => state.each(branch)?.each(|goal| tidy(goal, run))?.each(|goal| prune(goal, run))?,
+            Instr::If(..) => {
+                state.each(branch)?.each(|goal| tidy(goal, run))?.each(|goal| prune(goal, run))?
+            }
             Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
                 let exposed = state.each(|goal| expose(goal, run, e, first))?;
                 exposed.each(|goal| access(goal, e, first, run))?.each(|goal| tidy(goal, run))?
             }
-            _ => state.each(|goal| forward_once(goal, run, Calculus::Standard))?.each(|goal| tidy(goal, run))?,
+            _ => state
+                .each(|goal| forward_once(goal, run, Calculus::Standard))?
+                .each(|goal| tidy(goal, run))?,
         };
     }
     Ok(state)
@@ -83,7 +96,8 @@ fn follows(goal: &Goal, claim: Assertion, run: &Run) -> Attempt<Option<Theorem>>
 
 /// Closes a goal whose hypotheses contradict one another.
 fn prune(goal: &Goal, run: &Run) -> Outcome {
-    follows(goal, Assertion::truth(false), run)?.map_or_else(|| goal.keep(), |proof| goal.reduce(Vec::new(), &[&proof]))
+    follows(goal, Assertion::truth(false), run)?
+        .map_or_else(|| goal.keep(), |proof| goal.reduce(Vec::new(), &[&proof]))
 }
 
 fn place_of(goal: &Goal, factor: usize) -> Place {
@@ -102,20 +116,28 @@ fn expose(goal: &Goal, run: &Run, e: Term, instruction: Program) -> Outcome {
     for (index, part) in factors(goal.slot(Slot::Left)).into_iter().enumerate() {
         let Ok(body) = Theorem::unfold(part) else { continue };
         let mut rooted = false;
-        for (arg, x) in part.terms().into_iter().flat_map(|arg| e.free().iter().map(move |x| (arg, x))) {
-            rooted = rooted || arg == x.term() || follows(goal, Assertion::equal(arg, x.term()), run)?.is_some();
+        for (arg, x) in
+            part.terms().into_iter().flat_map(|arg| e.free().iter().map(move |x| (arg, x)))
+        {
+            rooted = rooted
+                || arg == x.term()
+                || follows(goal, Assertion::equal(arg, x.term()), run)?.is_some();
         }
         if !rooted {
             continue;
         }
         let opened = goal.change(&[Change::by(Slot::Left, &place_of(goal, index), &body)?])?;
-        let cases = opened.each(|goal| split_cases(goal, Slot::Left, run))?.each(|goal| tidy(goal, run))?;
-        let found = cases.each(|goal| prune(goal, run))?.each(|goal| respell(goal, run, e)?.map_or_else(|| fail("no cell"), Ok));
+        let cases =
+            opened.each(|goal| split_cases(goal, Slot::Left, run))?.each(|goal| tidy(goal, run))?;
+        let found = cases
+            .each(|goal| prune(goal, run))?
+            .each(|goal| respell(goal, run, e)?.map_or_else(|| fail("no cell"), Ok));
         if let Some(step) = recover(found)? {
             return Ok(step);
         }
     }
-    let mut error = Diagnostic::new(format!("the precondition has no cell at `{}`", run.printer.term(e)));
+    let mut error =
+        Diagnostic::new(format!("the precondition has no cell at `{}`", run.printer.term(e)));
     if let Some((_, origin)) = run.origins.iter().find(|(step, _)| *step == instruction) {
         error = error.at(origin, "this instruction needs one");
     }
@@ -130,20 +152,25 @@ fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
         _ => None,
     };
     let mut cells: Vec<_> = parts.iter().enumerate().filter_map(cell).collect();
-    cells.sort_by_key(|(_, address, _)| (*address != e, Polynomial::of(*address) != Polynomial::of(e)));
+    cells.sort_by_key(|(_, address, _)| {
+        (*address != e, Polynomial::of(*address) != Polynomial::of(e))
+    });
     for (index, address, value) in cells {
         let mut state = goal.keep()?;
         if address != e {
             let Some(equal) = follows(goal, Assertion::equal(address, e), run)? else { continue };
             let hole = Var::int("?");
-            let same = Theorem::leibniz(Assertion::points_to(hole.term(), value), &[(hole, address, e)])?;
+            let same =
+                Theorem::leibniz(Assertion::points_to(hole.term(), value), &[(hole, address, e)])?;
             let link = place_of(goal, index).lift(&equal.then(&same)?)?;
             state = goal.change(&[Change { slot: Slot::Left, link, conditions: Vec::new() }])?;
         }
         let reads = matches!(goal.expect_triple()?.1.steps()[0].instr(), Instr::Lookup(..));
         if value.is_none() && reads {
             let named = Theorem::abbreviation(Assertion::points_to(e, None))?;
-            state = state.each(|goal| goal.change(&[Change::by(Slot::Left, &place_of(goal, index), &named)?]))?;
+            state = state.each(|goal| {
+                goal.change(&[Change::by(Slot::Left, &place_of(goal, index), &named)?])
+            })?;
             state = state.each(|goal| extract(goal, Slot::Left, &[], run))?;
         }
         return Ok(Some(state));
@@ -155,10 +182,12 @@ fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
 fn access(goal: &Goal, e: Term, instruction: Program, run: &Run) -> Outcome {
     let heap = goal.slot(Slot::Left);
     let mut parts = factors(heap);
-    let Some((index, value)) = parts.iter().enumerate().find_map(|(index, part)| match *part.form() {
-        Form::PointsTo(address, value) if address == e => Some((index, value)),
-        _ => None,
-    }) else {
+    let Some((index, value)) =
+        parts.iter().enumerate().find_map(|(index, part)| match *part.form() {
+            Form::PointsTo(address, value) if address == e => Some((index, value)),
+            _ => None,
+        })
+    else {
         return fail("the precondition has no such cell");
     };
     let cell = parts.remove(index);
@@ -176,7 +205,8 @@ fn access(goal: &Goal, e: Term, instruction: Program, run: &Run) -> Outcome {
             let assigned = strongest(p, assign, Calculus::Standard, &run.budget)?;
             let post = triple_parts(&assigned)?.2;
             let there = first.then(&cell_is_there(e, value, rest)?)?;
-            let premises = [&assigned, &Theorem::execute(assign, post)?, &there, &lookup(x, e, v, post)?];
+            let premises =
+                [&assigned, &Theorem::execute(assign, post)?, &there, &lookup(x, e, v, post)?];
             taut(p.implies(Assertion::modal(instruction, post)), &premises)?
         }
         _ => first.then(&small_disposal(e, value, rest)?)?,

@@ -5,9 +5,9 @@ use super::error::{Attempt, Fault, fail};
 use super::goal::{Goal, Outcome};
 use super::hoare::{Remainder, stable};
 use super::language::{Parsed, Reader, action};
+use super::location::Slot;
 use super::proof::Run;
 use super::render::{as_on_parts, on_parts};
-use super::location::Slot;
 use crate::auto::Failure;
 use crate::auto::derived::{
     Heaplet, all_of, evident, factors, frame_rule, framed, hoist_pure, is_hereditary, keep_fact,
@@ -42,7 +42,8 @@ impl Divided {
     /// Sets apart the first factor that passes the test, preferring `like` itself.
     fn take(&mut self, like: Assertion, test: impl Fn(Assertion) -> bool) -> Option<Assertion> {
         let exact = self.rest.iter().position(|part| *part == like);
-        let part = self.rest.remove(exact.or_else(|| self.rest.iter().position(|part| test(*part)))?);
+        let part =
+            self.rest.remove(exact.or_else(|| self.rest.iter().position(|part| test(*part)))?);
         self.frame.push(part);
         Some(part)
     }
@@ -60,7 +61,10 @@ impl Divided {
 pub(super) fn frame(reader: &mut Reader) -> Parsed {
     let given = (!reader.at_end()).then(|| reader.assertion()).transpose()?;
     action(move |goal, run| {
-        let frame = given.as_ref().map(|tree| Ok::<_, Fault>((run.assertion(tree, goal)?, &tree.span))).transpose()?;
+        let frame = given
+            .as_ref()
+            .map(|tree| Ok::<_, Fault>((run.assertion(tree, goal)?, &tree.span)))
+            .transpose()?;
         match goal.triple() {
             Some((_, program, _)) => frame_triple(goal, run, program, frame),
             None => cancel_factors(goal, run, frame),
@@ -93,7 +97,10 @@ fn divide(
             }
         }
         if left.frame.is_empty() {
-            return fail(format!("the {} and the {} have no factor to set aside", names[0], names[1]));
+            return fail(format!(
+                "the {} and the {} have no factor to set aside",
+                names[0], names[1]
+            ));
         }
         return Ok((left, right));
     };
@@ -103,32 +110,50 @@ fn divide(
                 .at(span, "this frame")
                 .note(format!("the {name} is {}", run.show(side)))
         };
-        left.take(part, |have| Theorem::rearrange(have, part).is_ok()).ok_or_else(|| missing(names[0], p))?;
-        right.take(part, |want| evident(part, want).is_some()).ok_or_else(|| missing(names[1], q))?;
+        left.take(part, |have| Theorem::rearrange(have, part).is_ok())
+            .ok_or_else(|| missing(names[0], p))?;
+        right
+            .take(part, |want| evident(part, want).is_some())
+            .ok_or_else(|| missing(names[1], q))?;
     }
     Ok((left, right))
 }
 
 /// Checks the side conditions of the frame rule, and points at the instruction that breaks one.
 fn check_frame(program: Program, frame: Assertion, span: Option<&Span>, run: &Run) -> Attempt<()> {
-    let assigned = frame.free().iter().filter(|x| program.assigns().contains(*x)).min_by_key(|x| x.name());
+    let assigned =
+        frame.free().iter().filter(|x| program.assigns().contains(*x)).min_by_key(|x| x.name());
     let breaks = |step: &Program| assigned.map_or(!step.is_local(), |x| step.assigns().contains(x));
     let Some(culprit) = program.instructions().into_iter().find(breaks) else { return Ok(()) };
     let shown = run.printer.program(culprit);
     let (message, label) = match assigned {
-        Some(x) => (format!("the program assigns `{}`, which is free in the frame", x.name()), format!("`{}` is assigned here", x.name())),
-        None => ("heap update and heap clear are not local, so they take no frame".to_owned(), "not local".to_owned()),
+        Some(x) => (
+            format!("the program assigns `{}`, which is free in the frame", x.name()),
+            format!("`{}` is assigned here", x.name()),
+        ),
+        None => (
+            "heap update and heap clear are not local, so they take no frame".to_owned(),
+            "not local".to_owned(),
+        ),
     };
     let mut error = Diagnostic::new(message);
     if let Some(span) = span {
-        error = error.at(span, assigned.map_or("this frame".to_owned(), |x| format!("this frame mentions `{}`", x.name())));
+        error = error.at(
+            span,
+            assigned
+                .map_or("this frame".to_owned(), |x| format!("this frame mentions `{}`", x.name())),
+        );
     }
     error = match run.origins.iter().find(|(step, _)| *step == culprit).filter(|_| span.is_some()) {
         Some((_, origin)) => error.at(origin, label),
-        None => error.note(format!("the instruction is `{shown}`, and the frame is {}", run.show(frame))),
+        None => error
+            .note(format!("the instruction is `{shown}`, and the frame is {}", run.show(frame))),
     };
-    let user = frame.calls().into_iter().find(|(r, _)| assigned.is_some_and(|x| r.globals().contains(&x)));
-    Err(user.map_or(error.clone(), |(r, _)| error.note(format!("it is a global of `{}`", r.name()))).into())
+    let user =
+        frame.calls().into_iter().find(|(r, _)| assigned.is_some_and(|x| r.globals().contains(&x)));
+    Err(user
+        .map_or(error.clone(), |(r, _)| error.note(format!("it is a global of `{}`", r.name())))
+        .into())
 }
 
 /// A test for the factors that the program seems not to reach: those rooted at none of the
@@ -141,26 +166,38 @@ fn unreached(program: Program, given: &[Assertion]) -> impl Fn(Assertion) -> boo
         let mut more: Vec<Var> = Vec::new();
         for step in &steps {
             match *step.instr() {
-                Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => more.extend(e.free().iter()),
+                Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+                    more.extend(e.free().iter())
+                }
                 Instr::Assign(x, e) if reached.contains(&x) => more.extend(e.free().iter()),
                 _ => {}
             }
         }
-        if steps.iter().any(|step| matches!(step.instr(), Instr::Lookup(x, _) if reached.contains(x))) {
-            let touched = given.iter().filter(|part| root(**part).iter().any(|x| reached.contains(&x)));
+        if steps
+            .iter()
+            .any(|step| matches!(step.instr(), Instr::Lookup(x, _) if reached.contains(x)))
+        {
+            let touched =
+                given.iter().filter(|part| root(**part).iter().any(|x| reached.contains(&x)));
             more.extend(touched.flat_map(|part| part.free().iter()));
         }
         more.retain(|x| !reached.contains(x));
         if more.is_empty() {
             return move |part| {
-                program.assigns().common(part.free()).is_none() && !root(part).iter().any(|x| reached.contains(&x))
+                program.assigns().common(part.free()).is_none()
+                    && !root(part).iter().any(|x| reached.contains(&x))
             };
         }
         reached.extend(more);
     }
 }
 
-fn frame_triple(goal: &Goal, run: &Run, program: Program, frame: Option<(Assertion, &Span)>) -> Outcome {
+fn frame_triple(
+    goal: &Goal,
+    run: &Run,
+    program: Program,
+    frame: Option<(Assertion, &Span)>,
+) -> Outcome {
     let span = frame.map(|(_, span)| span);
     check_frame(program, frame.map_or(Assertion::emp(), |(r, _)| r), span, run)?;
     let gathered = goal.gather(Assertion::is_pure);
@@ -171,7 +208,8 @@ fn frame_triple(goal: &Goal, run: &Run, program: Program, frame: Option<(Asserti
     let pre = all_of(inner.facts().chain([left.inner()]));
     let small = taut(triple(pre, program, right.inner()), &[&inner.assumed()?])?;
     let large = frame_rule(&small, left.frame())?;
-    let before = rearranged(all_of(inner.facts().chain([p])), Assertion::star([pre, left.frame()]))?;
+    let before =
+        rearranged(all_of(inner.facts().chain([p])), Assertion::star([pre, left.frame()]))?;
     let after = rearranged(Assertion::star([right.inner(), left.frame()]), q)?;
     goal.reduce(vec![inner], &[&weaken_post(&before.then(&large)?, &after)?])
 }
@@ -180,7 +218,8 @@ fn cancel_factors(goal: &Goal, run: &Run, frame: Option<(Assertion, &Span)>) -> 
     let gathered = goal.gather(is_hereditary);
     let (p, q) = (gathered.slot(Slot::Left), gathered.right());
     let (left, right) = divide(p, q, frame, |_| true, ["left side", "right side"], run)?;
-    let (r, mut inner) = (left.frame(), gathered.with_target(Statement::Entails(left.inner(), right.inner())));
+    let (r, mut inner) =
+        (left.frame(), gathered.with_target(Statement::Entails(left.inner(), right.inner())));
     let mut given = left.inner();
     let mut glue = vec![rearranged(p, Assertion::star([given, r]))?];
     for hypothesis in &mut inner.hypotheses {
@@ -220,7 +259,8 @@ fn shrink(claim: Assertion, p: Assertion, nonempty: &Theorem) -> Attempt<Theorem
         (with, weaken(Assertion::star([with, r]), goal)?),
         (!claim, taut(Assertion::star([!claim, r]).implies(goal), &[&refuted])?),
     ];
-    Ok(framed(&weaken(p, Assertion::or([with, !claim]))?, r)?.then(&star_cases(&cases, r, goal)?)?)
+    Ok(framed(&weaken(p, Assertion::or([with, !claim]))?, r)?
+        .then(&star_cases(&cases, r, goal)?)?)
 }
 
 /// The paper's completeness proof for the local mutation axiom, as a tactic.
@@ -228,22 +268,32 @@ pub(super) fn local(_: &mut Reader) -> Parsed {
     action(|goal, _| {
         let gathered = goal.gather(Assertion::is_pure);
         let (p, program, q) = gathered.expect_triple()?;
-        let Instr::Mutate(x, e) = *program.instr() else { return fail("the program is not a single mutation `[x] := e`") };
+        let Instr::Mutate(x, e) = *program.instr() else {
+            return fail("the program is not a single mutation `[x] := e`");
+        };
         let y = Var::int("y").fresh(goal.taken());
         let r = Assertion::exists(y, Assertion::modal(Program::new(Instr::Update(x, y.term())), p));
         let entails = |p, q| gathered.with_target(Statement::Entails(p, q));
         let (owned, written) = (Assertion::points_to(x, None), Assertion::points_to(x, e));
-        let (before, after) = (entails(p, Assertion::star([owned, r])), entails(Assertion::star([written, r]), q));
+        let (before, after) =
+            (entails(p, Assertion::star([owned, r])), entails(Assertion::star([written, r]), q));
         let c = Assertion::and(gathered.facts());
         let axiom = keep_fact(&frame_rule(&small_mutation(x, None, e)?, r)?, c)?;
-        let post = taut(Assertion::and([Assertion::star([written, r]), c]).implies(q), &[&after.assumed()?])?;
+        let post = taut(
+            Assertion::and([Assertion::star([written, r]), c]).implies(q),
+            &[&after.assumed()?],
+        )?;
         goal.reduce(vec![before, after], &[&weaken_post(&axiom, &post)?])
     })
 }
 
 /// Uses a triple for the first instructions of the goal's program, and frames what it does not need.
 pub(super) fn apply_triple(goal: &Goal, run: &Run, schema: &Schema) -> Option<Outcome> {
-    let (Form::Modal(part, _), Some(pre)) = (schema.open.conclusion.form(), schema.open.premises.last()) else { return None };
+    let (Form::Modal(part, _), Some(pre)) =
+        (schema.open.conclusion.form(), schema.open.premises.last())
+    else {
+        return None;
+    };
     let gathered = goal.gather(Assertion::is_pure);
     let (p, program, _) = gathered.triple()?;
     let first = Program::seq(program.steps().get(..part.steps().len())?.iter().copied());
@@ -255,19 +305,33 @@ pub(super) fn apply_triple(goal: &Goal, run: &Run, schema: &Schema) -> Option<Ou
             let Form::Modal(matched, _) = *instance.conclusion.form() else { return None };
             let erased = |program: Program| program.map_invariants(&mut |_| None);
             let frame = framed.then(|| star_of(found.rest.iter().copied()));
-            let owned = |r| evident(given.heap(), star_of([Heaplet::of(*instance.premises.last()?).heap(), r]));
-            (erased(matched) == erased(first) && frame.is_none_or(|r| owned(r).is_some())).then_some((instance, frame))
+            let owned = |r| {
+                evident(given.heap(), star_of([Heaplet::of(*instance.premises.last()?).heap(), r]))
+            };
+            (erased(matched) == erased(first) && frame.is_none_or(|r| owned(r).is_some()))
+                .then_some((instance, frame))
         })
     };
     let programs = Task::programs(*part, first);
     let cells = Task::among(needed.factors(), given.factors());
-    let (instance, frame) = attempt(vec![cells, programs.clone()], true).or_else(|| attempt(vec![programs], false))?;
+    let (instance, frame) =
+        attempt(vec![cells, programs.clone()], true).or_else(|| attempt(vec![programs], false))?;
     Some(continue_with(goal, &gathered, run, instance, frame))
 }
 
-fn continue_with(goal: &Goal, gathered: &Goal, run: &Run, instance: Instance, frame: Option<Assertion>) -> Outcome {
+fn continue_with(
+    goal: &Goal,
+    gathered: &Goal,
+    run: &Run,
+    instance: Instance,
+    frame: Option<Assertion>,
+) -> Outcome {
     let Instance { theorem, given, premises, conclusion } = complete(instance, goal, run)?;
-    let (Form::Modal(part, post), Some((pre, earlier))) = (conclusion.form(), premises.split_last()) else { return fail("not a triple") };
+    let (Form::Modal(part, post), Some((pre, earlier))) =
+        (conclusion.form(), premises.split_last())
+    else {
+        return fail("not a triple");
+    };
     let (p, program, _) = gathered.expect_triple()?;
     let first = Program::seq(program.steps()[..part.steps().len()].iter().copied());
     let same = Theorem::rearrange(conclusion, Assertion::modal(first, *post))?;
@@ -284,7 +348,8 @@ fn continue_with(goal: &Goal, gathered: &Goal, run: &Run, instance: Instance, fr
             let needed = Heaplet::of(*pre);
             conditions.extend(&needed.pure);
             let c = all_of([given].into_iter().chain(conditions.iter().copied()));
-            let small = taut(triple(Assertion::and([c, needed.heap()]), first, *post), &[&theorem, &same])?;
+            let small =
+                taut(triple(Assertion::and([c, needed.heap()]), first, *post), &[&theorem, &same])?;
             let large = push_into_star(c, needed.heap(), r)?.then(&frame_rule(&small, r)?)?;
             let tidied = hoist_pure(Assertion::star([*post, r]))?;
             glue.push(rearranged(Heaplet::of(p).heap(), Assertion::star([needed.heap(), r]))?);
@@ -299,7 +364,8 @@ fn continue_with(goal: &Goal, gathered: &Goal, run: &Run, instance: Instance, fr
         Connective::Modal(first),
         &weaken(Assertion::and([middle, kept]), all_of([kept, middle]))?,
     )?);
-    let sides = conditions.iter().map(|condition| gathered.with_target(Statement::Entails(p, *condition)));
+    let sides =
+        conditions.iter().map(|condition| gathered.with_target(Statement::Entails(p, *condition)));
     let goals = [remainder.goal].into_iter().chain(sides).collect();
     goal.reduce(goals, &glue.iter().collect::<Vec<_>>())?.each(Goal::close_if_evident)
 }

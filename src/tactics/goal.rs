@@ -70,7 +70,11 @@ impl Goal {
     /// The assertion that is valid exactly when the goal holds.
     pub fn assertion(&self) -> Assertion {
         let target = self.target.assertion();
-        if self.hypotheses.is_empty() { target } else { Assertion::and(self.facts()).implies(target) }
+        if self.hypotheses.is_empty() {
+            target
+        } else {
+            Assertion::and(self.facts()).implies(target)
+        }
     }
 
     pub fn hypothesis_names(&self) -> impl Iterator<Item = &str> {
@@ -123,7 +127,9 @@ impl Goal {
     pub(super) fn with_sides(&self, left: Option<Assertion>, right: Assertion) -> Self {
         self.with_target(match (left, self.target, right.form()) {
             (None, ..) => Statement::Valid(right),
-            (Some(p), Statement::Triple(..), &Form::Modal(program, q)) => Statement::Triple(p, program, q),
+            (Some(p), Statement::Triple(..), &Form::Modal(program, q)) => {
+                Statement::Triple(p, program, q)
+            }
             (Some(p), ..) => Statement::Entails(p, right),
         })
     }
@@ -142,7 +148,10 @@ impl Goal {
     }
 
     pub(super) fn fresh_name(&self, stem: &str) -> String {
-        Var::int(stem).fresh(|x| self.hypothesis_names().any(|name| name == x.name())).name().to_owned()
+        Var::int(stem)
+            .fresh(|x| self.hypothesis_names().any(|name| name == x.name()))
+            .name()
+            .to_owned()
     }
 
     /// Checks that a name which the user chose is not in use.
@@ -162,11 +171,15 @@ impl Goal {
         self.position(&name.text).ok_or_else(|| {
             let error = Diagnostic::new(format!("there is no hypothesis `{}`", name.text));
             let all = self.hypothesis_names().collect::<Vec<_>>().join(", ");
-            Fault::from(error.at(&name.span, "unknown name").help(match suggest(&name.text, self.hypothesis_names()) {
-                Some(near) => format!("did you mean `{near}`?"),
-                None if all.is_empty() => "the goal has no hypotheses; `intro` makes them".to_owned(),
-                None => format!("the hypotheses are {all}"),
-            }))
+            Fault::from(error.at(&name.span, "unknown name").help(
+                match suggest(&name.text, self.hypothesis_names()) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None if all.is_empty() => {
+                        "the goal has no hypotheses; `intro` makes them".to_owned()
+                    }
+                    None => format!("the hypotheses are {all}"),
+                },
+            ))
         })
     }
 
@@ -210,7 +223,8 @@ impl Goal {
 
     /// Keeps the hypotheses that pass the test, and moves the others to the left side.
     pub(super) fn gather(&self, keep: impl Fn(Assertion) -> bool) -> Self {
-        let (hypotheses, moved): (Vec<_>, Vec<_>) = self.hypotheses.iter().cloned().partition(|h| keep(h.fact));
+        let (hypotheses, moved): (Vec<_>, Vec<_>) =
+            self.hypotheses.iter().cloned().partition(|h| keep(h.fact));
         let (left, right) = match self.triple() {
             Some((p, program, q)) => (Some(p), Assertion::modal(program, q)),
             None => (self.left(), self.right()),
@@ -236,7 +250,13 @@ impl Goal {
     }
 
     /// Reduces this goal to one in which `y` is the witness for a quantifier.
-    pub(super) fn reduce_at(&self, goal: Goal, quantified: Assertion, y: Var, glue: &[&Theorem]) -> Outcome {
+    pub(super) fn reduce_at(
+        &self,
+        goal: Goal,
+        quantified: Assertion,
+        y: Var,
+        glue: &[&Theorem],
+    ) -> Outcome {
         let assumed = goal.assumed()?;
         let theorem = by_witness(self.assertion(), quantified, y, &[glue, &[&assumed]].concat())?;
         Ok(Step { theorem, goals: vec![goal] })

@@ -4,7 +4,9 @@ use super::error::{Attempt, fail};
 use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
-use crate::auto::derived::{all_of, conjuncts, keep_fact, monotone_given, taut, triple, weaken, weaken_post};
+use crate::auto::derived::{
+    all_of, conjuncts, keep_fact, monotone_given, taut, triple, weaken, weaken_post,
+};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Instr, Program, Statement};
 use crate::syntax::{Diagnostic, Expression};
@@ -30,8 +32,10 @@ impl Remainder {
     pub fn new(goal: &Goal, count: usize, middle: Assertion) -> Attempt<Self> {
         let (_, program, q) = goal.expect_triple()?;
         let (first, rest) = program.steps().split_at(count.min(program.steps().len()));
-        let (done, first, rest) = (rest.is_empty(), Program::seq(first.to_vec()), Program::seq(rest.to_vec()));
-        let target = if done { Statement::Entails(middle, q) } else { Statement::Triple(middle, rest, q) };
+        let (done, first, rest) =
+            (rest.is_empty(), Program::seq(first.to_vec()), Program::seq(rest.to_vec()));
+        let target =
+            if done { Statement::Entails(middle, q) } else { Statement::Triple(middle, rest, q) };
         let next = after(goal, first, target);
         let c = Assertion::and(next.facts());
         let inside = taut(c.implies(target.assertion()), &[&next.assumed()?])?;
@@ -45,26 +49,34 @@ impl Remainder {
 }
 
 pub(super) fn consequence(reader: &mut Reader) -> Parsed {
-    let (pre, post) = (reader.after("pre", Reader::assertion)?, reader.after("post", Reader::assertion)?);
+    let (pre, post) =
+        (reader.after("pre", Reader::assertion)?, reader.after("post", Reader::assertion)?);
     if pre.is_none() && post.is_none() {
         return Err(reader.cursor.expected("`pre` or `post`"));
     }
     action(move |goal, run| {
-        let read = |tree: &Option<Expression>| tree.as_ref().map(|tree| run.assertion(tree, goal)).transpose();
+        let read = |tree: &Option<Expression>| {
+            tree.as_ref().map(|tree| run.assertion(tree, goal)).transpose()
+        };
         let (pre, post) = (read(&pre)?, read(&post)?);
-        let given = goal.triple().map(|(p, ..)| p).or(goal.left()).unwrap_or(Assertion::truth(true));
+        let given =
+            goal.triple().map(|(p, ..)| p).or(goal.left()).unwrap_or(Assertion::truth(true));
         let p = pre.unwrap_or(given);
         let mut glue = Vec::new();
         let (main, weakening) = match goal.triple() {
             Some((_, program, q)) => {
                 let main = goal.with_target(Statement::Triple(p, program, post.unwrap_or(q)));
-                let remainder = post.map(|post| Remainder::new(goal, usize::MAX, post)).transpose()?;
+                let remainder =
+                    post.map(|post| Remainder::new(goal, usize::MAX, post)).transpose()?;
                 glue.extend(remainder.iter().map(|remainder| remainder.link.clone()));
                 (main, remainder.map(|remainder| remainder.goal))
             }
             None => {
                 let entails = |p, q| goal.with_target(Statement::Entails(p, q));
-                (entails(p, post.unwrap_or(goal.right())), post.map(|post| entails(post, goal.right())))
+                (
+                    entails(p, post.unwrap_or(goal.right())),
+                    post.map(|post| entails(post, goal.right())),
+                )
             }
         };
         let strengthening = pre.map(|pre| goal.with_target(Statement::Entails(given, pre)));
@@ -74,15 +86,20 @@ pub(super) fn consequence(reader: &mut Reader) -> Parsed {
 }
 
 pub(super) fn sequence(reader: &mut Reader) -> Parsed {
-    let (middle, count) = (reader.assertion()?, reader.after("at", Reader::position)?.unwrap_or(0) + 1);
+    let (middle, count) =
+        (reader.assertion()?, reader.after("at", Reader::position)?.unwrap_or(0) + 1);
     action(move |goal, run| {
         let (p, program, _) = goal.expect_triple()?;
         if count >= program.steps().len() {
             return fail(format!("the program has no statement after its first {count}"));
         }
-        let (middle, first) = (run.assertion(&middle, goal)?, Program::seq(program.steps()[..count].to_vec()));
+        let (middle, first) =
+            (run.assertion(&middle, goal)?, Program::seq(program.steps()[..count].to_vec()));
         let remainder = Remainder::new(goal, count, middle)?;
-        goal.reduce(vec![goal.with_target(Statement::Triple(p, first, middle)), remainder.goal], &[&remainder.link])
+        goal.reduce(
+            vec![goal.with_target(Statement::Triple(p, first, middle)), remainder.goal],
+            &[&remainder.link],
+        )
     })
 }
 
@@ -103,7 +120,11 @@ pub(super) fn branch(goal: &Goal) -> Outcome {
         let mut post = q;
         for index in (0..parts.len()).rev() {
             if index > 0 {
-                glue.push(Theorem::sequence(Program::seq(parts[..index].to_vec()), parts[index], post)?);
+                glue.push(Theorem::sequence(
+                    Program::seq(parts[..index].to_vec()),
+                    parts[index],
+                    post,
+                )?);
             }
             post = Assertion::modal(parts[index], post);
         }
@@ -123,7 +144,11 @@ pub(super) fn branch(goal: &Goal) -> Outcome {
         nest(&steps)?;
         steps.extend(rest);
         let pre = all_of([p, guard]);
-        let target = if steps.is_empty() { Statement::Entails(pre, q) } else { Statement::Triple(pre, Program::seq(steps), q) };
+        let target = if steps.is_empty() {
+            Statement::Entails(pre, q)
+        } else {
+            Statement::Triple(pre, Program::seq(steps), q)
+        };
         goals.push(goal.with_target(target));
     }
     glue.push(Theorem::execute(first, later)?);
@@ -157,10 +182,18 @@ pub(super) struct Loop {
 
 impl Loop {
     /// `context` has only hypotheses that the loop leaves alone.
-    pub fn new(context: &Goal, program: Program, chosen: Option<Assertion>, run: &Run) -> Attempt<Self> {
-        let Instr::While(b, written, body) = *program.instr() else { return fail("the program does not start with `while`") };
+    pub fn new(
+        context: &Goal,
+        program: Program,
+        chosen: Option<Assertion>,
+        run: &Run,
+    ) -> Attempt<Self> {
+        let Instr::While(b, written, body) = *program.instr() else {
+            return fail("the program does not start with `while`");
+        };
         let Some(invariant) = chosen.or(written) else {
-            let mut error = Diagnostic::new("the loop has no invariant").help("write `while b invariant i do`, or give it to `loop i` or `wp invariant i`");
+            let mut error = Diagnostic::new("the loop has no invariant")
+                .help("write `while b invariant i do`, or give it to `loop i` or `wp invariant i`");
             if let Some((_, origin)) = run.origins.iter().find(|(step, _)| *step == program) {
                 error = error.at(origin, "this loop");
             }
@@ -169,9 +202,15 @@ impl Loop {
         let c = Assertion::and(context.facts());
         let goal = context.with_target(Statement::Triple(all_of([invariant, b]), body, invariant));
         let (both, exit) = (Assertion::and([invariant, c]), all_of([invariant, !b]));
-        let kept = keep_fact(&taut(triple(Assertion::and([invariant, b, c]), body, invariant), &[&goal.assumed()?])?, c)?;
+        let kept = keep_fact(
+            &taut(triple(Assertion::and([invariant, b, c]), body, invariant), &[&goal.assumed()?])?,
+            c,
+        )?;
         let preserved = taut(triple(Assertion::and([both, b]), body, both), &[&kept])?;
-        let link = weaken_post(&preserved.invariant(program, both)?, &weaken(Assertion::and([both, !b]), exit)?)?;
+        let link = weaken_post(
+            &preserved.invariant(program, both)?,
+            &weaken(Assertion::and([both, !b]), exit)?,
+        )?;
         Ok(Self { invariant, exit, body: goal, link })
     }
 }
@@ -194,7 +233,8 @@ pub(super) fn by_invariant(goal: &Goal, chosen: Option<Assertion>, run: &Run) ->
     let (p, program, _) = goal.expect_triple()?;
     let first = program.steps()[0];
     let informed = with_stable_facts(goal, first)?;
-    let Loop { invariant, exit, body, link } = Loop::new(&after(&informed, first, goal.target), first, chosen, run)?;
+    let Loop { invariant, exit, body, link } =
+        Loop::new(&after(&informed, first, goal.target), first, chosen, run)?;
     let remainder = Remainder::new(&informed, 1, exit)?;
     let entry = goal.with_target(Statement::Entails(p, invariant));
     goal.reduce(vec![entry, body, remainder.goal], &[&link, &remainder.link])
@@ -202,5 +242,7 @@ pub(super) fn by_invariant(goal: &Goal, chosen: Option<Assertion>, run: &Run) ->
 
 pub(super) fn loop_rule(reader: &mut Reader) -> Parsed {
     let chosen = (!reader.at_end()).then(|| reader.assertion()).transpose()?;
-    action(move |goal, run| by_invariant(goal, chosen.as_ref().map(|tree| run.assertion(tree, goal)).transpose()?, run))
+    action(move |goal, run| {
+        by_invariant(goal, chosen.as_ref().map(|tree| run.assertion(tree, goal)).transpose()?, run)
+    })
 }

@@ -28,7 +28,13 @@ pub(super) fn have(reader: &mut Reader) -> Parsed {
     action(move |goal, run| claim_first(goal, run, &claim, &pattern, justification.as_ref()))
 }
 
-fn claim_first(goal: &Goal, run: &Run, claim: &StatementTree, pattern: &Pattern, by: Option<&Action>) -> Outcome {
+fn claim_first(
+    goal: &Goal,
+    run: &Run,
+    claim: &StatementTree,
+    pattern: &Pattern,
+    by: Option<&Action>,
+) -> Outcome {
     let (statement, _) = run.library.scope.statement(claim, &goal.variables())?;
     let (side, proof) = match statement {
         Statement::Valid(p) => (goal.with_right(p), goal.with_right(p).assumed()?),
@@ -50,7 +56,9 @@ fn claim_first(goal: &Goal, run: &Run, claim: &StatementTree, pattern: &Pattern,
 
 /// Adds an instance of a lemma or a hypothesis. The variables that have no value are universal.
 fn recall(goal: &Goal, run: &Run, reference: &Reference, pattern: &Pattern) -> Outcome {
-    let Some(mut schema) = reference.readings(goal, run)?.into_iter().next() else { return fail("no such instance") };
+    let Some(mut schema) = reference.readings(goal, run)?.into_iter().next() else {
+        return fail("no such instance");
+    };
     let mut vars: Vec<Var> = Vec::new();
     for hole in schema.open.holes() {
         let x = Var::new(Schema::name_of(hole), hole.sort());
@@ -62,7 +70,8 @@ fn recall(goal: &Goal, run: &Run, reference: &Reference, pattern: &Pattern) -> O
     let fact = right_side(&proof)?;
     let mut rest = goal.clone();
     rest.suppose("?", fact);
-    goal.reduce(vec![rest], &[&proof])?.each(|rest| introduce(rest, goal.clone(), fact, pattern, run))
+    goal.reduce(vec![rest], &[&proof])?
+        .each(|rest| introduce(rest, goal.clone(), fact, pattern, run))
 }
 
 pub(super) fn specialize(reader: &mut Reader) -> Parsed {
@@ -86,16 +95,21 @@ pub(super) fn specialize(reader: &mut Reader) -> Parsed {
 fn feed(goal: &Goal, run: &Run, link: &Theorem, arg: &Expression) -> Attempt<Theorem> {
     let (given, p) = link.implication()?;
     match *p.form() {
-        Form::Forall(x, _) => Ok(link.then(&Theorem::instance(p, run.term(arg, goal, x.sort())?)?)?),
+        Form::Forall(x, _) => {
+            Ok(link.then(&Theorem::instance(p, run.term(arg, goal, x.sort())?)?)?)
+        }
         Form::Implies(premise, q) => {
             let name = Name { text: arg.span.text().to_owned(), span: arg.span.clone() };
             let fact = goal.hypotheses[goal.find(&name)?].fact;
             let fit = evident(fact, premise).ok_or_else(|| {
-                Diagnostic::new("the hypothesis is not the premise").at(&arg.span, format!("expected {}", run.show(premise)))
+                Diagnostic::new("the hypothesis is not the premise")
+                    .at(&arg.span, format!("expected {}", run.show(premise)))
             })?;
             Ok(taut(Assertion::and([given, fact]).implies(q), &[link, &fit])?)
         }
-        _ => Err(Diagnostic::new("there are too many arguments").at(&arg.span, format!("{} takes none", run.show(p))).into()),
+        _ => Err(Diagnostic::new("there are too many arguments")
+            .at(&arg.span, format!("{} takes none", run.show(p)))
+            .into()),
     }
 }
 
@@ -111,7 +125,8 @@ pub(super) enum Eliminate {
 /// The goal with `t` for `x`, unless the program assigns one of them where that matters.
 pub(super) fn substituted(goal: &Goal, x: Var, t: Term) -> Option<Goal> {
     if let Some((_, program, q)) = goal.triple() {
-        let assigned = program.assigns().contains(x) || program.assigns().common(t.free()).is_some();
+        let assigned =
+            program.assigns().contains(x) || program.assigns().common(t.free()).is_some();
         if assigned && Assertion::modal(program, q).mentions(x) {
             return None;
         }
@@ -126,7 +141,9 @@ pub(super) fn substituted(goal: &Goal, x: Var, t: Term) -> Option<Goal> {
 /// Removes a variable by the equation that is the hypothesis at `index`.
 pub(super) fn substitute_by(goal: &Goal, index: usize, side: Eliminate) -> Outcome {
     let equation = goal.hypotheses[index].fact;
-    let Form::Compare(Rel::Eq, a, b) = *equation.form() else { return fail("the fact is not an equation") };
+    let Form::Compare(Rel::Eq, a, b) = *equation.form() else {
+        return fail("the fact is not an equation");
+    };
     let rest = goal.without(index);
     if a == b {
         return goal.reduce(vec![rest], &[]);
@@ -138,7 +155,8 @@ pub(super) fn substitute_by(goal: &Goal, index: usize, side: Eliminate) -> Outco
         Eliminate::Either if wanted(a) && !wanted(b) => vec![(b, a), (a, b)],
         Eliminate::Either => vec![(a, b), (b, a)],
     };
-    let attempt = |(x, t): (Term, Term)| Some((x.as_var()?, t, substituted(&rest, x.as_var()?, t)?));
+    let attempt =
+        |(x, t): (Term, Term)| Some((x.as_var()?, t, substituted(&rest, x.as_var()?, t)?));
     let Some((x, t, next)) = choices.into_iter().find_map(attempt) else {
         return Err(Diagnostic::new("the equation has no variable that can be replaced")
             .help("one side must be a variable that is not on the other, and the program must assign neither side")
@@ -151,13 +169,19 @@ pub(super) fn substitute_by(goal: &Goal, index: usize, side: Eliminate) -> Outco
 }
 
 /// Removes variables by every equation that passes the test, and splits those between constructors.
-pub(super) fn substitute_all(goal: &Goal, run: &Run, test: impl Fn(&Goal, Term, Term) -> Option<Eliminate>) -> Outcome {
+pub(super) fn substitute_all(
+    goal: &Goal,
+    run: &Run,
+    test: impl Fn(&Goal, Term, Term) -> Option<Eliminate>,
+) -> Outcome {
     let attempt = |goal: &Goal, index: usize| {
         let Form::Compare(Rel::Eq, a, b) = *goal.hypotheses[index].fact.form() else { return None };
         match Theorem::constructors(a, b) {
             Ok(fields) => goal
                 .convert(Slot::Hypothesis(index), &fields)
-                .and_then(|state| state.each(|goal| extract(goal, Slot::Hypothesis(index), &[], run)))
+                .and_then(|state| {
+                    state.each(|goal| extract(goal, Slot::Hypothesis(index), &[], run))
+                })
                 .ok(),
             Err(_) => substitute_by(goal, index, test(goal, a, b)?).ok(),
         }
@@ -177,9 +201,15 @@ pub(super) fn subst(reader: &mut Reader) -> Parsed {
     action(move |goal, run| {
         if names.is_empty() {
             let step = substitute_all(goal, run, |_, _, _| Some(Eliminate::Either))?;
-            return if step.goals == std::slice::from_ref(goal) { fail("no hypothesis is an equation with a variable to replace") } else { Ok(step) };
+            return if step.goals == std::slice::from_ref(goal) {
+                fail("no hypothesis is an equation with a variable to replace")
+            } else {
+                Ok(step)
+            };
         }
-        names.iter().try_fold(goal.keep()?, |state, name| state.each(|goal| subst_named(goal, name)))
+        names
+            .iter()
+            .try_fold(goal.keep()?, |state, name| state.each(|goal| subst_named(goal, name)))
     })
 }
 
@@ -194,13 +224,20 @@ fn subst_named(goal: &Goal, name: &Name) -> Outcome {
     };
     match goal.facts().enumerate().find_map(defines) {
         Some((index, side)) => substitute_by(goal, index, side),
-        None => Err(Diagnostic::new(format!("no hypothesis says what `{}` is", name.text)).at(&name.span, "no equation").into()),
+        None => Err(Diagnostic::new(format!("no hypothesis says what `{}` is", name.text))
+            .at(&name.span, "no equation")
+            .into()),
     }
 }
 
 pub(super) fn revert(reader: &mut Reader) -> Parsed {
     let names = reader.some_names()?;
-    action(move |goal, _| names.iter().rev().try_fold(goal.keep()?, |state, name| state.each(|goal| revert_one(goal, name))))
+    action(move |goal, _| {
+        names
+            .iter()
+            .rev()
+            .try_fold(goal.keep()?, |state, name| state.each(|goal| revert_one(goal, name)))
+    })
 }
 
 fn revert_one(goal: &Goal, name: &Name) -> Outcome {
@@ -220,7 +257,9 @@ fn revert_one(goal: &Goal, name: &Name) -> Outcome {
 pub(super) fn clear(reader: &mut Reader) -> Parsed {
     let names = reader.some_names()?;
     action(move |goal, _| {
-        let next = names.iter().try_fold(goal.clone(), |goal, name| goal.find(name).map(|index| goal.without(index)))?;
+        let next = names.iter().try_fold(goal.clone(), |goal, name| {
+            goal.find(name).map(|index| goal.without(index))
+        })?;
         goal.reduce(vec![next], &[])
     })
 }

@@ -15,7 +15,6 @@ use super::render::on_parts;
 use crate::auto::derived::{
     Heaplet, all_of, always, always_elim, always_intro, conjuncts, curry, factors, forall_all,
     forall_intros, generalize, restate, right_side, same_term, specialize, star_of, taut, uncurry,
-
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Lambda, Predicate, Rel, Sort, Statement, Term, Var};
@@ -53,13 +52,19 @@ pub(super) fn induction(reader: &mut Reader) -> Parsed {
                 _ => on_integer(goal, x, Term::num(0)),
             };
         }
-        let named = |p: &Assertion| matches!(p.form(), Form::Call(r, _) if r.name() == subject.text);
+        let named =
+            |p: &Assertion| matches!(p.form(), Form::Call(r, _) if r.name() == subject.text);
         match goal.known().into_iter().flat_map(factors).filter(named).nth(occurrence) {
             Some(call) => on_predicate(goal, call, &claims, run),
             None if subject.text == "heap" => on_heap(goal),
-            None => Err(Diagnostic::new(format!("there is no `{}` to do induction on", subject.text))
-                .at(&subject.span, "expected a variable, a hypothesis, a predicate that is given, or `heap`")
-                .into()),
+            None => {
+                Err(Diagnostic::new(format!("there is no `{}` to do induction on", subject.text))
+                    .at(
+                        &subject.span,
+                        "expected a variable, a hypothesis, a predicate that is given, or `heap`",
+                    )
+                    .into())
+            }
         }
     })
 }
@@ -73,9 +78,12 @@ struct Closure {
 
 impl Closure {
     fn new(goal: &Goal, fixed: impl Fn(Var) -> bool, guard: Option<Assertion>) -> Self {
-        let given: Vec<Assertion> = guard.into_iter().chain(goal.facts()).chain(goal.left()).collect();
-        let body = if given.is_empty() { goal.right() } else { all_of(given).implies(goal.right()) };
-        let others = goal.variables().into_iter().filter(|x| goal.assertion().mentions(*x) && !fixed(*x));
+        let given: Vec<Assertion> =
+            guard.into_iter().chain(goal.facts()).chain(goal.left()).collect();
+        let body =
+            if given.is_empty() { goal.right() } else { all_of(given).implies(goal.right()) };
+        let others =
+            goal.variables().into_iter().filter(|x| goal.assertion().mentions(*x) && !fixed(*x));
         Self { others: others.collect(), body }
     }
 
@@ -108,12 +116,16 @@ fn terms(vars: &[Var]) -> Vec<Term> {
 /// `⊢ forall x. p`, from a proof of the case of each constructor, up to bound names.
 pub(super) fn by_constructors(x: Var, p: Assertion, cases: &[Theorem]) -> Attempt<Theorem> {
     let principle = Theorem::structural_induction(x, p)?;
-    let all = taut(Assertion::and(cases.iter().map(Theorem::statement)), &cases.iter().collect::<Vec<_>>())?;
+    let all = taut(
+        Assertion::and(cases.iter().map(Theorem::statement)),
+        &cases.iter().collect::<Vec<_>>(),
+    )?;
     Ok(principle.modus_ponens(&restate(&all, principle.implication()?.0)?)?)
 }
 
 fn assigned(x: Var) -> Diagnostic {
-    Diagnostic::new(format!("the program assigns `{}`", x.name())).help("do induction on a variable that names its first value")
+    Diagnostic::new(format!("the program assigns `{}`", x.name()))
+        .help("do induction on a variable that names its first value")
 }
 
 fn on_data(goal: &Goal, x: Var, names: &[Name]) -> Outcome {
@@ -124,13 +136,20 @@ fn on_data(goal: &Goal, x: Var, names: &[Name]) -> Outcome {
         let fields = fields(*constructor, x.name(), &mut names, goal)?;
         let value = constructor.apply(terms(&fields));
         let mut case = substituted(goal, x, value).ok_or_else(|| assigned(x))?;
-        let instance = Closure { others: general.others.clone(), body: general.body.subst(x, value) };
-        let earlier: Vec<Assertion> =
-            fields.iter().filter(|y| y.sort() == x.sort()).map(|y| general.claim().subst(x, y.term())).collect();
+        let instance =
+            Closure { others: general.others.clone(), body: general.body.subst(x, value) };
+        let earlier: Vec<Assertion> = fields
+            .iter()
+            .filter(|y| y.sort() == x.sort())
+            .map(|y| general.claim().subst(x, y.term()))
+            .collect();
         for fact in &earlier {
             case.suppose("IH", *fact);
         }
-        cases.push(generalize(&instance.close(Assertion::and(earlier), &[&case.assumed()?])?, &fields)?);
+        cases.push(generalize(
+            &instance.close(Assertion::and(earlier), &[&case.assumed()?])?,
+            &fields,
+        )?);
         goals.push(case);
     }
     let all = by_constructors(x, general.claim(), &cases)?;
@@ -142,10 +161,15 @@ fn on_integer(goal: &Goal, n: Var, base: Term) -> Outcome {
     let fixed = |y| y == n || base.mentions(y);
     let (general, m) = (Closure::new(goal, fixed, None), Var::int("m").fresh(goal.taken()));
     let principle = Theorem::integer_induction(n, general.claim(), base, m)?;
-    let Form::Forall(_, step) = *principle.implication()?.0.form() else { return fail("no induction step") };
+    let Form::Forall(_, step) = *principle.implication()?.0.form() else {
+        return fail("no induction step");
+    };
     let Form::Implies(below, _) = *step.form() else { return fail("no induction step") };
     // The kernel's hypothesis, rearranged so that it reads like a lemma.
-    let between = Assertion::and([Assertion::compare(Rel::Le, base, m.term()), Assertion::compare(Rel::Lt, m.term(), n.term())]);
+    let between = Assertion::and([
+        Assertion::compare(Rel::Le, base, m.term()),
+        Assertion::compare(Rel::Lt, m.term(), n.term()),
+    ]);
     let smaller = substituted(goal, n, m.term()).ok_or_else(|| assigned(n))?;
     let mut readable = Closure::new(&smaller, |y| y == m || fixed(y), Some(between));
     readable.others.insert(0, m);
@@ -153,17 +177,27 @@ fn on_integer(goal: &Goal, n: Var, base: Term) -> Outcome {
     let hypothesis = readable.close(below, &[&Theorem::instance(below, m.term())?, &opened])?;
     let mut next = goal.clone();
     next.suppose("IH", right_side(&hypothesis)?);
-    let all = principle.modus_ponens(&generalize(&general.close(below, &[&hypothesis, &next.assumed()?])?, &[n])?)?;
+    let all = principle.modus_ponens(&generalize(
+        &general.close(below, &[&hypothesis, &next.assumed()?])?,
+        &[n],
+    )?)?;
     let claim = Theorem::instance(all.statement(), n.term())?.modus_ponens(&all)?;
-    Ok(Step { theorem: taut(goal.assertion(), &[&general.open()?.modus_ponens(&claim)?])?, goals: vec![next] })
+    Ok(Step {
+        theorem: taut(goal.assertion(), &[&general.open()?.modus_ponens(&claim)?])?,
+        goals: vec![next],
+    })
 }
 
 fn on_heap(goal: &Goal) -> Outcome {
     let general = Closure::new(goal, |_| false, None);
     let (hypothesis, mut next) = (on_parts(general.closed()), goal.clone());
     next.suppose("IH", hypothesis);
-    let step = forall_intros(&taut(hypothesis.implies(general.body), &[&next.assumed()?])?, &general.others)?;
-    let body = specialize(general.closed(), &terms(&general.others))?.modus_ponens(&step.heap_induction()?)?;
+    let step = forall_intros(
+        &taut(hypothesis.implies(general.body), &[&next.assumed()?])?,
+        &general.others,
+    )?;
+    let body = specialize(general.closed(), &terms(&general.others))?
+        .modus_ponens(&step.heap_induction()?)?;
     Ok(Step { theorem: taut(goal.assertion(), &[&body])?, goals: vec![next] })
 }
 
@@ -184,19 +218,31 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Claim], run: &Run) -> Ou
         }
     }
     let (left, right) = (general.slot(Slot::Left), general.right());
-    let remove = |mut parts: Vec<Assertion>| parts.iter().position(|part| *part == call).map(|index| (parts.remove(index), parts).1);
+    let remove = |mut parts: Vec<Assertion>| {
+        parts.iter().position(|part| *part == call).map(|index| (parts.remove(index), parts).1)
+    };
     let heaplet = Heaplet::of(left);
     let (beside, frame) = match (remove(conjuncts(left)), remove(heaplet.factors())) {
         (Some(others), _) => (Assertion::and(others), None),
         (_, Some(others)) => (Assertion::and(heaplet.pure), Some(star_of(others))),
-        _ => return fail("the predicate must be a conjunct of what is given, or a factor of all that is given about the heap"),
+        _ => {
+            return fail(
+                "the predicate must be a conjunct of what is given, or a factor of all that is given about the heap",
+            );
+        }
     };
     let guard = all_of(general.facts().chain([beside]));
     let consequent = frame.map_or(right, |r| r.wand(right));
-    let inner = if guard == Assertion::truth(true) { consequent } else { guard.implies(consequent) };
-    let others: Vec<Var> = general.variables().into_iter().filter(|x| inner.mentions(*x) && !params.contains(x)).collect();
+    let inner =
+        if guard == Assertion::truth(true) { consequent } else { guard.implies(consequent) };
+    let others: Vec<Var> = general
+        .variables()
+        .into_iter()
+        .filter(|x| inner.mentions(*x) && !params.contains(x))
+        .collect();
     let own = Lambda { params: params.clone(), body: forall_all(&others, inner) };
-    let claim = |r: &Predicate| if *r == predicate { Ok(own.clone()) } else { claim_for(*r, claims, run) };
+    let claim =
+        |r: &Predicate| if *r == predicate { Ok(own.clone()) } else { claim_for(*r, claims, run) };
     let all = predicate.group().iter().map(claim).collect::<Attempt<Vec<_>>>()?;
     let (mut goals, mut steps) = (Vec::new(), Vec::new());
     for (r, step) in predicate.group().iter().zip(Theorem::induction_steps(predicate, &all)?) {
@@ -211,7 +257,11 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Claim], run: &Run) -> Ou
             if let Some(r) = frame {
                 let given = Assertion::and([guard, body]);
                 let joined = Assertion::star([given, r]).implies(right);
-                proof = curry(&taut(joined, &[&proof, &Theorem::star_pure(guard, body, r)?])?, given, r)?;
+                proof = curry(
+                    &taut(joined, &[&proof, &Theorem::star_pure(guard, body, r)?])?,
+                    given,
+                    r,
+                )?;
             }
             proof = forall_intros(&taut(body.implies(inner), &[&proof])?, &others)?;
         }
@@ -221,7 +271,8 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Claim], run: &Run) -> Ou
     let index = predicate.group().iter().position(|r| *r == predicate).unwrap_or(0);
     let mut result = Theorem::induction(predicate, &all, &steps)?.swap_remove(index);
     result = result.then(&specialize(own.body, &terms(&others))?)?;
-    result = result.substitute(&params.iter().copied().zip(args.iter().copied()).collect::<Vec<_>>())?;
+    result =
+        result.substitute(&params.iter().copied().zip(args.iter().copied()).collect::<Vec<_>>())?;
     let mut glue: Vec<Theorem> = reflexive;
     if let Some(r) = frame {
         let facts = all_of(goal.gather(Assertion::is_pure).facts().chain([beside]));
@@ -235,16 +286,24 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Claim], run: &Run) -> Ou
 }
 
 fn claim_for(predicate: Predicate, claims: &[Claim], run: &Run) -> Attempt<Lambda> {
-    let Some(Claim { name, params, body }) = claims.iter().find(|claim| claim.name.text == predicate.name()) else {
+    let Some(Claim { name, params, body }) =
+        claims.iter().find(|claim| claim.name.text == predicate.name())
+    else {
         let params: Vec<&str> = predicate.params().iter().map(|x| x.name()).collect();
-        return Err(Diagnostic::new(format!("the induction needs a claim about `{}` too", predicate.name()))
-            .help(format!("add `with {}({}) := ...`", predicate.name(), params.join(", ")))
-            .into());
+        return Err(Diagnostic::new(format!(
+            "the induction needs a claim about `{}` too",
+            predicate.name()
+        ))
+        .help(format!("add `with {}({}) := ...`", predicate.name(), params.join(", ")))
+        .into());
     };
     if params.len() + predicate.globals().len() != predicate.params().len() {
-        return Err(Diagnostic::new("the number of parameters is wrong").at(&name.span, "for this predicate").into());
+        return Err(Diagnostic::new("the number of parameters is wrong")
+            .at(&name.span, "for this predicate")
+            .into());
     }
-    let named = params.iter().zip(predicate.sorts()).map(|(name, sort)| Var::new(&name.text, *sort));
+    let named =
+        params.iter().zip(predicate.sorts()).map(|(name, sort)| Var::new(&name.text, *sort));
     let params: Vec<Var> = named.chain(predicate.globals().iter().copied()).collect();
     Ok(Lambda { body: run.library.scope.assertion(body, &params)?, params })
 }

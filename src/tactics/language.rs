@@ -65,7 +65,10 @@ impl Tactic {
             Reach::One(0, reader.sequence()?)
         };
         if reader.cursor.peek() == Some(".") {
-            return Err(reader.cursor.expected("nothing more").help("a tactic does not end in a full stop"));
+            return Err(reader
+                .cursor
+                .expected("nothing more")
+                .help("a tactic does not end in a full stop"));
         }
         reader.cursor.finish()?;
         Ok(Self { span: span.clone(), scope })
@@ -77,8 +80,12 @@ impl Tactic {
             Reach::All(_) => 0,
         };
         match (&self.scope, state.goals.len()) {
-            (_, 0) if needed > 0 => Err(Diagnostic::new("there is no goal left").help("end the proof with `qed`").into()),
-            (_, count) if count < needed => fail(format!("there is no goal {needed}: the last is goal {count}")),
+            (_, 0) if needed > 0 => Err(Diagnostic::new("there is no goal left")
+                .help("end the proof with `qed`")
+                .into()),
+            (_, count) if count < needed => {
+                fail(format!("there is no goal {needed}: the last is goal {count}"))
+            }
             (Reach::One(index, action), _) => state.at(*index, |goal| action(goal, run)),
             (Reach::All(action), _) => state.each(|goal| action(goal, run)),
             (Reach::Focus(index), _) => {
@@ -93,7 +100,9 @@ impl Reader<'_> {
     /// A number that counts from 1, as an index.
     pub fn position(&mut self) -> Parsed<usize> {
         let (number, span) = self.cursor.number()?;
-        number.checked_sub(1).ok_or_else(|| Diagnostic::new("counting starts at 1").at(&span, "not 0"))
+        number
+            .checked_sub(1)
+            .ok_or_else(|| Diagnostic::new("counting starts at 1").at(&span, "not 0"))
     }
 
     /// Whether the current tactic has no more arguments.
@@ -138,7 +147,9 @@ impl Reader<'_> {
         action(move |goal, run| {
             let depth = run.depth.replace(run.depth.get() + 1);
             let outcome = match run.budget.spend(20 + goal.hypotheses.len() as u64) {
-                Ok(()) if depth > 2 * MAX_DEPTH => Err(looping("tactics call one another without end")),
+                Ok(()) if depth > 2 * MAX_DEPTH => {
+                    Err(looping("tactics call one another without end"))
+                }
                 Ok(()) => inner(goal, run),
                 Err(stop) => Err(stop.into()),
             };
@@ -164,7 +175,10 @@ impl Reader<'_> {
         if self.params.contains(&name) {
             return action(|goal, _| goal.keep());
         }
-        let near = || suggest(&name, self.library.tactic_names()).map(|near| format!("did you mean `{near}`?"));
+        let near = || {
+            suggest(&name, self.library.tactic_names())
+                .map(|near| format!("did you mean `{near}`?"))
+        };
         let help = habit(&name).map(str::to_owned).or_else(near);
         Err(Diagnostic::new(format!("unknown tactic `{name}`"))
             .at(&span, "not a tactic")
@@ -201,13 +215,16 @@ impl Reader<'_> {
         let span = name.to(&self.cursor.previous());
         if args.len() != defined.params.len() {
             let (name, count) = (name.text(), defined.params.len());
-            let error = Diagnostic::new(format!("`{name}` takes {count} arguments, not {}", args.len()));
+            let error =
+                Diagnostic::new(format!("`{name}` takes {count} arguments, not {}", args.len()));
             return Err(error.at(&span, "called here").at(&defined.body, "it is defined as this"));
         }
         action(move |goal, run| {
             let text = defined.expand(&args, name.text())?;
             run.budget.spend(text.range.len() as u64)?;
-            let outcome = read_all(&text, run.library, &[]).map_err(Fault::from).and_then(|body| body(goal, run));
+            let outcome = read_all(&text, run.library, &[])
+                .map_err(Fault::from)
+                .and_then(|body| body(goal, run));
             outcome.map_err(|fault| called_from(fault, &span))
         })
     }
@@ -257,10 +274,12 @@ impl Macro {
             return Ok(self.body.clone());
         }
         let source = &self.body.source.text;
-        let (mut cursor, mut text, mut copied) = (Cursor::new(&self.body)?, String::new(), self.body.range.start);
+        let (mut cursor, mut text, mut copied) =
+            (Cursor::new(&self.body)?, String::new(), self.body.range.start);
         while let Some(token) = cursor.advance() {
             if let Some(index) = self.params.iter().position(|param| param == token.text()) {
-                let (arg, single) = (args[index].text(), Cursor::new(&args[index])?.peek_at(1).is_none());
+                let (arg, single) =
+                    (args[index].text(), Cursor::new(&args[index])?.peek_at(1).is_none());
                 text += source.get(copied..token.range.start).unwrap_or_default();
                 text += &if single { arg.to_owned() } else { format!("({arg})") };
                 copied = token.range.end;
@@ -293,9 +312,12 @@ pub(super) fn repeat(reader: &mut Reader) -> Parsed {
     action(move |goal, run| {
         let (mut state, mut index, mut rounds) = (goal.keep()?, 0, 0);
         while let Some(goal) = state.goals.get(index) {
-            match recover(inner(goal, run))?.filter(|step| step.goals != std::slice::from_ref(goal)) {
+            match recover(inner(goal, run))?.filter(|step| step.goals != std::slice::from_ref(goal))
+            {
                 Some(_) if rounds == MAX_REPEATS => {
-                    return Err(looping(&format!("`repeat` still made progress after {MAX_REPEATS} rounds")));
+                    return Err(looping(&format!(
+                        "`repeat` still made progress after {MAX_REPEATS} rounds"
+                    )));
                 }
                 Some(step) => (state, rounds) = (state.at(index, |_| Ok(step))?, rounds + 1),
                 None => index += 1,

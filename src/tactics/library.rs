@@ -47,7 +47,12 @@ impl Library {
     }
 
     /// `tactic name(params) := body`.
-    pub fn add_tactic(&mut self, name: &Name, params: &[Name], body: &Span) -> Result<(), Diagnostic> {
+    pub fn add_tactic(
+        &mut self,
+        name: &Name,
+        params: &[Name],
+        body: &Span,
+    ) -> Result<(), Diagnostic> {
         let local = self.tactics.get(&name.text).is_some_and(|known| !known.imported);
         if local || TABLE.iter().any(|entry| entry.name == name.text) {
             let error = Diagnostic::new(format!("there is already a tactic `{}`", name.text));

@@ -54,13 +54,20 @@ impl Location {
             part.map(|index| place.enter(index));
             vec![(Slot::Right, place)]
         };
-        let Some(name) = &self.within else { return Ok(left.into_iter().chain(right(None)).collect()) };
-        let two_sided = left.is_none() && matches!(goal.right().form(), Form::Iff(..) | Form::Implies(..));
+        let Some(name) = &self.within else {
+            return Ok(left.into_iter().chain(right(None)).collect());
+        };
+        let two_sided =
+            left.is_none() && matches!(goal.right().form(), Form::Iff(..) | Form::Implies(..));
         Ok(match name.text.as_str() {
             "left" | "pre" if goal.position(&name.text).is_none() => match left {
                 Some(left) => vec![left],
                 None if two_sided => right(Some(0)),
-                None => return Err(Diagnostic::new("the goal has no left side").at(&name.span, "asked for here").into()),
+                None => {
+                    return Err(Diagnostic::new("the goal has no left side")
+                        .at(&name.span, "asked for here")
+                        .into());
+                }
             },
             "right" | "post" if goal.position(&name.text).is_none() => match goal.target {
                 Statement::Triple(..) => right(Some(0)),
@@ -98,7 +105,8 @@ impl Location {
 
     /// The error for finding only `count` occurrences of `what`.
     pub fn missing(&self, what: &str, count: usize) -> Diagnostic {
-        let place = self.within.as_ref().map_or("the target".to_owned(), |name| format!("`{}`", name.text));
+        let place =
+            self.within.as_ref().map_or("the target".to_owned(), |name| format!("`{}`", name.text));
         Diagnostic::new(match count {
             0 => format!("{what} does not occur in {place}"),
             1 => format!("{what} occurs only once in {place}"),

@@ -16,8 +16,14 @@ use crate::syntax::{Diagnostic, Origins};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum OutlineLine {
     /// Of two in a row, the first implies the second.
-    Assertion { depth: usize, assertion: Assertion },
-    Code { depth: usize, text: String },
+    Assertion {
+        depth: usize,
+        assertion: Assertion,
+    },
+    Code {
+        depth: usize,
+        text: String,
+    },
 }
 
 /// Forward by symbolic execution if the precondition has the cells for it, and otherwise backward
@@ -28,7 +34,8 @@ pub fn outline(statement: Statement, context: &Context) -> Result<Vec<OutlineLin
     };
     let origins = Origins::new();
     let attempt = |forward: bool| -> Attempt<Vec<OutlineLine>> {
-        let mut writer = Writer { run: Run::new(statement, &origins, context), lines: Vec::new(), depth: 0 };
+        let mut writer =
+            Writer { run: Run::new(statement, &origins, context), lines: Vec::new(), depth: 0 };
         if forward {
             writer.assert(p);
             writer.forward(p, program)?;
@@ -42,7 +49,8 @@ pub fn outline(statement: Statement, context: &Context) -> Result<Vec<OutlineLin
         Ok(writer.lines)
     };
     attempt(true).or_else(|_| attempt(false)).map_err(|_| {
-        Diagnostic::new("the outline cannot be worked out").help("each loop needs its invariant in the program: `while b invariant i do`")
+        Diagnostic::new("the outline cannot be worked out")
+            .help("each loop needs its invariant in the program: `while b invariant i do`")
     })
 }
 
@@ -86,7 +94,9 @@ impl Writer<'_> {
     /// The statements, with each `new` kept in one piece.
     fn statements(program: Program) -> Vec<Program> {
         let is_new = |a: &Program, b: &Program| match (a.instr(), b.instr()) {
-            (Instr::Cons(x, _), Instr::Assume(b)) => *b == !Assertion::equal(x.term(), Term::num(0)),
+            (Instr::Cons(x, _), Instr::Assume(b)) => {
+                *b == !Assertion::equal(x.term(), Term::num(0))
+            }
             _ => false,
         };
         program.steps().chunk_by(is_new).map(|steps| Program::seq(steps.to_vec())).collect()
@@ -169,7 +179,12 @@ impl Writer<'_> {
                 }
                 _ => {
                     self.instruction(step);
-                    self.simple(right_side(&weakest(step, q, Calculus::Dynamic, &self.run.budget)?)?)?
+                    self.simple(right_side(&weakest(
+                        step,
+                        q,
+                        Calculus::Dynamic,
+                        &self.run.budget,
+                    )?)?)?
                 }
             };
             self.assert(q);

@@ -65,7 +65,18 @@ impl<'a> Run<'a> {
         let Context { library, printer, interrupt } = *context;
         let budget = Budget::new(STEPS_PER_LINE, interrupt);
         let (depth, lemmas, sorries, notes) = Default::default();
-        Self { library, printer, interrupt, statement, origins, budget, depth, lemmas, sorries, notes }
+        Self {
+            library,
+            printer,
+            interrupt,
+            statement,
+            origins,
+            budget,
+            depth,
+            lemmas,
+            sorries,
+            notes,
+        }
     }
 
     pub fn assertion(&self, tree: &Expression, goal: &Goal) -> Attempt<Assertion> {
@@ -90,7 +101,8 @@ impl<'a> Run<'a> {
 
     /// A goal for a note, on lines of its own.
     pub fn show_goal(&self, goal: &Goal) -> String {
-        let text = goal.render(&self.printer.with_width(self.printer.width.saturating_sub(12).max(30)));
+        let text =
+            goal.render(&self.printer.with_width(self.printer.width.saturating_sub(12).max(30)));
         format!("\n  {}", text.replace('\n', "\n  "))
     }
 }
@@ -114,7 +126,10 @@ impl Proof {
     pub fn apply(&self, tactic: &Tactic, context: &Context) -> Result<Proof, TacticError> {
         let run = Run::new(self.statement, &self.origins, context);
         let step = (|| {
-            let theorem = self.theorem.clone().map_or_else(|| Theorem::assume(self.statement.assertion()), Ok)?;
+            let theorem = self
+                .theorem
+                .clone()
+                .map_or_else(|| Theorem::assume(self.statement.assertion()), Ok)?;
             tactic.run_on(Step { theorem, goals: self.goals.to_vec() }, &run)
         })();
         let step = step.map_err(|fault| fault.into_error(&tactic.span, context.printer))?;
@@ -140,8 +155,12 @@ impl Proof {
                 lemmas.push(lemma.clone());
             }
         }
-        let mut sorries: Vec<Span> =
-            self.sorries.iter().filter(|(p, _)| assumed(*p)).map(|(_, span)| span.clone()).collect();
+        let mut sorries: Vec<Span> = self
+            .sorries
+            .iter()
+            .filter(|(p, _)| assumed(*p))
+            .map(|(_, span)| span.clone())
+            .collect();
         sorries.dedup();
         Ok(Finished { theorem, lemmas, sorries })
     }

@@ -77,6 +77,7 @@ fn as_lemma(mut p: Assertion, printer: &Printer) -> String {
         return body;
     }
     let head = format!("{}{}.", if printer.unicode { "∀" } else { "forall " }, names.join(", "));
-    let fits = !body.contains('\n') && head.chars().count() + 1 + body.chars().count() <= printer.width;
+    let fits =
+        !body.contains('\n') && head.chars().count() + 1 + body.chars().count() <= printer.width;
     format!("{head}{}{body}", if fits { " " } else { "\n" })
 }

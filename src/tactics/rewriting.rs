@@ -9,8 +9,8 @@ use super::location::{Change, Location, Slot, unconditional};
 use super::proof::Run;
 use crate::auto::calculus::{Normalizer, Rule, unapply};
 use crate::auto::derived::{
-    all_of, backward, by_equality, conditional_sides, conjuncts, disjuncts, replace_in_atom,
-    replace_subterm, taut, hoist_exists, hoist_pure, right_side, weaken,
+    all_of, backward, by_equality, conditional_sides, conjuncts, disjuncts, hoist_exists,
+    hoist_pure, replace_in_atom, replace_subterm, right_side, taut, weaken,
 };
 use crate::auto::matching::{Bindings, Instance, Matcher, Place, Schema, Task};
 use crate::auto::simp::{Modalities, evaluate_call, simplify};
@@ -27,7 +27,9 @@ pub(super) fn rewrite(reader: &mut Reader) -> Parsed {
     action(move |goal, run| {
         rules.iter().try_fold(goal.keep()?, |state, (reversed, reference)| {
             let name = &reference.name;
-            let hidden = |goal: &Goal| goal.position(&name.text).is_some() || run.library.lemma(&name.text).is_some();
+            let hidden = |goal: &Goal| {
+                goal.position(&name.text).is_some() || run.library.lemma(&name.text).is_some()
+            };
             state.at(0, |goal| match Rule::named(&name.text).filter(|_| !hidden(goal)) {
                 Some(rule) => by_rule(goal, run, rule, *reversed, &location, name),
                 None => by_fact(goal, run, reference, *reversed, &location),
@@ -36,19 +38,34 @@ pub(super) fn rewrite(reader: &mut Reader) -> Parsed {
     })
 }
 
-fn by_rule(goal: &Goal, run: &Run, rule: Rule, reversed: bool, location: &Location, name: &Name) -> Outcome {
+fn by_rule(
+    goal: &Goal,
+    run: &Run,
+    rule: Rule,
+    reversed: bool,
+    location: &Location,
+    name: &Name,
+) -> Outcome {
     if reversed && !rule.is_reversible() {
         let error = Diagnostic::new(format!("{rule} cannot be used from right to left"));
-        return Err(error.at(&name.span, "its right side does not say what the instruction was").help("`calc` takes the formula that you want").into());
+        return Err(error
+            .at(&name.span, "its right side does not say what the instruction was")
+            .help("`calc` takes the formula that you want")
+            .into());
     }
     let found = location.pick(goal, run, |slot, place| {
-        let step = if reversed { unapply(rule, place.focus).map(Ok) } else { rule.apply(place.focus) };
+        let step =
+            if reversed { unapply(rule, place.focus).map(Ok) } else { rule.apply(place.focus) };
         Ok(step.map(|step| Change::by(slot, place, &step?)).transpose()?)
     })?;
     let side = if reversed { "right" } else { "left" };
     let missing = |count| {
-        let error = location.missing(&format!("the {side} side of {rule}"), count).at(&name.span, "does not apply");
-        error.note(format!("the left side of {rule} is {}", rule.left_side())).note(format!("the goal is{}", run.show_goal(goal)))
+        let error = location
+            .missing(&format!("the {side} side of {rule}"), count)
+            .at(&name.span, "does not apply");
+        error
+            .note(format!("the left side of {rule} is {}", rule.left_side()))
+            .note(format!("the goal is{}", run.show_goal(goal)))
     };
     goal.change(&[found.map_err(missing)?])
 }
@@ -62,7 +79,9 @@ enum Sides {
 fn sides(instance: &Instance, reversed: bool) -> Option<Sides> {
     Some(match (instance.conclusion.form(), reversed) {
         (&Form::Iff(p, q), false) | (&Form::Iff(q, p), true) => Sides::Assertions(p, q),
-        (&Form::Compare(Rel::Eq, a, b), false) | (&Form::Compare(Rel::Eq, b, a), true) => Sides::Terms(a, b),
+        (&Form::Compare(Rel::Eq, a, b), false) | (&Form::Compare(Rel::Eq, b, a), true) => {
+            Sides::Terms(a, b)
+        }
         _ => return None,
     })
 }
@@ -71,19 +90,34 @@ fn condition(instance: &Instance) -> Assertion {
     all_of([instance.given].into_iter().chain(instance.premises.iter().copied()))
 }
 
-fn by_fact(goal: &Goal, run: &Run, reference: &Reference, reversed: bool, location: &Location) -> Outcome {
+fn by_fact(
+    goal: &Goal,
+    run: &Run,
+    reference: &Reference,
+    reversed: bool,
+    location: &Location,
+) -> Outcome {
     let Name { text, span } = &reference.name;
     let schema = reference.readings(goal, run)?.pop();
-    let Some((schema, pattern)) = schema.and_then(|schema| sides(&schema.open, reversed).map(|sides| (schema, sides))) else {
+    let Some((schema, pattern)) =
+        schema.and_then(|schema| sides(&schema.open, reversed).map(|sides| (schema, sides)))
+    else {
         let error = Diagnostic::new(format!("`{text}` is neither an equivalence nor an equation"));
-        return Err(error.at(span, "cannot rewrite with this").note(reference.describe(goal, run)).help("`apply` uses an implication").into());
+        return Err(error
+            .at(span, "cannot rewrite with this")
+            .note(reference.describe(goal, run))
+            .help("`apply` uses an implication")
+            .into());
     };
     let mut blocked = false;
     let changes = match pattern {
         Sides::Assertions(pattern, _) => {
-            by_equivalence(goal, run, &schema, pattern, reversed, location, &mut blocked)?.map(|change| vec![change])
+            by_equivalence(goal, run, &schema, pattern, reversed, location, &mut blocked)?
+                .map(|change| vec![change])
         }
-        Sides::Terms(pattern, _) => by_equation(goal, run, &schema, pattern, reversed, location, &mut blocked)?,
+        Sides::Terms(pattern, _) => {
+            by_equation(goal, run, &schema, pattern, reversed, location, &mut blocked)?
+        }
     };
     let missing = |count| {
         let side = if reversed { "right" } else { "left" };
@@ -115,15 +149,22 @@ fn by_equivalence(
             *blocked |= !place.admits(condition(&instance));
             place.admits(condition(&instance)).then_some((slot, place, instance, same))
         };
-        Ok(matcher.solve(vec![Task::part_of(pattern, place.focus)], Bindings::default(), &mut accept))
+        Ok(matcher.solve(
+            vec![Task::part_of(pattern, place.focus)],
+            Bindings::default(),
+            &mut accept,
+        ))
     })?;
     let (slot, place, instance, same) = match found {
         Ok(found) => found,
         Err(count) => return Ok(Err(count)),
     };
     let instance = complete(instance, goal, run)?;
-    let Some(Sides::Assertions(_, to)) = sides(&instance, reversed) else { return fail("not an equivalence") };
-    let link = taut(condition(&instance).implies(place.focus.iff(to)), &[&instance.theorem, &same])?;
+    let Some(Sides::Assertions(_, to)) = sides(&instance, reversed) else {
+        return fail("not an equivalence");
+    };
+    let link =
+        taut(condition(&instance).implies(place.focus.iff(to)), &[&instance.theorem, &same])?;
     Ok(Ok(Change { slot, link: place.lift(&link)?, conditions: instance.premises }))
 }
 
@@ -156,7 +197,9 @@ fn by_equation(
             *blocked |= !place.admits(condition(&instance));
             place.admits(condition(&instance)).then_some((instance, place.path()))
         };
-        let mut attempt = |term| matcher.solve(vec![Task::terms(pattern, term)], Bindings::default(), &mut accept);
+        let mut attempt = |term| {
+            matcher.solve(vec![Task::terms(pattern, term)], Bindings::default(), &mut accept)
+        };
         Ok(subterms(place.focus).into_iter().find_map(&mut attempt))
     })?;
     let (instance, path) = match found {
@@ -164,11 +207,14 @@ fn by_equation(
         Err(count) => return Ok(Err(count)),
     };
     let instance = complete(instance, goal, run)?;
-    let Some(Sides::Terms(from, to)) = sides(&instance, reversed) else { return fail("not an equation") };
+    let Some(Sides::Terms(from, to)) = sides(&instance, reversed) else {
+        return fail("not an equation");
+    };
     let c = condition(&instance);
     let oriented = by_equality(&[instance.conclusion], Assertion::equal(from, to))?;
     let chosen = |place: &Place| location.occurrence.is_none() || place.path() == path;
-    let test = |place: &Place| subterms(place.focus).contains(&from) && place.admits(c) && chosen(place);
+    let test =
+        |place: &Place| subterms(place.focus).contains(&from) && place.admits(c) && chosen(place);
     let change = |place: &Place| {
         let replaced = place.focus.map_terms(|term| replace_subterm(term, from, to));
         let premises = [&instance.theorem, &oriented, &replace_in_atom(place.focus, from, to)?];
@@ -176,17 +222,23 @@ fn by_equation(
     };
     let all = Location { occurrence: None, ..location.clone() };
     let with_conditions = |change| Change { conditions: instance.premises.clone(), ..change };
-    Ok(all.everywhere(goal, run, test, change)?.map(|changes| changes.into_iter().map(with_conditions).collect()))
+    Ok(all
+        .everywhere(goal, run, test, change)?
+        .map(|changes| changes.into_iter().map(with_conditions).collect()))
 }
 
 fn definition(name: &Name, run: &Run) -> Attempt<Symbol> {
     let scope = &run.library.scope;
     let error = match scope.symbol(&name.text) {
-        Some(Symbol::Predicate(r)) if r.is_abstract() => Diagnostic::new(format!("`{}` is abstract, so it has no body", name.text)),
+        Some(Symbol::Predicate(r)) if r.is_abstract() => {
+            Diagnostic::new(format!("`{}` is abstract, so it has no body", name.text))
+        }
         Some(symbol @ (Symbol::Predicate(_) | Symbol::Function(_))) => return Ok(symbol),
         _ => {
-            let error = Diagnostic::new(format!("there is no predicate or function `{}`", name.text));
-            suggest(&name.text, scope.names()).map_or(error.clone(), |near| error.help(format!("did you mean `{near}`?")))
+            let error =
+                Diagnostic::new(format!("there is no predicate or function `{}`", name.text));
+            suggest(&name.text, scope.names())
+                .map_or(error.clone(), |near| error.help(format!("did you mean `{near}`?")))
         }
     };
     Err(error.at(&name.span, "no definition").into())
@@ -195,17 +247,27 @@ fn definition(name: &Name, run: &Run) -> Attempt<Symbol> {
 pub(super) fn unfold(reader: &mut Reader) -> Parsed {
     let abbreviation = |reader: &mut Reader| {
         let text = ["|->", "~>"].into_iter().find(|symbol| reader.cursor.eat(symbol));
-        text.map_or_else(|| reader.name(), |text| Ok(Name { text: text.to_owned(), span: reader.cursor.previous() }))
+        match text {
+            Some(text) => Ok(Name { text: text.to_owned(), span: reader.cursor.previous() }),
+            None => reader.name(),
+        }
     };
     let (names, location) = (reader.list(abbreviation)?, reader.location()?);
     action(move |goal, run| {
-        names.iter().try_fold(goal.keep()?, |state, name| state.at(0, |goal| unfold_one(goal, run, name, &location)))
+        names.iter().try_fold(goal.keep()?, |state, name| {
+            state.at(0, |goal| unfold_one(goal, run, name, &location))
+        })
     })
 }
 
 fn unfold_one(goal: &Goal, run: &Run, name: &Name, location: &Location) -> Outcome {
     let by = |test: &dyn Fn(&Form) -> bool, rule: fn(Assertion) -> crate::kernel::Result| {
-        location.everywhere(goal, run, |place| test(place.focus.form()), |place| Ok(unconditional(&rule(place.focus)?)?))
+        location.everywhere(
+            goal,
+            run,
+            |place| test(place.focus.form()),
+            |place| Ok(unconditional(&rule(place.focus)?)?),
+        )
     };
     let changes = match name.text.as_str() {
         "emp" => by(&|form| matches!(form, Form::Emp), Theorem::abbreviation)?,
@@ -213,46 +275,84 @@ fn unfold_one(goal: &Goal, run: &Run, name: &Name, location: &Location) -> Outco
         "~>" => by(&|form| matches!(form, Form::Has(_, None)), Theorem::abbreviation)?,
         _ => match definition(name, run)? {
             Symbol::Function(f) => unfold_function(goal, run, f, location)?,
-            symbol => by(&|form| matches!(form, Form::Call(r, _) if Symbol::Predicate(*r) == symbol), Theorem::unfold)?,
+            symbol => by(
+                &|form| matches!(form, Form::Call(r, _) if Symbol::Predicate(*r) == symbol),
+                Theorem::unfold,
+            )?,
         },
     };
     let missing = |count| {
-        let error = location.missing(&format!("`{}`", name.text), count).at(&name.span, "nothing to unfold");
+        let error = location
+            .missing(&format!("`{}`", name.text), count)
+            .at(&name.span, "nothing to unfold");
         let calls = |p: Assertion| p.calls().iter().any(|(r, _)| r.name() == name.text);
-        match goal.hypotheses.iter().find(|hypothesis| location.within.is_none() && calls(hypothesis.fact)) {
-            Some(hypothesis) => error.help(format!("try `unfold {} in {}`", name.text, hypothesis.name)),
+        match goal
+            .hypotheses
+            .iter()
+            .find(|hypothesis| location.within.is_none() && calls(hypothesis.fact))
+        {
+            Some(hypothesis) => {
+                error.help(format!("try `unfold {} in {}`", name.text, hypothesis.name))
+            }
             None => error,
         }
     };
     goal.change(&changes.map_err(missing)?)
 }
 
-fn unfold_function(goal: &Goal, run: &Run, f: Function, location: &Location) -> Attempt<Result<Vec<Change>, usize>> {
+fn unfold_function(
+    goal: &Goal,
+    run: &Run,
+    f: Function,
+    location: &Location,
+) -> Attempt<Result<Vec<Change>, usize>> {
     let equation = |atom: Assertion| {
-        let calls = subterms(atom).into_iter().filter(|term| matches!(term.as_app(), Some((Op::Function(g), _)) if g == f));
+        let calls = subterms(atom)
+            .into_iter()
+            .filter(|term| matches!(term.as_app(), Some((Op::Function(g), _)) if g == f));
         calls.into_iter().find_map(|call| evaluate_call(call)?.ok())
     };
-    location.everywhere(goal, run, |place| equation(place.focus).is_some(), |place| {
-        let Some(equation) = equation(place.focus) else { return fail("no equation applies") };
-        let [call, value] = equation.statement().terms()[..] else { return fail("not an equation") };
-        Ok(unconditional(&replace_in_atom(place.focus, call, value)?.modus_ponens(&equation)?)?)
-    })
+    location.everywhere(
+        goal,
+        run,
+        |place| equation(place.focus).is_some(),
+        |place| {
+            let Some(equation) = equation(place.focus) else { return fail("no equation applies") };
+            let [call, value] = equation.statement().terms()[..] else {
+                return fail("not an equation");
+            };
+            Ok(unconditional(&replace_in_atom(place.focus, call, value)?.modus_ponens(&equation)?)?)
+        },
+    )
 }
 
 pub(super) fn fold(reader: &mut Reader) -> Parsed {
     let (name, location) = (reader.name()?, reader.location()?);
     action(move |goal, run| {
         let Symbol::Predicate(predicate) = definition(&name, run)? else {
-            return Err(Diagnostic::new("only a predicate can be folded").at(&name.span, "a function").into());
+            return Err(Diagnostic::new("only a predicate can be folded")
+                .at(&name.span, "a function")
+                .into());
         };
         let whole = Schema::of_definition(&Theorem::unfold(predicate.as_lambda().body)?)?;
-        let Some(Sides::Assertions(body, _)) = sides(&whole.open, true) else { return fail("no definition") };
+        let Some(Sides::Assertions(body, _)) = sides(&whole.open, true) else {
+            return fail("no definition");
+        };
         match by_equivalence(goal, run, &whole, body, true, &location, &mut false)? {
             Ok(change) => goal.change(&[change]),
-            Err(count) => match replace_by_implication(goal, run, &cases_of(predicate)?, Direction::Forward, &location)? {
+            Err(count) => match replace_by_implication(
+                goal,
+                run,
+                &cases_of(predicate)?,
+                Direction::Forward,
+                &location,
+            )? {
                 Ok(change) => goal.change(&[change]),
                 Err(more) => Err(location
-                    .missing(&format!("the body of `{}`, or a case of it that is given,", name.text), count.max(more))
+                    .missing(
+                        &format!("the body of `{}`, or a case of it that is given,", name.text),
+                        count.max(more),
+                    )
                     .at(&name.span, "nothing to fold")
                     .into()),
             },
@@ -268,10 +368,14 @@ fn cases_of(predicate: Predicate) -> Attempt<Vec<Schema>> {
     let mut schemas = Vec::new();
     for case in disjuncts(body).into_iter().rev() {
         let mut link = weaken(case, body)?.then(&folding)?;
-        while let Some(hoisted) = hoist_exists(link.implication()?.0, &|x| link.statement().mentions(x)) {
+        while let Some(hoisted) =
+            hoist_exists(link.implication()?.0, &|x| link.statement().mentions(x))
+        {
             let hoisted = hoisted?;
             let Form::Exists(x, _) = *right_side(&hoisted)?.form() else { break };
-            link = Theorem::instance(right_side(&hoisted)?, x.term())?.then(&hoisted.symmetric()?)?.then(&link)?;
+            link = Theorem::instance(right_side(&hoisted)?, x.term())?
+                .then(&hoisted.symmetric()?)?
+                .then(&link)?;
         }
         let link = hoist_pure(link.implication()?.0)?.symmetric()?.then(&link)?;
         schemas.extend(Schema::of_definition(&link)?.readings()?.into_iter().nth(1));
@@ -282,7 +386,10 @@ fn cases_of(predicate: Predicate) -> Attempt<Vec<Schema>> {
 pub(super) fn normalize(reader: &mut Reader) -> Parsed {
     let mut rules = Vec::new();
     for name in reader.names()? {
-        let unknown = || Diagnostic::new(format!("there is no rule `{}`", name.text)).at(&name.span, "E1 to E16, Seq, If, Skip or Assume");
+        let unknown = || {
+            Diagnostic::new(format!("there is no rule `{}`", name.text))
+                .at(&name.span, "E1 to E16, Seq, If, Skip or Assume")
+        };
         rules.push(Rule::named(&name.text).ok_or_else(unknown)?);
     }
     let location = reader.location()?;
@@ -291,8 +398,14 @@ pub(super) fn normalize(reader: &mut Reader) -> Parsed {
         let mut normalizer = Normalizer::new(&allowed, &run.budget);
         let mut places = location.roots(goal)?;
         if location.occurrence.is_some() {
-            let modality = |slot, place: &Place| Ok(matches!(place.focus.form(), Form::Modal(..)).then(|| (slot, place.clone())));
-            places = vec![location.pick(goal, run, modality)?.map_err(|count| location.missing("a modality", count))?];
+            let modality = |slot, place: &Place| {
+                Ok(matches!(place.focus.form(), Form::Modal(..)).then(|| (slot, place.clone())))
+            };
+            places = vec![
+                location
+                    .pick(goal, run, modality)?
+                    .map_err(|count| location.missing("a modality", count))?,
+            ];
         }
         let mut changes = Vec::new();
         for (slot, place) in places {
@@ -307,22 +420,36 @@ pub(super) fn normalize(reader: &mut Reader) -> Parsed {
             let text = printer.assertion(step.from.iff(step.to));
             notes.push(format!("{:<4} {}", step.rule.to_string(), text.replace('\n', "\n     ")));
         }
-        notes.extend((trace.len() > TRACE_LINES).then(|| format!("and {} more steps", trace.len() - TRACE_LINES)));
+        notes.extend(
+            (trace.len() > TRACE_LINES)
+                .then(|| format!("and {} more steps", trace.len() - TRACE_LINES)),
+        );
         goal.change(&changes)
     })
 }
 
 pub(super) fn simp(reader: &mut Reader) -> Parsed {
-    let modalities = if reader.cursor.eat("logic") { Modalities::Keep } else { Modalities::Resolve };
+    let modalities =
+        if reader.cursor.eat("logic") { Modalities::Keep } else { Modalities::Resolve };
     let within = reader.after("in", Reader::name)?;
-    action(move |goal, run| simplify_goal(goal, run, &Location { within: within.clone(), occurrence: None }, modalities))
+    action(move |goal, run| {
+        simplify_goal(goal, run, &Location { within: within.clone(), occurrence: None }, modalities)
+    })
 }
 
-pub(super) fn simplify_goal(goal: &Goal, run: &Run, location: &Location, modalities: Modalities) -> Outcome {
+pub(super) fn simplify_goal(
+    goal: &Goal,
+    run: &Run,
+    location: &Location,
+    modalities: Modalities,
+) -> Outcome {
     let mut state = goal.keep()?;
     for (slot, mut place) in location.roots(goal)? {
         state = state.at(0, |goal| {
-            if slot == Slot::Right && matches!(goal.target, Statement::Triple(..)) && place.path().is_empty() {
+            if slot == Slot::Right
+                && matches!(goal.target, Statement::Triple(..))
+                && place.path().is_empty()
+            {
                 place.enter(0);
             }
             let facts: Vec<Assertion> = match slot {
@@ -330,12 +457,17 @@ pub(super) fn simplify_goal(goal: &Goal, run: &Run, location: &Location, modalit
                 Slot::Left => goal.facts().flat_map(conjuncts).collect(),
                 Slot::Right => goal.known(),
             };
-            let facts: Vec<Assertion> = facts.into_iter().filter(|fact| place.admits(*fact)).collect();
+            let facts: Vec<Assertion> =
+                facts.into_iter().filter(|fact| place.admits(*fact)).collect();
             let link = place.lift(&simplify(place.focus, &facts, modalities, &run.budget)?)?;
             let simpler = conditional_sides(&link)?.1;
             match (slot, simpler.form()) {
-                (Slot::Right, Form::True) | (Slot::Left | Slot::Hypothesis(_), Form::False) => goal.reduce(Vec::new(), &[&link]),
-                (Slot::Hypothesis(index), Form::True) => goal.reduce(vec![goal.without(index)], &[]),
+                (Slot::Right, Form::True) | (Slot::Left | Slot::Hypothesis(_), Form::False) => {
+                    goal.reduce(Vec::new(), &[&link])
+                }
+                (Slot::Hypothesis(index), Form::True) => {
+                    goal.reduce(vec![goal.without(index)], &[])
+                }
                 _ => goal.change(&[Change { slot, link, conditions: Vec::new() }]),
             }
         })?;

@@ -391,11 +391,15 @@ pub(super) fn habit(name: &str) -> Option<&'static str> {
         "Qed" | "Defined" | "done" => "a proof ends with `qed`",
         "Proof" => "write `proof`",
         "exact" | "eapply" | "refine" | "iApply" => "write `apply`",
-        "assumption" | "reflexivity" | "rfl" | "refl" | "tauto" | "easy" | "contradiction" => "write `trivial`",
+        "assumption" | "reflexivity" | "rfl" | "refl" | "tauto" | "easy" | "contradiction" => {
+            "write `trivial`"
+        }
         "lia" | "omega" | "linarith" | "ring" | "congruence" => "write `arith`",
         "simpl" | "cbn" | "simp_all" | "norm_num" => "write `simp`",
         "rw" | "rewrite_strat" | "erw" => "write `rewrite`",
-        "rcases" | "obtain" | "inversion" | "case" | "elim" | "iDestruct" => "write `destruct H as PATTERN`",
+        "rcases" | "obtain" | "inversion" | "case" | "elim" | "iDestruct" => {
+            "write `destruct H as PATTERN`"
+        }
         "constructor" | "iSplit" => "write `split`, `left`, `right` or `exists`",
         "use" | "eexists" | "iExists" => "write `exists`",
         "assert" | "pose" | "suffices" | "cut" => "write `have H: CLAIM`",

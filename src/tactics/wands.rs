@@ -9,7 +9,6 @@ use super::location::Slot;
 use super::proof::Run;
 use crate::auto::derived::{
     Heaplet, all_of, body_at, conjuncts, curry, evident, factors, framed, identity, star_of, taut,
-
 };
 use crate::auto::matching::{Bindings, Matcher, Schema, Task};
 use crate::kernel::Theorem;
@@ -25,7 +24,8 @@ fn introduce(goal: &Goal, run: &Run) -> Outcome {
     match *right.form() {
         Form::Forall(x, _) => {
             let y = goal.new_variable(x, None)?;
-            let opened = goal.reduce_at(goal.with_right(body_at(right, y.term())?), right, y, &[])?;
+            let opened =
+                goal.reduce_at(goal.with_right(body_at(right, y.term())?), right, y, &[])?;
             opened.each(|goal| introduce(goal, run))
         }
         Form::Wand(extension, q) => {
@@ -34,11 +34,19 @@ fn introduce(goal: &Goal, run: &Run) -> Outcome {
             let extended = heaplet.with_heap(star_of([heaplet.heap(), extension]));
             let inner = gathered.with_target(Statement::Entails(extended, q));
             let given = all_of(gathered.facts().chain(gathered.left()));
-            let joined = rearranged(Assertion::star([given, extension]), all_of(inner.facts().chain([extended])))?;
-            let proof = taut(Assertion::star([given, extension]).implies(q), &[&joined, &inner.assumed()?])?;
+            let joined = rearranged(
+                Assertion::star([given, extension]),
+                all_of(inner.facts().chain([extended])),
+            )?;
+            let proof = taut(
+                Assertion::star([given, extension]).implies(q),
+                &[&joined, &inner.assumed()?],
+            )?;
             goal.reduce(vec![inner], &[&curry(&proof, given, extension)?])
         }
-        _ => Err(Diagnostic::new("the goal is not a wand").note(format!("it is{}", run.show_goal(goal))).into()),
+        _ => Err(Diagnostic::new("the goal is not a wand")
+            .note(format!("it is{}", run.show_goal(goal)))
+            .into()),
     }
 }
 
@@ -61,7 +69,14 @@ pub(super) fn wand_apply(_: &mut Reader) -> Parsed {
 
 /// Applies `wand`, a conjunct of the factor `part`, to some of the `others`. It may be quantified,
 /// and have pure premises, which become goals.
-fn feed(goal: &Goal, gathered: &Goal, run: &Run, part: Assertion, wand: Assertion, others: &[Assertion]) -> Option<Outcome> {
+fn feed(
+    goal: &Goal,
+    gathered: &Goal,
+    run: &Run,
+    part: Assertion,
+    wand: Assertion,
+    others: &[Assertion],
+) -> Option<Outcome> {
     let schema = Schema::of_hypothesis(wand).ok()?.readings().ok()?.pop()?;
     let Form::Wand(pattern, _) = *schema.open.conclusion.form() else { return None };
     let matcher = Matcher { predicates: &[], budget: &run.budget };
@@ -70,12 +85,18 @@ fn feed(goal: &Goal, gathered: &Goal, run: &Run, part: Assertion, wand: Assertio
         let instance = schema.instantiate(found).ok()?;
         let Form::Wand(argument, _) = *instance.conclusion.form() else { return None };
         let rest = star_of(found.rest.iter().copied());
-        evident(star_of(others.iter().copied()), star_of([argument, rest])).map(|_| (instance, rest))
+        evident(star_of(others.iter().copied()), star_of([argument, rest]))
+            .map(|_| (instance, rest))
     })?;
     Some((|| {
         let instance = complete(instance, goal, run)?;
-        let Form::Wand(argument, result) = *instance.conclusion.form() else { return fail("not a wand") };
-        let (c, heaplet) = (Assertion::and(instance.premises.iter().copied()), Heaplet::of(gathered.slot(Slot::Left)));
+        let Form::Wand(argument, result) = *instance.conclusion.form() else {
+            return fail("not a wand");
+        };
+        let (c, heaplet) = (
+            Assertion::and(instance.premises.iter().copied()),
+            Heaplet::of(gathered.slot(Slot::Left)),
+        );
         let given = Assertion::and([c, part]);
         let usable = taut(given.implies(instance.conclusion), &[&instance.theorem])?;
         let applied = Theorem::monotone(Connective::Star, &[usable, identity(argument)?])?;
@@ -84,7 +105,8 @@ fn feed(goal: &Goal, gathered: &Goal, run: &Run, part: Assertion, wand: Assertio
         let before = rearranged(all_of([c, heaplet.heap()]), link.implication()?.0)?;
         let after = rearranged(link.implication()?.1, heap)?;
         let sides = instance.premises.iter().map(|premise| gathered.with_right(*premise));
-        let goals = [gathered.with_left(heaplet.with_heap(heap))].into_iter().chain(sides).collect();
+        let goals =
+            [gathered.with_left(heaplet.with_heap(heap))].into_iter().chain(sides).collect();
         goal.reduce(goals, &[&before, &link, &after])?.each(Goal::close_if_evident)
     })())
 }

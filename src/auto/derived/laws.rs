@@ -6,6 +6,7 @@ use crate::auto::general;
 use crate::budget::Budget;
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Lambda, Predicate, Term, Var};
+use crate::syntax::{Cursor, Scope, Source, Span};
 
 /// A valid assertion over some variables, and the abstract predicates `p`, `q` and `r`.
 pub struct Law {
@@ -23,8 +24,12 @@ fn schematic() -> &'static [Predicate; 3] {
     PREDICATES.get_or_init(|| ["p", "q", "r"].map(|name| Predicate::declare(name, &[], &[])))
 }
 
-fn read(_text: &str) -> Result<Assertion> {
-    Err(Error::Malformed)
+fn read(text: &str) -> Result<Assertion> {
+    let mut scope = Scope::default();
+    schematic().iter().for_each(|predicate| scope.add_predicate(*predicate));
+    let tree =
+        Cursor::new(&Span::whole(&Source::new("law", text))).and_then(|mut text| text.assertion());
+    tree.and_then(|tree| scope.assertion(&tree, &[])).map_err(|_| Error::Malformed)
 }
 
 /// `⊢ law`, for an assertion that is known to be within the general procedure's reach.
@@ -117,4 +122,13 @@ laws! {
     SP_STANDARD_LOOKUP(x, v): "p && x ~> v <-> x |-> v * !(x |-> v -* !p)";
     SP_STANDARD_MUTATION(x, e): "p && x ~> _ -> [[x] := e](x |-> e * !(x |-> _ -* !p))";
     SP_STANDARD_DISPOSAL(x): "p && x ~> _ -> [dispose(x)]!(x |-> _ -* !p)";
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_law_is_proved() {
+        let failed = super::ALL.iter().filter(|(_, law)| law.theorem().is_err());
+        assert_eq!(failed.map(|(name, _)| *name).collect::<Vec<_>>(), [""; 0]);
+    }
 }
