@@ -1,1 +1,31 @@
-//! session
+//! Items, imports, undo and stored sessions: one engine behind the REPL, `check` and `replay`.
+//!
+//! Every input, from a file, a pipe, the keyboard or a saved session, is cut into [`Step`]s. A
+//! [`Batch`] checks the steps of whole files in parallel; a [`Session`] takes them one at a time.
+//! Both give each theorem its status through a [`Claim`]. Nothing here prints.
+
+pub mod bundled;
+pub mod files;
+pub mod worker;
+
+mod check;
+mod claim;
+mod env;
+mod export;
+mod history;
+mod journal;
+mod module;
+mod problem;
+mod state;
+mod step;
+mod stored;
+
+pub use check::{Batch, ahead_of, expand};
+pub use claim::{Attempt, Checker, Claim, Interrupted, Outcome, Status};
+pub use env::{Env, Heading};
+pub use history::{Revision, Session};
+pub use journal::{Journal, Orphan};
+pub use module::{Entry, Module};
+pub use problem::{Grade, Problem, Refusal, Witness};
+pub use state::{Effect, Open, State};
+pub use step::{Kind, Script, Step, decoded, split};

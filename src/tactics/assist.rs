@@ -178,7 +178,9 @@ pub fn compare(goal: &Goal, interrupt: &Interrupt) -> Result<Vec<Comparison>, Di
                 }),
                 Err(_) if !is_backward => break,
                 Err(_) => {
-                    return Err(Diagnostic::new("the weakest precondition is too large to compute"));
+                    return Err(Diagnostic::new(
+                        "the weakest precondition is too large to compute",
+                    ));
                 }
             }
         }

@@ -1,0 +1,202 @@
+//! `dslp check`.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+use std::{fs, thread};
+
+use super::json;
+use crate::budget::Interrupt;
+use crate::repl::view::text::count;
+use crate::repl::view::{Style, Terminal, Text, results};
+use crate::session::{Batch, Checker, Claim, Entry, Grade, Status, ahead_of, expand};
+
+const WATCH_EVERY: Duration = Duration::from_millis(150);
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Scripts (.dslp), saved sessions (.ron) or folders
+    #[arg(required = true, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+    /// Print one JSON object a line, for each theorem and refute
+    #[arg(long)]
+    json: bool,
+    /// Like --json, with the time of each item and tactic
+    #[arg(long)]
+    timings: bool,
+    /// Print only what does not pass, and the totals
+    #[arg(long, short, conflicts_with_all = ["json", "timings"])]
+    quiet: bool,
+    /// Check again whenever a file changes
+    #[arg(long)]
+    watch: bool,
+}
+
+pub fn run(options: &Options, terminal: &Terminal) -> Grade {
+    loop {
+        let mut before = stamps(&options.paths, &[]);
+        let batch = Batch::of_paths(&options.paths);
+        before.extend(stamps(&[], &batch.consulted));
+        let grade = report(&batch, options, terminal);
+        if !options.watch {
+            // The process is about to end, which frees a large batch faster than dropping it.
+            std::mem::forget(batch);
+            return grade;
+        }
+        terminal.status("watching for changes; Ctrl-C stops");
+        while !terminal.is_closed() && stamps(&options.paths, &batch.consulted) == before {
+            thread::sleep(WATCH_EVERY);
+        }
+        if terminal.is_closed() {
+            return grade;
+        }
+        terminal.wipe_status();
+        terminal.clear();
+    }
+}
+
+/// The time and size of each file that the paths stand for, and of each of the other files.
+fn stamps(paths: &[PathBuf], others: &[PathBuf]) -> Vec<(PathBuf, Option<(SystemTime, u64)>)> {
+    let named = paths.iter().flat_map(|path| expand(path).unwrap_or_default());
+    let stamp = |path: PathBuf| {
+        let file = fs::metadata(&path).ok();
+        (path, file.and_then(|file| Some((file.modified().ok()?, file.len()))))
+    };
+    named.chain(others.iter().cloned()).map(stamp).collect()
+}
+
+struct Report<'a> {
+    options: &'a Options,
+    terminal: &'a Terminal,
+    checker: &'a Checker,
+    tally: Tally,
+    /// The name of the file, until something of it is printed.
+    title: Option<Text>,
+}
+
+/// The totals of a check.
+#[derive(Default)]
+pub struct Tally {
+    proved: usize,
+    refuted: usize,
+    false_theorems: usize,
+    admitted: usize,
+    failed: usize,
+    /// Claims of imported files that do not pass.
+    imported: usize,
+    errors: usize,
+    pub grade: Grade,
+}
+
+fn report(batch: &Batch, options: &Options, terminal: &Terminal) -> Grade {
+    let checker = &terminal.checker(&Interrupt::default());
+    let claims = batch.claims();
+    let mut report = Report { options, terminal, checker, tally: Tally::default(), title: None };
+    ahead_of(&claims, checker, || {
+        let mut done = 0;
+        for section in &batch.sections {
+            let named = section.named.as_deref();
+            let title = named.filter(|_| batch.sections.len() > 1);
+            report.title = title.map(|path| Text::styled(Style::Strong, path.to_string_lossy()));
+            for (_, entry) in &section.entries {
+                if let Entry::Claim(claim) = entry {
+                    done += 1;
+                    if !claim.is_attempted() {
+                        terminal.status(&format!(
+                            "[{done}/{}] {}",
+                            claims.len(),
+                            claim.heading.name
+                        ));
+                    }
+                }
+                report.entry(entry, named);
+            }
+        }
+    });
+    if !report.is_json() {
+        terminal.say(report.tally.summary());
+    }
+    report.tally.grade
+}
+
+impl Report<'_> {
+    fn is_json(&self) -> bool {
+        self.options.json || self.options.timings
+    }
+
+    /// Reports an entry of the named `file`, or of an imported one.
+    fn entry(&mut self, entry: &Entry, file: Option<&Path>) {
+        self.tally.add(entry, file.is_some(), self.checker);
+        match (entry, file) {
+            (Entry::Error(error), _) => self.terminal.error(error),
+            (Entry::Claim(claim), _) => self.claim(claim, file),
+            (Entry::Unstated { .. }, None) => {}
+            (Entry::Unstated { name, line }, Some(file)) if self.is_json() => {
+                self.terminal.say(json::unstated(file, *line, name));
+            }
+            (Entry::Unstated { name, .. }, Some(_)) => {
+                self.show(&results::status_line(name, Status::Failed, false));
+            }
+        }
+    }
+
+    fn claim(&mut self, claim: &Claim, file: Option<&Path>) {
+        let Ok(outcome) = claim.outcome(self.checker) else { return };
+        match file {
+            Some(file) if self.is_json() => {
+                let attempt = claim.attempt(self.checker).ok().filter(|_| self.options.timings);
+                self.terminal.say(json::claim(file, claim, outcome, attempt));
+            }
+            Some(_) if !self.options.quiet || outcome.grade() != Grade::Pass => {
+                self.show(&results::result(claim, outcome, self.terminal));
+            }
+            _ => {}
+        }
+        results::explain(claim, outcome, self.terminal);
+    }
+
+    fn show(&mut self, text: &Text) {
+        self.title.take().into_iter().for_each(|title| self.terminal.say(title));
+        self.terminal.show(text);
+    }
+}
+
+impl Tally {
+    pub fn add(&mut self, entry: &Entry, is_named: bool, checker: &Checker) {
+        let (status, grade) = match entry {
+            Entry::Error(_) => (None, Grade::BadInput),
+            Entry::Unstated { .. } => (Some(Status::Failed), Grade::BadInput),
+            Entry::Claim(claim) => match claim.outcome(checker) {
+                Ok(outcome) => (Some(outcome.status()), outcome.grade()),
+                Err(_) => (Some(Status::Failed), Grade::Fail),
+            },
+        };
+        self.grade = self.grade.max(grade);
+        match status {
+            None => self.errors += 1,
+            Some(_) if !is_named => self.imported += usize::from(grade != Grade::Pass),
+            Some(Status::Proved) => self.proved += 1,
+            Some(Status::Refuted) if grade == Grade::Pass => self.refuted += 1,
+            Some(Status::Refuted) => self.false_theorems += 1,
+            Some(Status::Admitted) => self.admitted += 1,
+            Some(Status::Failed) => self.failed += 1,
+        }
+    }
+
+    pub fn summary(&self) -> Text {
+        let totals = [
+            (self.proved, format!("{} proved", self.proved)),
+            (self.refuted, format!("{} refuted", self.refuted)),
+            (self.admitted, format!("{} admitted", self.admitted)),
+            (self.failed, format!("{} failed", self.failed)),
+            (self.false_theorems, count(self.false_theorems, "false theorem")),
+            (self.imported, format!("{} not passing in imported files", self.imported)),
+            (self.errors, count(self.errors, "error")),
+        ];
+        let totals: Vec<_> = totals.into_iter().filter(|(n, _)| *n > 0).map(|(_, it)| it).collect();
+        let totals = if totals.is_empty() { "nothing to prove".into() } else { totals.join(", ") };
+        match self.grade {
+            Grade::Pass => Text::styled(Style::Good, "ok: ").plain(totals),
+            _ => Text::styled(Style::Bad, "not ok: ").plain(totals),
+        }
+    }
+}

@@ -1,0 +1,332 @@
+//! The commands that look at the session and change nothing.
+
+use std::collections::BTreeSet;
+
+use unicode_width::UnicodeWidthStr;
+
+use super::commands::Done;
+use super::latex;
+use super::shell::Shell;
+use super::view::text::{count, padded};
+use super::view::{Style, Text, highlight, results, runs};
+use crate::auto;
+use crate::budget::Budget;
+use crate::logic::{Assertion, Program, Statement};
+use crate::semantics::{self, State};
+use crate::session::{Checker, Claim, Env, Kind, Status, Witness};
+use crate::syntax::{Cursor, Diagnostic, Printer, Span, suggest};
+use crate::tactics::{self, Comparison, OutlineLine, Proof};
+
+/// `:search` lists only the names of any more lemmas.
+const MOST_FOUND: usize = 25;
+/// The steps that `:run` allows a program.
+const RUN_STEPS: u64 = 200_000;
+
+impl Shell<'_> {
+    fn env(&self) -> &Env {
+        &self.session.state().env
+    }
+
+    pub(super) fn hint(&self) -> Done {
+        let Some(open) = self.open_proof() else { return Ok(()) };
+        let Some(goal) = open.proof.goals().first() else {
+            self.terminal.say(Text::styled(Style::Tactic, "  qed").plain("  no goals are left"));
+            return Ok(());
+        };
+        let budget = Budget::new(auto::STEPS / 20, &self.interrupt);
+        if let Some(counterexample) = auto::disprove(goal.assertion(), &budget) {
+            let witness = Witness { counterexample, statement: goal.assertion(), whole: false };
+            self.terminal
+                .say(Text::styled(Style::Bad, "This goal is false, so no tactic proves it."));
+            self.terminal.show(&runs::counterexample(&witness, self.terminal));
+            return Ok(());
+        }
+        let hints = tactics::hints(&open.proof, &self.env().context(&self.checker()));
+        if hints.is_empty() {
+            self.terminal.tell(
+                "No tactic makes progress without an argument of yours; see `:help tactics`.",
+            );
+        }
+        let columns = hints.iter().map(|hint| hint.tactic.width()).max().unwrap_or(0) + 2;
+        for hint in hints {
+            let effect = match hint.goals {
+                0 => Text::styled(Style::Good, "closes the goal"),
+                n => Text::styled(Style::Faint, format!("leaves {}", count(n, "goal"))),
+            };
+            let tactic = highlight::script(&padded(&hint.tactic, columns));
+            self.terminal.say(tactic.then(effect).indented(2));
+        }
+        Ok(())
+    }
+
+    pub(super) fn print(&self, name: &Span) -> Done {
+        if name.text().is_empty() {
+            for step in self.session.steps() {
+                let margin = if matches!(step.kind, Kind::Tactic) { 2 } else { 0 };
+                self.terminal.say(highlight::script(&step.text()).indented(margin));
+            }
+            return Ok(());
+        }
+        let word = &one_name(name)?;
+        let library = self.env().library();
+        let definition = self.terminal.printer(0).definition(&library.scope, word);
+        let mut texts: Vec<_> =
+            definition.into_iter().chain(self.env().tactic_text(word)).collect();
+        let open = self.session.state().open.as_ref().filter(|open| open.heading.name == *word);
+        texts.extend(
+            open.map(|open| self.theorem(word, open.heading.statement) + "\n// being proved"),
+        );
+        texts.iter().for_each(|text| self.terminal.say(highlight::script(text)));
+        match self.env().theorem(word) {
+            Some(claim) => {
+                self.terminal.say(highlight::formula(&self.theorem(word, claim.heading.statement)));
+                self.print_status(claim)
+            }
+            None if texts.is_empty() => Err(self.unknown(word, name, "definition or theorem")),
+            None => Ok(()),
+        }
+    }
+
+    fn print_status(&self, claim: &Claim) -> Done {
+        let outcome = claim.outcome(&self.checker()).map_err(|_| Diagnostic::new("interrupted"))?;
+        self.terminal.show(&results::result(claim, outcome, self.terminal));
+        for (owner, sorry) in outcome.sorries() {
+            let place = format!("`{}` ({})", owner.name, self.place(sorry));
+            self.terminal.tell(format!("  rests on `sorry` in {place}"));
+        }
+        if outcome.sorries().is_empty() {
+            results::explain(claim, outcome, self.terminal);
+        }
+        Ok(())
+    }
+
+    /// The step of this session that has the span, or else its file and line.
+    fn place(&self, span: &Span) -> String {
+        let has = |whole: &Span| {
+            std::sync::Arc::ptr_eq(&whole.source, &span.source)
+                && whole.range.contains(&span.range.start)
+        };
+        match self.session.steps().position(|step| has(&step.span)) {
+            Some(index) => format!("step {}", index + 1),
+            None => {
+                let line = span.source.text[..span.range.start].matches('\n').count() + 1;
+                format!("{}:{line}", span.source.name)
+            }
+        }
+    }
+
+    fn unknown(&self, word: &str, span: &Span, kind: &str) -> Diagnostic {
+        let library = self.env().library();
+        let known = library.lemmas().map(|lemma| lemma.name.as_str()).chain(library.scope.names());
+        let error =
+            Diagnostic::new(format!("there is no {kind} `{word}`")).at(span, "unknown name");
+        match suggest(word, known) {
+            Some(near) => error.help(format!("did you mean `{near}`?")),
+            None => error.help(format!("`:search {word}` looks for it in the names of lemmas")),
+        }
+    }
+
+    /// `theorem name: statement`, on one line if it fits.
+    fn theorem(&self, name: &str, statement: Statement) -> String {
+        labelled(&format!("theorem {name}"), statement, &self.terminal.printer(2))
+    }
+
+    pub(super) fn search(&self, pattern: &Span) -> Done {
+        if pattern.text().is_empty() {
+            return Err(Diagnostic::new("`:search` needs a name or a pattern")
+                .help("as in `:search reach` or `:search x |-> v * p`"));
+        }
+        let found = tactics::search(pattern, self.env().library())?;
+        if found.is_empty() {
+            let advice = match self.env().library().lemmas().next() {
+                None => " Nothing is imported by default; try `import lists`.",
+                Some(_) => "",
+            };
+            self.terminal.tell(format!("No lemma matches.{advice}"));
+        }
+        let (first, rest) = found.split_at(found.len().min(MOST_FOUND));
+        for lemma in first {
+            let text = labelled(&lemma.name, lemma.statement, &self.terminal.printer(2));
+            let statement = highlight::formula(&text[lemma.name.len()..]);
+            self.terminal.say(Text::styled(Style::Strong, &lemma.name).then(statement));
+        }
+        if !rest.is_empty() {
+            let names: Vec<_> = rest.iter().map(|lemma| lemma.name.as_str()).collect();
+            self.terminal.tell(format!("and {} more: {}", rest.len(), names.join(", ")));
+        }
+        Ok(())
+    }
+
+    pub(super) fn run(&self, argument: &Span) -> Done {
+        let (precondition, program) = self.what_to_run(argument)?;
+        let budget = Budget::new(auto::STEPS, &self.interrupt);
+        let mut start = match precondition {
+            None => State::default(),
+            Some(p) => state_of(p, &budget).ok_or_else(|| {
+                Diagnostic::new("found no state in which the precondition holds")
+                    .help("give one outright, as in `:run { x = 1 && 1 |-> 2 * 2 |-> 0 } y := [x]`")
+            })?,
+        };
+        for x in program.reads().iter() {
+            start.store.insert(x, start.get(x));
+        }
+        let run = semantics::execute(program, &start, &Budget::new(RUN_STEPS, &self.interrupt));
+        let used: BTreeSet<_> =
+            runs::addresses(Assertion::modal(program, Assertion::emp()), &start);
+        self.terminal.say("From:");
+        self.terminal.show(&runs::picture(&start, &used, self.terminal));
+        self.terminal.show(&runs::run(&start, &run, used, None, self.terminal));
+        Ok(())
+    }
+
+    fn what_to_run(&self, argument: &Span) -> Result<(Option<Assertion>, Program), Diagnostic> {
+        let scope = &self.env().library().scope;
+        let mut cursor = Cursor::new(argument)?;
+        let mut precondition = None;
+        if cursor.eat("{") {
+            precondition = Some(scope.assertion(&cursor.assertion()?, &[])?);
+            cursor.expect("}")?;
+        }
+        let named = one_name(&cursor.remainder()).ok().and_then(|name| self.env().theorem(&name));
+        if cursor.at_end() || named.is_some() {
+            let open = self.session.state().open.as_ref().map(|open| &open.heading);
+            return match named.map(|claim| &claim.heading).or(open).map(|it| it.statement) {
+                Some(Statement::Triple(p, program, _)) => Ok((precondition.or(Some(p)), program)),
+                _ => Err(Diagnostic::new("`:run` needs a program, or a theorem that is a triple")
+                    .help("as in `:run { x |-> 1 } y := [x]; dispose(x)`")),
+            };
+        }
+        let locals: Vec<_> = precondition.iter().flat_map(|p| p.free().iter()).collect();
+        let program = scope.program(&cursor.program()?, &locals)?;
+        cursor.finish().map(|()| (precondition, program))
+    }
+
+    pub(super) fn outline(&self, argument: &Span) -> Done {
+        let mut cursor = Cursor::new(argument)?;
+        let is_format =
+            |cursor: &Cursor| cursor.peek() == Some("latex") && cursor.peek_at(1).is_none();
+        let name = (!cursor.at_end() && !is_format(&cursor)).then(|| cursor.name()).transpose()?;
+        let as_latex = cursor.eat("latex");
+        cursor.finish()?;
+
+        let (statement, is_proved) = self.what_to_outline(name)?;
+        let mut printer = self.terminal.printer(0).within([statement.assertion()]);
+        printer.unicode |= as_latex;
+        let checker = Checker { printer: printer.clone(), ..self.checker() };
+        let mut text = String::new();
+        for line in tactics::outline(statement, &self.env().context(&checker))? {
+            let (depth, line) = match line {
+                OutlineLine::Code { depth, text } => (depth, text),
+                OutlineLine::Assertion { depth, assertion } => {
+                    let width = printer.width.saturating_sub(2 * depth + 4).max(20);
+                    let assertion = printer.with_width(width).assertion(assertion);
+                    (depth, format!("{{ {} }}", assertion.replace('\n', "\n  ")))
+                }
+            };
+            line.lines().for_each(|line| text += &format!("{}{line}\n", "  ".repeat(depth)));
+        }
+        self.terminal.show(&if as_latex {
+            latex::display(&text).into()
+        } else {
+            highlight::formula(&text)
+        });
+        if !is_proved {
+            self.terminal.warning(&Diagnostic::new(
+                "this triple is not proved, so its outline may be wrong",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The named theorem, or else the open one, or else the last. Says whether it is proved.
+    fn what_to_outline(
+        &self,
+        name: Option<(String, Span)>,
+    ) -> Result<(Statement, bool), Diagnostic> {
+        let open = self.session.state().open.as_ref().map(|open| &open.heading);
+        if let Some(open) = open.filter(|it| name.as_ref().is_none_or(|(name, _)| it.name == *name))
+        {
+            return Ok((open.statement, false));
+        }
+        let claim = match &name {
+            Some((name, span)) => {
+                self.env().theorem(name).ok_or_else(|| self.unknown(name, span, "theorem"))?
+            }
+            None => {
+                let mut theorems =
+                    self.session.steps().filter_map(|step| self.env().theorem(&step.claim_name()?));
+                theorems
+                    .next_back()
+                    .ok_or_else(|| Diagnostic::new("there is no theorem to outline"))?
+            }
+        };
+        let status = claim.outcome(&self.checker()).ok().map(|outcome| outcome.status());
+        Ok((claim.heading.statement, status == Some(Status::Proved)))
+    }
+
+    pub(super) fn compare(&self, argument: &Span) -> Done {
+        let mut cursor = Cursor::new(argument)?;
+        let proof = if cursor.at_end() {
+            let Some(open) = self.open_proof() else { return Ok(()) };
+            open.proof.clone()
+        } else {
+            let (statement, origins) =
+                self.env().library().scope.statement(&cursor.statement()?, &[])?;
+            cursor.finish()?;
+            Proof::start(statement, origins)
+        };
+        let goal = proof.goals().first().ok_or_else(|| Diagnostic::new("no goals are left"))?;
+        let results = tactics::compare(goal, &self.interrupt)?;
+        let printer = self.terminal.printer(0).with_width((self.terminal.width() - 5) / 2);
+        let rule = if self.terminal.draws_unicode() { " │ " } else { " : " };
+        for pair in results.chunk_by(|a, b| a.subject == b.subject) {
+            self.terminal.say(Text::styled(Style::Strong, pair[0].subject));
+            self.terminal.show(&side_by_side(pair, &printer, rule).indented(2));
+        }
+        Ok(())
+    }
+}
+
+fn one_name(span: &Span) -> Result<String, Diagnostic> {
+    let mut cursor = Cursor::new(span)?;
+    let (name, _) = cursor.name()?;
+    cursor.finish().map(|()| name)
+}
+
+/// `label: statement`, with the statement on lines of its own if it does not fit beside the label.
+fn labelled(label: &str, statement: Statement, printer: &Printer) -> String {
+    let statement = printer.statement(statement);
+    if statement.contains('\n') || label.width() + statement.width() > printer.width {
+        format!("{label}:\n  {}", statement.replace('\n', "\n  "))
+    } else {
+        format!("{label}: {statement}")
+    }
+}
+
+/// A state in which `p` holds: a checked counterexample to its negation.
+fn state_of(p: Assertion, budget: &Budget) -> Option<State> {
+    auto::disprove(!p, budget).map(|example| example.state().clone())
+}
+
+/// Each result in a column as wide as the printer, under its calculus and its measures.
+fn side_by_side(results: &[Comparison], printer: &Printer, rule: &str) -> Text {
+    let column = |it: &Comparison| -> Vec<String> {
+        let measures = format!("size {}, nesting {}", it.size, it.nesting);
+        let text = format!("with {}\n{measures}\n{}", it.calculus, printer.assertion(it.result));
+        text.lines().map(String::from).collect()
+    };
+    let columns: Vec<_> = results.iter().map(column).collect();
+    let mut text = Text::default();
+    for row in 0..columns.iter().map(Vec::len).max().unwrap_or(0) {
+        let cells =
+            columns.iter().map(|lines| padded(lines.get(row).map_or("", |it| it), printer.width));
+        let line = cells.collect::<Vec<_>>().join(rule);
+        let line = line.trim_end();
+        text.line(if row < 2 {
+            Text::styled(Style::Faint, line)
+        } else {
+            highlight::formula(line)
+        });
+    }
+    text
+}

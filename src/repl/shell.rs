@@ -1,0 +1,275 @@
+//! The REPL apart from its source of input: it takes steps and commands, and tells what they did.
+
+use std::sync::Arc;
+
+use super::input::{Piece, pieces};
+use super::storage::Storage;
+use super::view::text::count;
+use super::view::{Terminal, goals, results};
+use crate::budget::Interrupt;
+use crate::session::{
+    self, Checker, Claim, Effect, Grade, Kind, Outcome, Refusal, Session, Status, Step, worker,
+};
+use crate::syntax::{Diagnostic, Source, Span, continues};
+
+pub struct Shell<'t> {
+    pub(super) terminal: &'t mut Terminal,
+    pub(super) session: Session,
+    pub(super) storage: Storage,
+    pub(super) interrupt: Interrupt,
+    /// Whether a person is typing, who can retry and is not graded on mistakes.
+    pub(super) interactive: bool,
+    /// Text for the editor to start the next line with.
+    pub(super) draft: Option<String>,
+    pub(super) quit: bool,
+    /// The worst of the errors that no later step can make good.
+    errors: Grade,
+    last: Option<LastStep>,
+    /// The status that an error has given the open proof, should it never be finished.
+    trouble: Option<Status>,
+    /// Whether the lines that come are the proof of a statement that was refused.
+    skipping: bool,
+}
+
+/// The last step that was entered, which the next line may turn out to continue.
+struct LastStep {
+    text: String,
+    accepted: bool,
+    errors_before: Grade,
+}
+
+impl<'t> Shell<'t> {
+    pub fn new(terminal: &'t mut Terminal, interactive: bool) -> Self {
+        Self {
+            terminal,
+            session: Session::default(),
+            storage: Storage::new(interactive),
+            interrupt: Interrupt::default(),
+            interactive,
+            draft: None,
+            quit: false,
+            errors: Grade::Pass,
+            last: None,
+            trouble: None,
+            skipping: false,
+        }
+    }
+
+    pub fn has_quit(&self) -> bool {
+        self.quit
+    }
+
+    /// What `check` would say of the input so far.
+    pub fn grade(&self) -> Grade {
+        self.errors.max(self.session.grade())
+    }
+
+    pub(super) fn checker(&self) -> Checker {
+        self.terminal.checker(&self.interrupt)
+    }
+
+    /// Takes any number of lines of steps and commands.
+    pub fn enter(&mut self, text: &Span) {
+        for piece in pieces(text) {
+            if self.quit || self.interrupt.is_raised() {
+                break;
+            }
+            let result = worker::guard(|| match &piece {
+                Piece::Command(line) => {
+                    (self.last, self.skipping) = (None, false);
+                    self.command(line)
+                }
+                Piece::Script(text) => {
+                    self.script(text);
+                    Ok(())
+                }
+            });
+            if let Err(error) = result.flatten() {
+                self.refuse(&error.into());
+            }
+            self.keep_journal();
+        }
+    }
+
+    /// Reports a proof that the input left open.
+    pub fn end_input(&mut self) {
+        if let Some(claim) = self.session.state().unfinished() {
+            self.give_up(&claim);
+        }
+        if let Some(step) = self.session.pending().front() {
+            let message =
+                format!("{} did not run", count(self.session.pending().len(), "stored step"));
+            self.terminal.error(&Diagnostic::new(message).at(&step.span, "from here on"));
+        }
+    }
+
+    pub(super) fn refuse(&mut self, refusal: &Refusal) {
+        refusal.0.iter().for_each(|problem| self.terminal.problem(problem));
+        if refusal.grade() == Grade::BadInput {
+            self.errors = Grade::BadInput;
+        }
+    }
+
+    fn script(&mut self, text: &Span) {
+        let mut amends = false;
+        let text = match self.last.take_if(|_| continues(text.text())) {
+            Some(last) => {
+                (amends, self.errors, self.skipping) = (last.accepted, last.errors_before, false);
+                let joined = format!("{}\n{}", last.text, text.text().trim_start_matches('\n'));
+                Span::whole(&Source::new(&text.source.name, joined))
+            }
+            None => text.clone(),
+        };
+        let steps = session::split(&text);
+        for (index, step) in steps.iter().enumerate() {
+            let later = &steps[index + 1..];
+            let shows_goals = !self.interactive || later.is_empty();
+            let accepted = self.step(step, amends && index == 0, shows_goals);
+            if !accepted && self.interactive && !later.is_empty() {
+                // The rest of a paste waits, as the rest of a loaded file does.
+                self.session.splice_pending(0, steps[index..].to_vec());
+                self.last = None;
+                return self.show_progress();
+            }
+            self.keep_journal();
+        }
+    }
+
+    /// Takes a step, in place of the last one if it `amends` that. Says whether it is accepted.
+    fn step(&mut self, step: &Step, amends: bool, shows_goals: bool) -> bool {
+        if self.skipping && !step.is_item() {
+            self.skipping = !matches!(step.kind, Kind::Qed);
+            return false;
+        }
+        self.skipping = false;
+        let amends = amends || self.interactive && self.restates(step);
+        let errors_before = self.errors;
+        let result = self.take(step, amends, shows_goals);
+        let mut last = LastStep { text: step.text(), accepted: result.is_ok(), errors_before };
+        if let Err(refusal) = &result {
+            self.refuse(refusal);
+            if step.is_item() {
+                self.errors = self.errors.max(refusal.grade());
+            }
+            let opens = step.claim_name().is_some() || self.session.state().open.is_none();
+            self.skipping = !self.interactive && opens && !matches!(step.kind, Kind::Qed);
+            // When `by` fails, the statement stands and its proof is open.
+            let statement = step.without_proof().filter(|_| refusal.grade() == Grade::Fail);
+            if let Some(statement) = statement.filter(|_| shows_goals) {
+                last.text = statement.text();
+                last.accepted = self.take(&statement, amends, self.interactive).is_ok();
+                self.skipping = false;
+            }
+            if !step.is_item() || last.accepted {
+                self.trouble = Some(match self.trouble {
+                    Some(Status::Refuted) => Status::Refuted,
+                    _ => Outcome::Failed(refusal.clone()).status(),
+                });
+            }
+        }
+        // A line that did not fit the step before it leaves that step open to another try.
+        self.last = match self.session.steps().next_back() {
+            Some(kept) if amends && !last.accepted => {
+                Some(LastStep { text: kept.text(), accepted: true, errors_before: self.errors })
+            }
+            _ => Some(last),
+        };
+        result.is_ok()
+    }
+
+    /// Whether the step states the open theorem again, before any tactic has worked on it.
+    fn restates(&self, step: &Step) -> bool {
+        let open = self.session.state().open.as_ref().filter(|open| open.steps == 0);
+        open.is_some_and(|open| step.claim_name().as_ref() == Some(&open.heading.name))
+    }
+
+    fn take(&mut self, step: &Step, amends: bool, shows_goals: bool) -> Result<(), Refusal> {
+        let checker = self.checker();
+        let effects = match amends {
+            true => self.session.amend(step, &checker)?,
+            false => self.session.feed(step, &checker)?,
+        };
+        for effect in &effects {
+            match effect {
+                Effect::Advanced if shows_goals => self.show_goals(!step.is_item()),
+                Effect::Defined if self.interactive && shows_goals => {
+                    self.terminal.say(format!("defined {}", step.defined_names().join(", ")));
+                }
+                Effect::Imported(_) if self.interactive && shows_goals => {
+                    self.tell(effect, true);
+                    self.terminal.say("imported");
+                }
+                _ => self.tell(effect, true),
+            }
+        }
+        if step.is_item() {
+            self.trouble = None;
+        }
+        Ok(())
+    }
+
+    /// Tells of the claims that a step settled: all of them, or only those that do not pass.
+    pub(super) fn tell(&mut self, effect: &Effect, all: bool) {
+        let checker = self.checker();
+        match effect {
+            Effect::Defined | Effect::Advanced => {}
+            Effect::SetAside(claim) => self.give_up(claim),
+            Effect::Settled(claim) => {
+                if let Ok(outcome) = claim.outcome(&checker)
+                    && (all || outcome.grade() != Grade::Pass)
+                {
+                    self.terminal.show(&results::result(claim, outcome, self.terminal));
+                    results::explain(claim, outcome, self.terminal);
+                }
+            }
+            Effect::Imported(claims) => {
+                for claim in claims {
+                    if let Ok(outcome) = claim.outcome(&checker) {
+                        results::explain(claim, outcome, self.terminal);
+                    }
+                }
+                for path in self.session.changed_files() {
+                    let message = format!("`{}` on disk is not the copy in use", path.display());
+                    let help = "to read it again, `:undo` back past its import and import it anew";
+                    self.terminal.warning(&Diagnostic::new(message).help(help));
+                }
+            }
+        }
+    }
+
+    /// Tells of a proof that will not be finished.
+    fn give_up(&mut self, claim: &Arc<Claim>) {
+        let name = &claim.heading.name;
+        if self.interactive {
+            let message = format!("the proof of `{name}` is left unfinished");
+            return self
+                .terminal
+                .warning(&Diagnostic::new(message).help("`:undo` goes back to it"));
+        }
+        let checker = self.checker();
+        let status = match (self.trouble.take(), claim.outcome(&checker)) {
+            (Some(Status::Refuted), _) => Status::Refuted,
+            (Some(_), Ok(outcome)) if outcome.status() == Status::Failed => Status::Failed,
+            (_, Ok(outcome)) => {
+                results::explain(claim, outcome, self.terminal);
+                outcome.status()
+            }
+            (_, Err(_)) => Status::Failed,
+        };
+        self.terminal.show(&results::status_line(name, status, false));
+    }
+
+    /// Shows the goals, if a proof is open. With `marked`, it shows what the last step changed.
+    pub(super) fn show_goals(&self, marked: bool) {
+        if let Some(open) = &self.session.state().open {
+            let before = self.session.previous_state().open.as_ref().filter(|_| marked);
+            let before = before.map(|before| &before.proof);
+            self.terminal.show(&goals::after_step(&open.proof, before, self.terminal));
+        }
+    }
+
+    /// Forgets the errors of the open proof, as the session has moved to another point.
+    pub(super) fn moved(&mut self) {
+        self.trouble = None;
+    }
+}

@@ -1,0 +1,14 @@
+//! How goals, results, states and errors look. The REPL and the command line share this.
+
+pub mod goals;
+pub mod heap;
+pub mod highlight;
+pub mod results;
+pub mod runs;
+pub mod text;
+
+mod report;
+mod terminal;
+
+pub use terminal::{ColorChoice, Symbols, Terminal};
+pub use text::{Style, Text};

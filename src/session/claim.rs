@@ -1,0 +1,372 @@
+//! Theorems and refutations, checked on demand and at most once.
+//!
+//! A claim is checked in two parts. Its *attempt* runs its own tactics, with each lemma assumed, so
+//! attempts can run in any order. Its *outcome* discharges those lemmas by their own outcomes.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::env::{Env, Heading};
+use super::problem::{Grade, Problem, Refusal, Witness};
+use super::worker::guard;
+use crate::auto;
+use crate::budget::{Budget, Interrupt};
+use crate::kernel::Theorem;
+use crate::syntax::{Diagnostic, Printer, Span};
+use crate::tactics::{Context, Finished, Proof, Tactic};
+
+/// The search for a counterexample after a failed proof is only a courtesy.
+const COURTESY_STEPS: u64 = auto::STEPS / 10;
+/// How many of the `sorry`s that a theorem rests on are remembered.
+const MOST_SORRIES: usize = 16;
+
+/// The settings under which claims are checked.
+#[derive(Clone)]
+pub struct Checker {
+    pub printer: Printer,
+    pub interrupt: Interrupt,
+    /// The time that each claim may take.
+    pub timeout: Option<Duration>,
+    /// Whether to keep the goals that each tactic leaves.
+    pub keep_goals: bool,
+}
+
+/// The user stopped the work, which says nothing about the claim.
+#[derive(Clone, Copy, Debug)]
+pub struct Interrupted;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Proved,
+    Refuted,
+    Admitted,
+    Failed,
+}
+
+/// How a claim is to be established.
+pub enum Plan {
+    /// `end` is the `qed`, or the tactic after `by`. An unfinished proof has none.
+    Tactics {
+        tactics: Vec<Result<Span, Diagnostic>>,
+        end: Option<Span>,
+    },
+    /// The tactics have run already, at the REPL.
+    Finished(Finished),
+    Refute,
+}
+
+pub struct Claim {
+    pub heading: Arc<Heading>,
+    /// What was known where the claim was made.
+    env: Env,
+    plan: Plan,
+    attempt: Once<Attempt>,
+    outcome: Once<Outcome>,
+}
+
+/// A tactic that ran.
+pub struct Move {
+    pub span: Span,
+    pub time: Duration,
+    /// The proof after it, if it worked and goals are kept.
+    pub after: Option<Proof>,
+}
+
+pub struct Attempt {
+    pub moves: Vec<Move>,
+    pub time: Duration,
+    result: Result<Evidence, Refusal>,
+}
+
+enum Evidence {
+    Proof(Finished),
+    Counterexample(Witness),
+}
+
+pub enum Outcome {
+    /// The kernel's theorem, with no assumption left.
+    Proved(Theorem),
+    /// The `sorry`s that it rests on, each with the theorem whose proof it is in.
+    Admitted(Vec<(Arc<Heading>, Span)>),
+    /// A `refute` that found its counterexample.
+    Refuted(Witness),
+    Failed(Refusal),
+}
+
+impl Checker {
+    /// This checker, with its timeout running from now.
+    pub(super) fn timed(&self) -> Self {
+        Self { interrupt: self.interrupt.with_timeout(self.timeout), ..self.clone() }
+    }
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Refuted => "refuted",
+            Self::Admitted => "admitted",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+impl Outcome {
+    pub fn status(&self) -> Status {
+        let is_false = |problem: &Problem| problem.witness.as_ref().is_some_and(|w| w.whole);
+        match self {
+            Self::Proved(_) => Status::Proved,
+            Self::Admitted(_) => Status::Admitted,
+            Self::Refuted(_) => Status::Refuted,
+            Self::Failed(refusal) if refusal.0.iter().any(is_false) => Status::Refuted,
+            Self::Failed(_) => Status::Failed,
+        }
+    }
+
+    pub fn sorries(&self) -> &[(Arc<Heading>, Span)] {
+        if let Self::Admitted(sorries) = self { sorries } else { &[] }
+    }
+
+    pub fn grade(&self) -> Grade {
+        match self {
+            Self::Proved(_) | Self::Refuted(_) => Grade::Pass,
+            Self::Admitted(_) => Grade::Fail,
+            Self::Failed(refusal) => refusal.grade(),
+        }
+    }
+}
+
+impl Claim {
+    pub fn new(heading: Arc<Heading>, env: Env, plan: Plan) -> Arc<Self> {
+        Arc::new(Self { heading, env, plan, attempt: Once::default(), outcome: Once::default() })
+    }
+
+    pub fn is_refute(&self) -> bool {
+        matches!(self.plan, Plan::Refute)
+    }
+
+    pub fn is_attempted(&self) -> bool {
+        self.attempt.value.get().is_some()
+    }
+
+    /// Does the slow part of the work for [`outcome`](Self::outcome), without waiting for the other
+    /// claims of the same file.
+    pub fn prepare(&self, checker: &Checker) -> Result<(), Interrupted> {
+        if let Ok(Evidence::Proof(finished)) = &self.attempt(checker)?.result {
+            for lemma in finished.lemmas.iter().filter_map(|lemma| self.env.claim_of(lemma)) {
+                if !Arc::ptr_eq(&lemma.heading.span.source, &self.heading.span.source) {
+                    lemma.outcome(checker)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn attempt(&self, checker: &Checker) -> Result<&Attempt, Interrupted> {
+        self.attempt.get_or_try(|| {
+            let (start, mut moves) = (Instant::now(), Vec::new());
+            let timed = checker.timed();
+            let result = guard(|| self.run(&timed, &mut moves)).unwrap_or_else(|panic| {
+                Err(Problem::failure(panic.at(&self.heading.span, "while checking this")).into())
+            });
+            if result.is_err() && checker.interrupt.is_raised() {
+                return Err(Interrupted);
+            }
+            Ok(Attempt { moves, time: start.elapsed(), result })
+        })
+    }
+
+    pub fn outcome(&self, checker: &Checker) -> Result<&Outcome, Interrupted> {
+        self.outcome.get_or_try(|| match &self.attempt(checker)?.result {
+            Ok(Evidence::Proof(finished)) => self.discharge(finished, checker),
+            Ok(Evidence::Counterexample(witness)) => Ok(Outcome::Refuted(witness.clone())),
+            Err(refusal) => Ok(Outcome::Failed(refusal.clone())),
+        })
+    }
+
+    fn run(&self, checker: &Checker, moves: &mut Vec<Move>) -> Result<Evidence, Refusal> {
+        let Heading { name, span, .. } = &*self.heading;
+        let mut problem = match &self.plan {
+            Plan::Finished(finished) => return Ok(Evidence::Proof(finished.clone())),
+            Plan::Refute => match self.disprove(auto::STEPS, checker) {
+                Some(witness) => return Ok(Evidence::Counterexample(witness)),
+                None => Problem::failure(
+                    Diagnostic::new(format!("no counterexample to `{name}` was found"))
+                        .at(span, "this statement may be true")
+                        .help("to prove it, write `theorem` for `refute`"),
+                ),
+            },
+            Plan::Tactics { tactics, end } => {
+                match self.prove(&self.parse(tactics)?, end.as_ref(), checker, moves) {
+                    Ok(finished) => return Ok(Evidence::Proof(finished)),
+                    Err(problem) => *problem,
+                }
+            }
+        };
+        if let Some(timeout) = checker.timeout.filter(|_| checker.interrupt.is_raised()) {
+            let message = format!("`{name}` timed out after {} s", timeout.as_secs_f64());
+            let place = moves.last().map_or(span, |last| &last.span);
+            problem = Problem::failure(Diagnostic::new(message).at(place, "stopped here"));
+        } else if !self.is_refute() && !problem.witness.as_ref().is_some_and(|w| w.whole) {
+            problem.witness = self.disprove(COURTESY_STEPS, checker).or(problem.witness);
+        }
+        Err(problem.into())
+    }
+
+    /// Parses every tactic before any runs, so that one run reports all that are malformed.
+    fn parse(&self, spans: &[Result<Span, Diagnostic>]) -> Result<Vec<(Span, Tactic)>, Refusal> {
+        let (mut tactics, mut problems) = (Vec::new(), Vec::new());
+        for span in spans {
+            let parse = |span| Tactic::parse(&span, self.env.library()).map(|it| (span, it));
+            match span.clone().and_then(parse) {
+                Ok(tactic) => tactics.push(tactic),
+                Err(error) => problems.push(Problem::bad_input(error)),
+            }
+        }
+        if problems.is_empty() { Ok(tactics) } else { Err(Refusal(problems)) }
+    }
+
+    fn prove(
+        &self,
+        tactics: &[(Span, Tactic)],
+        end: Option<&Span>,
+        checker: &Checker,
+        moves: &mut Vec<Move>,
+    ) -> Result<Finished, Box<Problem>> {
+        let mut proof = self.heading.start();
+        for (span, tactic) in tactics {
+            let start = Instant::now();
+            let result = apply(&proof, tactic, span, &self.heading, &self.env, checker);
+            let after = result.as_ref().ok().filter(|_| checker.keep_goals).cloned();
+            moves.push(Move { span: span.clone(), time: start.elapsed(), after });
+            proof = result?;
+        }
+        match end {
+            Some(end) => finish(&proof, end, &self.heading, checker),
+            None => {
+                let Heading { name, span, .. } = &*self.heading;
+                let error = Diagnostic::new(format!("the proof of `{name}` is unfinished"))
+                    .at(span, "this theorem has no `qed`");
+                Err(Problem::failure(error).into())
+            }
+        }
+    }
+
+    fn disprove(&self, steps: u64, checker: &Checker) -> Option<Witness> {
+        let statement = self.heading.statement.assertion();
+        let counterexample = auto::disprove(statement, &Budget::new(steps, &checker.interrupt))?;
+        Some(Witness { counterexample, statement, whole: true })
+    }
+
+    /// Replaces each lemma that the proof assumed by the lemma's own theorem.
+    fn discharge(&self, finished: &Finished, checker: &Checker) -> Result<Outcome, Interrupted> {
+        let Heading { name, span, statement, .. } = &*self.heading;
+        let failed = |error| Ok(Outcome::Failed(Problem::failure(error).into()));
+        let mut theorem = finished.theorem.clone();
+        let own = finished.sorries.iter().map(|sorry| (self.heading.clone(), sorry.clone()));
+        let mut sorries: Vec<_> = own.collect();
+        for lemma in finished.lemmas.iter().filter_map(|lemma| self.env.claim_of(lemma)) {
+            match lemma.outcome(checker)? {
+                Outcome::Proved(proof) => theorem = theorem.discharge(proof).unwrap_or(theorem),
+                Outcome::Admitted(theirs) => {
+                    for sorry in theirs {
+                        if sorries.len() < MOST_SORRIES && sorries.iter().all(|s| s.1 != sorry.1) {
+                            sorries.push(sorry.clone());
+                        }
+                    }
+                }
+                other => {
+                    let used = &lemma.heading.name;
+                    let why = match other.status() {
+                        Status::Refuted => "is false",
+                        _ => "is not proved",
+                    };
+                    return failed(
+                        Diagnostic::new(format!("`{name}` rests on `{used}`, which {why}"))
+                            .at(span, format!("its proof uses `{used}`"))
+                            .at(&lemma.heading.span, format!("this {why}")),
+                    );
+                }
+            }
+        }
+        if !sorries.is_empty() {
+            Ok(Outcome::Admitted(sorries))
+        } else if theorem.proves(statement.assertion()) {
+            Ok(Outcome::Proved(theorem))
+        } else {
+            failed(
+                Diagnostic::new(format!("the kernel does not accept the proof of `{name}`"))
+                    .at(span, "the tactics proved something else")
+                    .help("this is a bug in a tactic; please report it"),
+            )
+        }
+    }
+}
+
+/// Runs one tactic of the proof of `heading`.
+pub fn apply(
+    proof: &Proof,
+    tactic: &Tactic,
+    span: &Span,
+    heading: &Heading,
+    env: &Env,
+    checker: &Checker,
+) -> Result<Proof, Box<Problem>> {
+    if checker.interrupt.is_raised() {
+        return Err(Problem::failure(Diagnostic::new("interrupted").at(span, "not run")).into());
+    }
+    proof.apply(tactic, &env.context(checker)).map_err(|error| {
+        let statement = heading.statement.assertion();
+        let witness = |(counterexample, whole)| Witness { counterexample, statement, whole };
+        let witness = error.counterexample.map(witness);
+        Box::new(Problem { diagnostic: error.diagnostic, grade: Grade::Fail, witness })
+    })
+}
+
+/// Ends the proof of `heading` at `end`, which is a `qed` or the tactic after `by`.
+pub fn finish(
+    proof: &Proof,
+    end: &Span,
+    heading: &Heading,
+    checker: &Checker,
+) -> Result<Finished, Box<Problem>> {
+    let goals = proof.goals();
+    let error = match goals.first() {
+        None => match proof.finish() {
+            Ok(finished) => return Ok(finished),
+            Err(error) => error.at(end, "the proof ends here"),
+        },
+        Some(goal) => {
+            let (left, which) = match goals.len() {
+                1 => ("1 goal is left".to_owned(), "the goal"),
+                n => (format!("{n} goals are left"), "the first goal"),
+            };
+            Diagnostic::new(format!("the proof of `{}` is not complete", heading.name))
+                .at(end, left)
+                .note(format!("{which} is\n{}", goal.render(&checker.printer)))
+        }
+    };
+    Err(Problem::failure(error).into())
+}
+
+/// A value that is computed once, by whichever thread asks first and is not interrupted.
+struct Once<T> {
+    value: OnceLock<T>,
+    working: Mutex<()>,
+}
+
+impl<T> Default for Once<T> {
+    fn default() -> Self {
+        Self { value: OnceLock::new(), working: Mutex::new(()) }
+    }
+}
+
+impl<T> Once<T> {
+    fn get_or_try<E>(&self, compute: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+        let _working = self.working.lock().unwrap_or_else(PoisonError::into_inner);
+        match self.value.get() {
+            Some(value) => Ok(value),
+            None => compute().map(|value| self.value.get_or_init(|| value)),
+        }
+    }
+}

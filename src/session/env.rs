@@ -1,0 +1,122 @@
+//! What is known at a point of a file: the tactics' library, and the claim behind each lemma.
+
+use std::sync::Arc;
+
+use rpds::RedBlackTreeMapSync;
+
+use super::claim::{Checker, Claim};
+use super::step::{Header, Step};
+use crate::logic::Statement;
+use crate::syntax::{Diagnostic, Item, ItemKind, Origins, Span};
+use crate::tactics::{Context, Lemma, Library, Proof};
+
+/// Persistent: a clone costs nothing, and does not see later items.
+#[derive(Clone, Default)]
+pub struct Env {
+    library: Library,
+    /// One for each lemma of the library, hidden by the same rule.
+    theorems: RedBlackTreeMapSync<String, Known<Arc<Claim>>>,
+    /// Where each of the user's tactics is defined.
+    tactics: RedBlackTreeMapSync<String, Known<Span>>,
+}
+
+struct Known<T> {
+    value: T,
+    imported: bool,
+}
+
+fn merge<T: Clone>(
+    own: &mut RedBlackTreeMapSync<String, Known<T>>,
+    other: &RedBlackTreeMapSync<String, Known<T>>,
+) {
+    for (name, Known { value, .. }) in other {
+        if own.get(name).is_none_or(|known| known.imported) {
+            own.insert_mut(name.clone(), Known { value: value.clone(), imported: true });
+        }
+    }
+}
+
+/// The name and the elaborated statement of a `theorem` or `refute`.
+pub struct Heading {
+    pub name: String,
+    /// Where the name is written.
+    pub span: Span,
+    pub line: usize,
+    pub statement: Statement,
+    origins: Origins,
+}
+
+impl Heading {
+    pub fn start(&self) -> Proof {
+        Proof::start(self.statement, self.origins.clone())
+    }
+}
+
+impl Env {
+    pub fn library(&self) -> &Library {
+        &self.library
+    }
+
+    pub fn context<'a>(&'a self, checker: &'a Checker) -> Context<'a> {
+        Context { library: &self.library, printer: &checker.printer, interrupt: &checker.interrupt }
+    }
+
+    pub fn theorem(&self, name: &str) -> Option<&Arc<Claim>> {
+        self.theorems.get(name).map(|known| &known.value)
+    }
+
+    pub fn tactic_text(&self, name: &str) -> Option<String> {
+        self.tactics.get(name).map(|known| known.value.text().to_owned())
+    }
+
+    pub(super) fn claim_of(&self, lemma: &Lemma) -> Option<&Arc<Claim>> {
+        self.theorem(&lemma.name).filter(|claim| claim.heading.statement == lemma.statement)
+    }
+
+    pub(super) fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
+        match &item.kind {
+            ItemKind::Tactic { name, params, body } => {
+                self.library.add_tactic(name, params, body)?;
+                let known = Known { value: item.span.clone(), imported: false };
+                self.tactics.insert_mut(name.text.clone(), known);
+                Ok(())
+            }
+            _ => self.library.scope.declare(item),
+        }
+    }
+
+    pub(super) fn heading(&self, header: &Header, step: &Step) -> Result<Arc<Heading>, Diagnostic> {
+        let (statement, origins) = self.library.scope.statement(&header.statement, &[])?;
+        let (name, span) = (header.name.text.clone(), header.name.span.clone());
+        Ok(Arc::new(Heading { name, span, line: step.line, statement, origins }))
+    }
+
+    /// The heading of a theorem, whose name must be new in its file.
+    pub(super) fn new_theorem(
+        &self,
+        header: &Header,
+        step: &Step,
+    ) -> Result<Arc<Heading>, Diagnostic> {
+        match self.theorems.get(&header.name.text).filter(|known| !known.imported) {
+            None => self.heading(header, step),
+            Some(earlier) => {
+                Err(Diagnostic::new(format!("there is already a theorem `{}`", header.name.text))
+                    .at(&header.name.span, "stated again here")
+                    .at(&earlier.value.heading.span, "first stated here")
+                    .help("choose another name"))
+            }
+        }
+    }
+
+    pub(super) fn add_theorem(&mut self, claim: &Arc<Claim>) {
+        let Heading { name, statement, .. } = &*claim.heading;
+        self.library.add_lemma(Lemma { name: name.clone(), statement: *statement });
+        self.theorems.insert_mut(name.clone(), Known { value: claim.clone(), imported: false });
+    }
+
+    pub(super) fn import(&mut self, other: &Env) {
+        self.library.import(&other.library);
+        merge(&mut self.theorems, &other.theorems);
+        merge(&mut self.tactics, &other.tactics);
+    }
+}

@@ -1,0 +1,120 @@
+//! Reading files, and replacing them atomically.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Component, Path, PathBuf};
+
+use crate::syntax::{Diagnostic, limits};
+
+/// The largest file or piped input that is read.
+pub const MAX_BYTES: u64 = limits::MAX_SOURCE as u64;
+
+pub fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| failure("read", path, &error))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(too_large(&path.display().to_string()));
+    }
+    Ok(bytes)
+}
+
+pub fn too_large(name: &str) -> Diagnostic {
+    Diagnostic::new(format!("`{name}` is larger than the limit of {} MB", MAX_BYTES >> 20))
+}
+
+pub fn failure(verb: &str, path: &Path, error: &io::Error) -> Diagnostic {
+    let reason = error.to_string();
+    let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
+    Diagnostic::new(format!("cannot {verb} `{}`: {reason}", path.display()))
+}
+
+/// Gives `path` the new text, or leaves it as it was.
+pub fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
+    replace(path, text).map_err(|error| failure("write", path, &error))
+}
+
+fn replace(path: &Path, text: &str) -> io::Result<()> {
+    // A symbolic link stays a link, to the new text.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let old = fs::metadata(&path).ok();
+    match &old {
+        Some(old) if !old.is_file() => return Err(io::Error::other("it is not a regular file")),
+        Some(old) if old.permissions().readonly() => {
+            return Err(io::Error::other("it is read-only"));
+        }
+        _ => {}
+    }
+    let mut new = tempfile::Builder::new()
+        .prefix(".dslp-")
+        .make_in(folder_of(&path), |path| File::create_new(path))?;
+    if let Some(old) = old {
+        new.as_file().set_permissions(old.permissions())?;
+    }
+    new.as_file_mut().write_all(text.as_bytes())?;
+    new.as_file().sync_all()?;
+    new.persist(&path).map(drop).map_err(|failed| failed.error)
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// The path without `.`, and without a `..` that follows a name. It does not look at the disk.
+pub fn tidy(path: &Path) -> PathBuf {
+    let mut tidy = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir if tidy.file_name().is_some() => drop(tidy.pop()),
+            _ => tidy.push(part),
+        }
+    }
+    tidy
+}
+
+/// The way from `folder` to `file`, when both exist.
+pub fn relative(folder: &Path, file: &Path) -> Option<PathBuf> {
+    let (folder, file) = (fs::canonicalize(folder).ok()?, fs::canonicalize(file).ok()?);
+    let shared = folder.components().zip(file.components()).take_while(|(a, b)| a == b).count();
+    let up = folder.components().skip(shared).map(|_| Component::ParentDir);
+    Some(if shared == 0 { file } else { up.chain(file.components().skip(shared)).collect() })
+}
+
+/// The path as scripts and sessions spell it, with `/` on every system.
+pub fn portable(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+/// Every script under a folder, in order. Hidden entries and links to folders are passed over.
+pub fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let mut entries = fs::read_dir(folder)
+        .and_then(|entries| entries.collect::<io::Result<Vec<_>>>())
+        .map_err(|error| failure("read", folder, &error))?;
+    entries.sort_by_key(|entry| entry.file_name());
+    let mut scripts = Vec::new();
+    for entry in entries {
+        let path = entry.path();
+        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+        } else if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            scripts.extend(scripts_under(&path)?);
+        } else if has_extension(&path, "dslp") {
+            scripts.push(path);
+        }
+    }
+    Ok(scripts)
+}
+
+/// Where history and journals are kept. The folder need not exist yet.
+pub fn state_folder() -> Option<PathBuf> {
+    let from = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let root = from("XDG_STATE_HOME")
+        .or_else(|| from("LOCALAPPDATA"))
+        .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?;
+    Some(root.join("dslp"))
+}

@@ -1,0 +1,82 @@
+//! The RON form of a session. It holds text and no results, so editing it cannot forge a theorem.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::syntax::{Diagnostic, Source, Span};
+
+/// The format that this program writes, and the newest that it reads.
+pub const VERSION: u64 = 1;
+
+/// The texts of the user's imported files, by their path from the session's folder.
+pub type Carried = BTreeMap<String, String>;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename = "Session", deny_unknown_fields)]
+pub struct Stored {
+    pub version: u64,
+    /// What the user entered, a step each.
+    pub inputs: Vec<String>,
+    /// Later steps, which wait to be mended.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pending: Vec<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub files: Carried,
+}
+
+/// What every format has, whatever else changes.
+#[derive(Deserialize)]
+#[serde(rename = "Session")]
+struct Versioned {
+    version: u64,
+}
+
+impl Stored {
+    pub fn parse(source: &Arc<Source>) -> Result<Self, Diagnostic> {
+        let malformed = |error: ron::error::SpannedError| {
+            let at = offset(&source.text, error.span.start.line, error.span.start.col);
+            let end = offset(&source.text, error.span.end.line, error.span.end.col);
+            let reason = match error.code {
+                ron::Error::ExceededRecursionLimit => "this is nested too deeply".to_owned(),
+                other => other.to_string(),
+            };
+            Diagnostic::new(format!("`{}` is not a dslp session", source.name))
+                .at(&Span { source: source.clone(), range: at..end.max(at) }, reason)
+        };
+        // The version is looked at alone only when the whole does not fit this format.
+        let whole = ron::from_str::<Self>(&source.text);
+        let version = match &whole {
+            Ok(stored) => Some(stored.version),
+            Err(_) => ron::from_str::<Versioned>(&source.text).ok().map(|head| head.version),
+        };
+        match version {
+            Some(VERSION) | None => whole.map_err(malformed),
+            Some(0) => Err(Diagnostic::new(format!(
+                "`{}` has session format version 0, which does not exist",
+                source.name
+            ))),
+            Some(newer) => Err(Diagnostic::new(format!(
+                "`{}` was saved by a newer dslp, in session format version {newer}",
+                source.name
+            ))
+            .help(format!("this dslp reads version {VERSION}; upgrade it to open the file"))),
+        }
+    }
+
+    pub fn to_ron(&self) -> Result<String, Diagnostic> {
+        let style = ron::ser::PrettyConfig::new().new_line("\n");
+        match ron::ser::to_string_pretty(self, style) {
+            Ok(text) => Ok(text + "\n"),
+            Err(error) => Err(Diagnostic::new(format!("cannot write the session: {error}"))),
+        }
+    }
+}
+
+/// The byte at a line and a column, which count characters from 1.
+fn offset(text: &str, line: usize, column: usize) -> usize {
+    let start: usize = text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
+    let rest = text.get(start..).unwrap_or_default();
+    start + rest.chars().take(column.saturating_sub(1)).map(char::len_utf8).sum::<usize>()
+}

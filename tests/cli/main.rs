@@ -1,0 +1,11 @@
+//! Tests that run the binary.
+
+mod common;
+
+mod check;
+mod docs;
+mod files;
+mod imports;
+mod sessions;
+#[cfg(unix)]
+mod terminal;
