@@ -6,6 +6,7 @@ pub mod general;
 mod ground;
 pub mod matching;
 pub mod simp;
+pub mod symbolic;
 
 mod failure;
 pub use failure::{Failure, Proved};

@@ -1,0 +1,166 @@
+//! From any implication down to entailments between symbolic heaps.
+
+use std::rc::Rc;
+
+use super::atom::Mark;
+use super::heap::{Heap, Unfolding};
+use super::lemma::Goal;
+use super::normal::is_recursive;
+use super::prover::Prover;
+use super::replay::glue;
+use super::samples::{QUICK, THOROUGH};
+use super::search::Scope;
+use super::terms::Names;
+use crate::auto::derived::{body_at, conjuncts, curry, taut};
+use crate::auto::{Failure, Proved, general};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Form};
+
+/// The number of steps that may lead nowhere on one branch of a proof.
+const MAX_DEPTH: u32 = 7;
+/// Counterexamples are looked for at length once this depth has failed.
+const SUSPICIOUS_DEPTH: u32 = 2;
+const MAX_NESTING: u32 = 3;
+/// What a goal that the matcher meets, or the general procedure, may take.
+const SIDE_STEPS: u64 = 200_000;
+
+impl Prover<'_> {
+    /// `⊢ p -> q`.
+    pub fn implies(&mut self, p: Assertion, q: Assertion) -> Proved {
+        self.spend(5)?;
+        let (goal, with) = (p.implies(q), |r| Assertion::and([p, r]));
+        let steps = match *q.form() {
+            _ if q.is_pure() => return self.by_hypotheses(p, q),
+            Form::Implies(r, s) => vec![self.implies(with(r), s)?],
+            Form::Not(r) => vec![self.implies(with(r), Assertion::truth(false))?],
+            Form::Iff(r, s) => vec![self.implies(with(r), s)?, self.implies(with(s), r)?],
+            Form::And(ref parts) if parts.iter().filter(|it| !it.is_pure()).count() > 1 => {
+                parts.iter().map(|part| self.implies(p, *part)).collect::<Proved<_>>()?
+            }
+            Form::Forall(x, _) => {
+                let y = x.fresh(|y| goal.mentions(y));
+                let inner = self.implies(p, body_at(q, y.term())?)?.forall_intro(y)?;
+                return Ok(inner.then(&Theorem::rearrange(inner.implication()?.1, q)?)?);
+            }
+            Form::Wand(r, s) => {
+                let inner = self.aside(|prover| prover.implies(Assertion::star([p, r]), s))?;
+                return Ok(curry(&inner, p, r)?);
+            }
+            _ => return self.by_hypotheses(p, q),
+        };
+        glue(goal, &steps)
+    }
+
+    /// Runs `work` on a goal whose counterexamples are not those of the caller's goal.
+    pub fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (refutable, stuck) = (self.refutable.take(), self.stuck.take());
+        let result = work(self);
+        (self.refutable, self.stuck) = (refutable, stuck);
+        result
+    }
+
+    /// `⊢ p -> q`, for an atom `q` that the matcher cannot take apart but `implies` can.
+    pub fn side_goal(&mut self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+        let compound = match q.form() {
+            Form::Wand(..) | Form::Forall(..) | Form::Modal(..) | Form::Implies(..) => true,
+            Form::And(parts) => parts.iter().filter(|part| !part.is_pure()).count() > 1,
+            _ => false,
+        };
+        if !compound || self.nesting >= MAX_NESTING {
+            return Ok(None);
+        }
+        self.nesting += 1;
+        let result = self.aside(|prover| prover.attempt(SIDE_STEPS, |prover| prover.implies(p, q)));
+        self.nesting -= 1;
+        result
+    }
+
+    /// Takes each hypothesis about the heap in turn as the heap, with all the pure ones.
+    fn by_hypotheses(&mut self, p: Assertion, q: Assertion) -> Proved {
+        let goal = p.implies(q);
+        let (facts, spatial): (Vec<_>, Vec<_>) =
+            conjuncts(p).into_iter().partition(|it| it.is_pure() || Mark::of(*it).is_some());
+        let denied = |it: &Assertion| if let Form::Not(r) = *it.form() { Some(r) } else { None };
+        let mut heaps: Vec<Assertion> = spatial.iter().copied().filter(|it| denied(it).is_none()).collect();
+        let mut wanted: Vec<Assertion> = spatial.iter().filter_map(denied).collect();
+        if matches!(q.form(), Form::Modal(..)) {
+            wanted.clear();
+        }
+        wanted.extend((*q.form() != Form::False).then_some(q));
+        if heaps.is_empty() {
+            heaps.push(Assertion::truth(true));
+        }
+        let mut failure = Failure::Stuck(goal);
+        for (index, heap) in heaps.iter().enumerate() {
+            let given = Assertion::and(facts.iter().copied().chain([*heap]));
+            let steps = self.left() - self.left() / 8;
+            let result = self.limited(steps / (heaps.len() - index) as u64, |prover| match *q.form() {
+                Form::Modal(program, post) => prover.triple(given, program, post),
+                _ => prover.entailment(given, Assertion::or(wanted.iter().copied())),
+            });
+            match result {
+                Ok(theorem) => return Ok(taut(goal, &[&theorem])?),
+                Err(stuck @ Failure::Stuck(_)) if heaps.len() == 1 => failure = stuck,
+                Err(refused @ Failure::Refused(_)) => failure = refused,
+                Err(_) => self.spend(1)?,
+            }
+            if self.counterexample.is_some() {
+                return Err(failure);
+            }
+        }
+        self.beyond_symbolic_heaps(p, q)?.ok_or(failure)
+    }
+
+    /// The general procedure, alone or for the steps of an induction. At the top, the caller runs
+    /// it alone anyway.
+    pub fn beyond_symbolic_heaps(&mut self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+        let goal = p.implies(q);
+        if !goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
+            return Ok(None);
+        }
+        match self.generally(goal)? {
+            None => self.by_fixed_point(p, q),
+            found => Ok(found),
+        }
+    }
+
+    pub fn generally(&mut self, goal: Assertion) -> Proved<Option<Theorem>> {
+        let steps = SIDE_STEPS.min(self.left() / 2);
+        let result = self.budget.share(steps, |budget| general::prove(goal, &self.hints.all, budget));
+        self.spend(1)?;
+        Ok(result.ok())
+    }
+
+    /// `⊢ p -> q`, where both are symbolic heaps or disjunctions of such.
+    pub fn entailment(&mut self, p: Assertion, q: Assertion) -> Proved {
+        let start = Heap::empty(Names::avoiding(p.implies(q).free()));
+        let goal = self.goal(q)?;
+        let Unfolding { normal, cases } = self.cases(&start, p, 0)?;
+        let cases = cases.iter().map(|case| self.deepen(case, &goal)).collect::<Proved<Vec<_>>>()?;
+        self.unbounded(|prover| normal.eliminate(q, &cases, prover.budget))
+    }
+
+    fn deepen(&mut self, heap: &Heap, goal: &Rc<Goal>) -> Proved {
+        let guessable = heap.calls().next().is_some()
+            || !self.hints.entailments.is_empty()
+            || !self.wands(heap)?.is_empty();
+        let mut first = None;
+        for depth in 0..=if guessable { MAX_DEPTH } else { 0 } {
+            self.stuck = None;
+            if let Some(proof) = self.search(heap.clone(), Scope::new(goal, heap, depth))? {
+                return self.unbounded(|prover| prover.replay(&proof, goal.formula));
+            }
+            let stuck = first.get_or_insert(self.stuck.take().unwrap_or_else(|| heap.clone()));
+            let hopeless = depth > 0 && !self.plausible(stuck, goal)?;
+            if depth == 0 {
+                self.refute(stuck, Some(goal), QUICK)?;
+            } else if hopeless || depth == SUSPICIOUS_DEPTH {
+                self.refute(heap, Some(goal), THOROUGH)?;
+            }
+            if hopeless {
+                break;
+            }
+        }
+        Err(Failure::Stuck(first.as_ref().unwrap_or(heap).shown().implies(goal.formula)))
+    }
+}

@@ -1,0 +1,312 @@
+//! Triples, by running the program forwards on a symbolic heap.
+
+use rustc_hash::FxHashMap;
+
+use super::atom::star_of;
+use super::facts::Fact;
+use super::heap::{Heap, Unfolding};
+use super::lemma::Goal;
+use super::matcher::{Clues, Match, Query, Slack};
+use super::prover::Prover;
+use super::replay::glue;
+use super::samples::QUICK;
+use super::state::{State, Store};
+use super::terms::Names;
+use crate::auto::derived::{
+    compose, frame_rule, identity, keep_fact, same_term, triple, triple_parts, weaken_post,
+};
+use crate::auto::{Failure, Proved};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Instr, Program, Term, Var};
+
+/// How many unfoldings and lemmas may be spent on reaching one cell.
+const MAX_EXPOSURES: u32 = 6;
+
+/// What is still to be shown: `[steps]post`, or `post` itself after the last step.
+#[derive(Clone, Copy)]
+struct Rest<'s> {
+    steps: &'s [Program],
+    post: Assertion,
+}
+
+impl Rest<'_> {
+    fn formula(self) -> Assertion {
+        match self.steps {
+            [] => self.post,
+            steps => Assertion::modal(Program::seq(steps.iter().copied()), self.post),
+        }
+    }
+
+    fn after(self, count: usize) -> Self {
+        Self { steps: &self.steps[count..], ..self }
+    }
+
+    /// `⊢ {p} S {q}` and `⊢ q -> self` give `⊢ p -> [S; steps]post`.
+    fn following(self, first: &Theorem, second: &Theorem) -> Proved {
+        Ok(if self.steps.is_empty() { weaken_post(first, second)? } else { compose(first, second)? })
+    }
+
+    /// `⊢ [program; steps]post <-> [program]self`.
+    fn behind(self, program: Program) -> Proved<Option<Theorem>> {
+        let steps = (!self.steps.is_empty()).then(|| Program::seq(self.steps.iter().copied()));
+        Ok(steps.map(|steps| Theorem::sequence(program, steps, self.post)).transpose()?)
+    }
+}
+
+/// Triples that meet end to end, composed by halves so that no long program is copied often.
+fn chain(triples: &[Theorem]) -> Proved {
+    match triples {
+        [] => Err(Failure::Stuck(Assertion::truth(true))),
+        [only] => Ok(only.clone()),
+        _ => {
+            let (first, second) = triples.split_at(triples.len() / 2);
+            Ok(compose(&chain(first)?, &chain(second)?)?)
+        }
+    }
+}
+
+impl Prover<'_> {
+    /// `⊢ {pre} program {post}`.
+    pub fn triple(&mut self, pre: Assertion, program: Program, post: Assertion) -> Proved {
+        let rest = Rest { steps: program.steps(), post };
+        let steps = self.left() - self.left() / 8;
+        let result = self.aside(|prover| prover.limited(steps, |prover| prover.begin(pre, rest)));
+        if result.is_err() && self.refutable.is_some() {
+            let start = Heap::empty(Names::avoiding(triple(pre, program, post).free()));
+            for case in self.cases(&start, pre, 0)?.cases {
+                self.refute(&case, None, QUICK)?;
+            }
+        }
+        result
+    }
+
+    /// `⊢ pre -> rest`.
+    fn begin(&mut self, pre: Assertion, rest: Rest) -> Proved {
+        if rest.steps.is_empty() {
+            return self.implies(pre, rest.post);
+        }
+        let goal = pre.implies(rest.formula());
+        let mut names = Names::avoiding(goal.free());
+        let mut assigned: Vec<Var> = Program::seq(rest.steps.iter().copied()).assigns().iter().collect();
+        assigned.retain(|x| goal.mentions(*x));
+        let initial: Vec<(Var, Var)> = assigned.into_iter().map(|x| (x, names.fresh(x))).collect();
+        let store = Store(initial.iter().map(|(x, first)| (*x, first.term())).collect());
+        let Unfolding { normal, cases } = self.cases(&Heap::empty(names), store.reading(pre), 0)?;
+        let (target, cases) = self.each(&store, cases, rest, MAX_EXPOSURES)?;
+        let back: Vec<(Var, Term)> = initial.iter().map(|(x, first)| (*first, x.term())).collect();
+        let proved = normal.eliminate(target, &cases, self.budget)?.substitute(&back)?;
+        let mut steps = vec![Theorem::rearrange(pre, proved.implication()?.0)?, proved];
+        for (_, x) in back {
+            steps.push(same_term(x)?);
+        }
+        glue(goal, &steps)
+    }
+
+    /// `target`, which is `equations -> rest`, and `⊢ case -> target` for each case.
+    fn each(&mut self, store: &Store, cases: Vec<Heap>, rest: Rest, exposures: u32) -> Proved<(Assertion, Vec<Theorem>)> {
+        let target = Assertion::and(store.equations()).implies(rest.formula());
+        let mut proofs = Vec::new();
+        for heap in cases {
+            let goal = heap.formula().implies(target);
+            proofs.push(glue(goal, &[self.run(State { store: store.clone(), heap }, rest, exposures)?])?);
+        }
+        Ok((target, proofs))
+    }
+
+    /// `⊢ state -> rest`.
+    fn run(&mut self, mut state: State, rest: Rest, exposures: u32) -> Proved {
+        self.spend(10 + rest.steps.len() as u64 / 4)?;
+        let goal = state.formula().implies(rest.formula());
+        if state.heap.absurd {
+            return glue(goal, &[self.absurd(&state.heap, &state.heap.reasons, rest.formula())?]);
+        }
+        let mut steps = self.consequences(&state.heap, &state.heap.reasons)?;
+        state.heap = state.heap.without(|_| false);
+        self.saturate(&mut state.heap)?;
+        let mut last_read: FxHashMap<Var, usize> = FxHashMap::default();
+        for (index, step) in rest.steps.iter().enumerate() {
+            last_read.extend(step.reads().iter().map(|x| (x, index)));
+        }
+        let mut triples = Vec::new();
+        for (index, step) in rest.steps.iter().enumerate() {
+            if let Some(proof) = self.by_triple_hint(&state, rest.after(index))? {
+                steps.push(if index == 0 { proof } else { rest.after(index).following(&chain(&triples)?, &proof)? });
+                return glue(goal, &steps);
+            }
+            let live = |x: Var| rest.post.mentions(x) || last_read.get(&x).is_some_and(|at| *at > index);
+            let Some(proved) = self.advance(&mut state, *step, live)? else { break };
+            triples.push(proved);
+        }
+        let rest = rest.after(triples.len());
+        let proof = self.branch(&state, rest, if triples.is_empty() { exposures } else { MAX_EXPOSURES })?;
+        steps.push(if triples.is_empty() { proof } else { rest.following(&chain(&triples)?, &proof)? });
+        glue(goal, &steps)
+    }
+
+    /// `⊢ state -> rest`, where `advance` cannot take the first step.
+    fn branch(&mut self, state: &State, rest: Rest, exposures: u32) -> Proved {
+        let goal = state.formula().implies(rest.formula());
+        let Some(&first) = rest.steps.first() else { return glue(goal, &self.shows(state, rest.post)?) };
+        let next = rest.after(1);
+        match *first.instr() {
+            Instr::Cons(x, ref values) => {
+                let (proved, address, after) = self.allocate(state, x, values)?;
+                next.following(&proved, &self.run(after, next, MAX_EXPOSURES)?.exists_elim(address)?)
+            }
+            Instr::Assume(b) => self.by_guard(state, rest, &[(b, None)]),
+            Instr::If(b, then, otherwise) => self.by_guard(state, rest, &[(b, Some(then)), (!b, Some(otherwise))]),
+            Instr::While(b, invariant, body) => {
+                let (entry, kept) = self.invariant(state, b, invariant, body)?;
+                let invariant = entry.implication()?.1;
+                let proved = entry.then(&kept.invariant(first, invariant)?)?;
+                next.following(&proved, &self.begin(Assertion::and([invariant, !b]), next)?)
+            }
+            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+                let exposed = if exposures > 0 { self.expose(state, e, rest, exposures - 1)? } else { None };
+                match exposed {
+                    Some(proof) => glue(goal, &[proof]),
+                    None => self.give_up(state, rest, Assertion::has(e, None)),
+                }
+            }
+            _ => self.give_up(state, rest, rest.formula()),
+        }
+    }
+
+    fn give_up(&mut self, state: &State, rest: Rest, wanted: Assertion) -> Proved {
+        let found = self.beyond_symbolic_heaps(state.formula(), rest.formula())?;
+        found.ok_or_else(|| Failure::Stuck(state.shown(wanted)))
+    }
+
+    /// Theorems from which `state -> p` follows by the truth tables.
+    fn shows(&mut self, state: &State, p: Assertion) -> Proved<Vec<Theorem>> {
+        match self.implies(state.heap.formula(), state.store.reading(p)) {
+            Ok(proof) => Ok(vec![proof, state.store.read(p)?]),
+            Err(Failure::Stuck(_)) => Err(Failure::Stuck(state.shown(p))),
+            Err(other) => Err(other),
+        }
+    }
+
+    /// Each branch is run to the end of the program, with its guard.
+    fn by_guard(&mut self, state: &State, rest: Rest, branches: &[(Assertion, Option<Program>)]) -> Proved {
+        let (first, next) = (rest.steps[0], rest.after(1));
+        let mut steps = vec![Theorem::execute(first, next.formula())?];
+        steps.extend(next.behind(first)?);
+        for (guard, branch) in branches {
+            let heap = self.suppose(&state.heap, Fact::of(state.store.reading(*guard)))?;
+            let own = branch.as_ref().map_or(&[][..], Program::steps);
+            let whole = Rest { steps: &[own, next.steps].concat(), ..next };
+            steps.push(self.run(State { store: state.store.clone(), heap }, whole, MAX_EXPOSURES)?);
+            steps.push(state.store.read(*guard)?);
+            steps.extend(branch.map(|branch| next.behind(branch)).transpose()?.flatten());
+        }
+        glue(state.formula().implies(rest.formula()), &steps)
+    }
+
+    /// Goes on in the cases of an unfolding, a split or a hint that brings out the cell at `e`.
+    fn expose(&mut self, state: &State, e: Term, rest: Rest, exposures: u32) -> Proved<Option<Theorem>> {
+        let State { store, heap } = state;
+        let address = heap.facts.normal(store.value(e));
+        if let Some(atom) = heap.exposing(address).next() {
+            let Unfolding { normal, cases } = self.unfold(heap, atom)?;
+            let (target, cases) = self.each(store, cases, rest, exposures)?;
+            return self.unfolded(heap, atom, &normal, target, &cases).map(Some);
+        }
+        let mut cases = heap.facts.others().iter().filter_map(|fact| fact.alternatives());
+        if let Some(&fact) = cases.next().as_ref().and_then(|cases| cases.first()) {
+            let cases = vec![self.suppose(heap, fact)?, self.suppose(heap, fact.negated())?];
+            let (target, cases) = self.each(store, cases, rest, exposures)?;
+            return glue(heap.formula().implies(target), &cases).map(Some);
+        }
+        for lemma in [self.hints.entailments.clone(), self.wands(heap)?].concat() {
+            let query = Query { limit: 4, ..Query::new(heap, Slack::Frame) };
+            for found in self.matches(&lemma, query, &mut Clues::default())? {
+                let Unfolding { normal, cases } = self.conclusions(heap, &found)?;
+                let has_it = |case: &Heap| {
+                    let address = case.facts.normal(address);
+                    let cell = case.owner(address).is_some_and(|it| case.slots[it.atom].summary.is_none());
+                    case.absurd || cell || case.exposing(address).next().is_some()
+                };
+                if cases.iter().all(has_it) {
+                    let (target, cases) = self.each(store, cases, rest, exposures)?;
+                    return self.applied(heap, &found, &normal, target, &cases).map(Some);
+                }
+            }
+        }
+        // A call in its base case may still say where the address points.
+        for atom in heap.calls() {
+            let Unfolding { normal, cases } = self.unfold(heap, atom)?;
+            let moves = |case: &Heap| case.absurd || case.facts.normal(address) != address;
+            if cases.iter().all(moves) {
+                let (target, cases) = self.each(store, cases, rest, exposures)?;
+                return self.unfolded(heap, atom, &normal, target, &cases).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// `⊢ state -> i` and `⊢ {i && b} body {i}`, where `i` is the loop's invariant with the facts
+    /// that the loop cannot change, and with the atoms that it leaves out.
+    fn invariant(&mut self, state: &State, b: Assertion, own: Option<Assertion>, body: Program) -> Proved<(Theorem, Theorem)> {
+        let own = own.unwrap_or(Assertion::truth(true));
+        let State { store, heap } = state;
+        let kept = State { store: store.only(|x| !body.assigns().contains(x)), heap: heap.clone() };
+        let with = |spatial: &[Assertion]| Assertion::and(kept.pure().into_iter().chain(spatial.iter().copied()));
+        let (steps, candidates) = match self.shows(state, own) {
+            Ok(steps) if own.is_pure() => (steps, vec![with(&[own, star_of(heap.atoms())]), with(&[own])]),
+            Ok(steps) => (steps, vec![with(&[own])]),
+            Err(failure) => {
+                let goal = self.goal(store.reading(own))?;
+                let Some((proof, frame, _)) = self.frame_off(heap, &goal)? else { return Err(failure) };
+                let framed = Assertion::star([own, frame]);
+                (vec![proof, store.read(framed)?], vec![with(&[framed])])
+            }
+        };
+        let mut failure = Failure::Stuck(own);
+        for invariant in candidates {
+            match self.begin(Assertion::and([invariant, b]), Rest { steps: body.steps(), post: invariant }) {
+                Ok(proof) => return Ok((glue(state.formula().implies(invariant), &steps)?, proof)),
+                Err(stuck @ Failure::Stuck(_)) => failure = stuck,
+                Err(other) => return Err(other),
+            }
+        }
+        Err(failure)
+    }
+
+    /// `⊢ heap -> goal * frame`, with the frame and the match.
+    fn frame_off(&mut self, heap: &Heap, goal: &Goal) -> Proved<Option<(Theorem, Assertion, Match)>> {
+        let query = Query::new(heap, Slack::Frame);
+        let Some(found) = self.match_linking(goal, query, &mut Clues::default())? else { return Ok(None) };
+        let mut frame = heap.without(|atom| found.taken[atom]).conjunction();
+        frame.pure.clear();
+        let formula = frame.formula();
+        Ok(Some((self.cover(heap, &found, Some(frame))?, formula, found)))
+    }
+
+    /// `⊢ state -> rest`, by a hint about the first steps, if its precondition is there.
+    fn by_triple_hint(&mut self, state: &State, rest: Rest) -> Proved<Option<Theorem>> {
+        for index in 0..self.hints.triples.len() {
+            let hint = self.hints.triples[index].clone();
+            let (_, program, _) = triple_parts(&hint)?;
+            if !rest.steps.starts_with(program.steps()) || !program.is_local() {
+                continue;
+            }
+            let mut names = state.heap.names;
+            let ghosts = hint.statement().free().iter().filter(|x| !program.mentions(*x));
+            let (old, ghosts): (Vec<Var>, Vec<Var>) = ghosts.map(|x| (x, names.fresh(x))).unzip();
+            let at = |vars: &[Var], terms: &[Term]| vars.iter().copied().zip(terms.iter().copied()).collect::<Vec<_>>();
+            let hint = hint.substitute(&at(&old, &ghosts.iter().map(|x| x.term()).collect::<Vec<_>>()))?;
+            let formula = state.store.reading(hint.implication()?.0);
+            let goal = Goal { formula, ways: self.lemmas(&identity(formula)?, &ghosts, false)? };
+            let Some((proof, frame, found)) = self.frame_off(&state.heap, &goal)? else { continue };
+            let kept = State { store: state.store.only(|x| !program.assigns().contains(x)), ..state.clone() };
+            let framed = frame_rule(&hint.substitute(&at(&ghosts, &found.terms))?, frame)?;
+            let before = framed.implication()?.0;
+            let proved = keep_fact(&framed, Assertion::and(kept.pure()))?;
+            let (next, post) = (rest.after(program.steps().len()), triple_parts(&proved)?.2);
+            let same = Theorem::rearrange(proof.implication()?.1, state.store.reading(before))?;
+            let steps = [proof, same, state.store.read(before)?, next.following(&proved, &self.begin(post, next)?)?];
+            return glue(state.formula().implies(rest.formula()), &steps).map(Some);
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,251 @@
+//! Induction on the size of the heap of one call.
+//!
+//! The entailment in hand becomes a conjecture with no context, so that what is proved, or not, can
+//! be remembered. Its hypothesis is a lemma that needs a mark which only smaller calls have.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::atom::{Atom, Kind, Mark};
+use super::facts::Fact;
+use super::heap::Heap;
+use super::lemma::{Goal, Lemma};
+use super::normal::Clause;
+use super::pieces::reorder;
+use super::prover::Prover;
+use super::search::{Proof, Scope};
+use super::terms::{Names, nil};
+use crate::auto::Proved;
+use crate::auto::derived::{curry, exists_all, forall_all, forall_intros, specialize, taut, uncurry};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Subst, Term, Var};
+
+/// More facts than this are not tested one by one for whether they are needed.
+const MAX_FACTS: usize = 12;
+
+/// `premise -> conclusion`, where the premise's `vars` are all the free variables.
+#[derive(Clone)]
+pub struct Conjecture {
+    pub premise: Clause,
+    pub conclusion: Assertion,
+}
+
+/// Values for the variables of a lemma.
+pub type Instance = (Rc<Lemma>, Vec<(Var, Term)>);
+
+#[derive(Clone)]
+pub enum Standing {
+    Proved(Rc<Lemma>),
+    /// No proof of at most this depth was found.
+    Open(u32),
+}
+
+impl Conjecture {
+    /// With variables that are named by their order, and the old variable for each.
+    pub fn new(pure: Vec<Assertion>, atoms: Vec<Atom>, conclusion: Assertion) -> (Self, Vec<(Var, Term)>) {
+        let mut old: IndexSet<Var, FxBuildHasher> = atoms.iter().flat_map(Atom::variables).collect();
+        old.extend(pure.iter().chain([&conclusion]).flat_map(|p| p.free().iter()));
+        let mut names = Names::default();
+        let vars: Vec<Var> = old.iter().map(|x| names.fresh(Var::new("v", x.sort()))).collect();
+        let mut subst = Subst::new(old.iter().copied().zip(vars.iter().map(|x| x.term())));
+        let given = vars.iter().copied().zip(old.iter().map(|x| x.term())).collect();
+        let atoms = atoms.iter().map(|atom| atom.map(|term| subst.term(term))).collect();
+        let pure = pure.into_iter().map(|p| subst.assertion(p)).collect();
+        (Self { premise: Clause { vars, pure, atoms }, conclusion: subst.assertion(conclusion) }, given)
+    }
+
+    pub fn statement(&self) -> Assertion {
+        self.premise.formula().implies(self.conclusion)
+    }
+
+    fn names(&self) -> Names {
+        Names::avoiding(self.statement().free())
+    }
+}
+
+impl Prover<'_> {
+    pub fn seems_true(&mut self, conjecture: &Conjecture) -> Proved<bool> {
+        if let Some(known) = self.theory.plausible.get(&conjecture.statement()) {
+            return Ok(*known);
+        }
+        let heap = self.extend(&Heap::empty(conjecture.names()), &conjecture.premise, 0)?;
+        let goal = self.goal(conjecture.conclusion)?;
+        let plausible = self.survives_samples(&heap, &goal)?;
+        Ok(*self.theory.plausible.entry(conjecture.statement()).or_insert(plausible))
+    }
+
+    /// Whether no small model of the heap falsifies the goal.
+    pub fn plausible(&mut self, heap: &Heap, goal: &Goal) -> Proved<bool> {
+        let (facts, atoms, conclusion) = normal_parts(heap, goal);
+        let pure = facts.into_iter().map(Fact::formula).collect();
+        self.seems_true(&Conjecture::new(pure, atoms, conclusion).0)
+    }
+
+    /// A proved lemma of which the entailment is an instance, beside a frame.
+    pub fn generalise(&mut self, heap: &Heap, goal: &Goal, depth: u32) -> Proved<Option<Instance>> {
+        if heap.calls().next().is_none() {
+            return Ok(None);
+        }
+        let (facts, mut atoms, mut conclusion) = normal_parts(heap, goal);
+        let make = |facts: &[Fact], atoms: &[Atom], conclusion: Assertion| {
+            let occurs = |x: Var| conclusion.mentions(x) || atoms.iter().any(|it| it.variables().any(|y| x == y));
+            let bears = |fact: &&Fact| matches!(fact, Fact::Other(_)) || fact.variables().all(occurs);
+            let pure = facts.iter().filter(bears).map(|fact| fact.formula()).collect();
+            Conjecture::new(pure, atoms.to_vec(), conclusion)
+        };
+        if let Some((rest, wanted)) = cancel(&atoms, heap, goal)
+            && self.seems_true(&make(&facts, &rest, wanted).0)?
+        {
+            (atoms, conclusion) = (rest, wanted);
+        }
+        // A fact that is not needed would only have to be shown again for the hypothesis.
+        let cell_at = |a: Term| atoms.iter().any(|atom| atom.kind == Kind::Cell && atom.args[0] == a);
+        let (mut kept, others): (Vec<Fact>, Vec<Fact>) = facts.into_iter().partition(|fact| {
+            matches!(*fact, Fact::Unequal(a, b) if cell_at(a) && b == nil() || cell_at(b) && a == nil())
+        });
+        let needed = kept.len();
+        if !others.is_empty() && !self.seems_true(&make(&kept, &atoms, conclusion).0)? {
+            kept.extend(others);
+            for index in (needed..kept.len()).rev().take(MAX_FACTS) {
+                let fact = kept.remove(index);
+                if !self.seems_true(&make(&kept, &atoms, conclusion).0)? {
+                    kept.insert(index, fact);
+                }
+            }
+        }
+        let (conjecture, given) = make(&kept, &atoms, conclusion);
+        Ok(self.establish(&conjecture, depth)?.map(|lemma| (lemma, given)))
+    }
+
+    /// Proves the conjecture by induction on one of its calls.
+    pub fn establish(&mut self, conjecture: &Conjecture, depth: u32) -> Proved<Option<Rc<Lemma>>> {
+        let statement = conjecture.statement();
+        match self.theory.conjectures.get(&statement) {
+            Some(Standing::Proved(lemma)) => return Ok(Some(lemma.clone())),
+            Some(Standing::Open(tried)) if *tried >= depth => return Ok(None),
+            _ => self.theory.conjectures.insert(statement, Standing::Open(depth)),
+        };
+        let goal = self.goal(conjecture.conclusion)?;
+        let stuck = self.stuck.take();
+        let mut result = Ok(None);
+        for (index, atom) in conjecture.premise.atoms.iter().enumerate() {
+            if atom.predicate().is_some() && matches!(result, Ok(None)) {
+                result = self.induct(conjecture, index, &goal, depth);
+            }
+        }
+        self.stuck = stuck;
+        match &result {
+            Ok(Some(lemma)) => self.theory.conjectures.insert(statement, Standing::Proved(lemma.clone())),
+            Ok(None) => None,
+            Err(_) => self.theory.conjectures.remove(&statement),
+        };
+        result
+    }
+
+    fn induct(&mut self, conjecture: &Conjecture, index: usize, goal: &Rc<Goal>, depth: u32) -> Proved<Option<Rc<Lemma>>> {
+        let claim = Rc::new(Claim::new(conjecture, index));
+        let holds = Some(Mark::Holds(claim.closed));
+        let hypothesis = Lemma::new(claim.premise(holds), goal.formula, Some(0), {
+            let claim = claim.clone();
+            move |_| claim.use_at(holds, &[])
+        });
+        let start = claim.premise(Some(Mark::Below(claim.closed)));
+        let heap = self.extend(&Heap::empty(conjecture.names()), &start, 0)?;
+        let scope = Scope { hypotheses: &[hypothesis], ..Scope::new(goal, &heap, depth - 1) };
+        let Some(step) = self.by_unfolding(&heap, 0, scope)? else { return Ok(None) };
+        let (proof, conclusion) = (Proof { heap, step }, goal.formula);
+        let premise = conjecture.premise.clone();
+        let head = premise.atoms.iter().position(|atom| atom.predicate().is_some());
+        Ok(Some(Lemma::new(premise.clone(), conclusion, head, move |prover| {
+            let proved = claim.conclude(&prover.replay(&proof, conclusion)?)?;
+            Ok(reorder(premise.formula(), &claim.use_at(None, &[&proved])?)?)
+        })))
+    }
+}
+
+/// `forall vars. call -> (context -* conclusion)`: a property of the heap of the call alone.
+struct Claim {
+    call: Atom,
+    context: Clause,
+    wand: Assertion,
+    closed: Assertion,
+}
+
+impl Claim {
+    fn new(conjecture: &Conjecture, index: usize) -> Self {
+        let mut context = conjecture.premise.clone();
+        let call = context.atoms.remove(index);
+        let wand = context.formula().wand(conjecture.conclusion);
+        let closed = forall_all(&context.vars, call.formula().implies(wand));
+        Self { call, context, wand, closed }
+    }
+
+    fn call(&self, mark: Option<Mark>) -> Clause {
+        let mut call = self.call.clone();
+        call.marks.extend(mark);
+        Clause { atoms: vec![call], ..Clause::default() }
+    }
+
+    /// The conjecture's premise, with the call first.
+    fn premise(&self, mark: Option<Mark>) -> Clause {
+        Clause { atoms: [self.call(mark).atoms, self.context.atoms.clone()].concat(), ..self.context.clone() }
+    }
+
+    /// `⊢ premise -> conclusion`, where the claim holds by the mark or by the theorems.
+    fn use_at(&self, mark: Option<Mark>, theorems: &[&Theorem]) -> Proved {
+        let terms: Vec<Term> = self.context.vars.iter().map(|x| x.term()).collect();
+        let (call, opened) = (self.call(mark).conjunction(), specialize(self.closed, &terms)?);
+        let wand = taut(call.formula().implies(self.wand), &[&[&opened], theorems].concat())?;
+        Ok(call.join(&self.context.conjunction())?.symmetric()?.then(&uncurry(&wand)?)?)
+    }
+
+    /// `⊢ claim`, given the conjecture for a call whose proper parts satisfy the claim.
+    fn conclude(&self, step: &Theorem) -> Proved {
+        let below = Mark::Below(self.closed);
+        let (call, context) = (self.call(Some(below)).conjunction(), self.context.conjunction());
+        let wand = curry(&call.join(&context)?.then(step)?, call.formula(), context.formula())?;
+        let open = taut(below.formula().implies(self.call.formula().implies(self.wand)), &[&wand])?;
+        Ok(forall_intros(&open, &self.context.vars)?.heap_induction()?)
+    }
+}
+
+/// The entailment with its equations substituted, and without the marks of an induction.
+fn normal_parts(heap: &Heap, goal: &Goal) -> (Vec<Fact>, Vec<Atom>, Assertion) {
+    let normal = |atom: &Atom| {
+        let mut atom = atom.map(|term| heap.facts.normal(term));
+        atom.marks.retain(|mark| mark.address().is_some());
+        atom
+    };
+    let mut atoms: Vec<Atom> = heap.atoms().map(normal).collect();
+    atoms.sort_by_key(|atom| atom.predicate().is_none());
+    let facts = heap.facts.disequalities().chain(heap.facts.others().iter().copied()).collect();
+    let values = goal.formula.free().iter().map(|x| (x, heap.facts.normal(x.term())));
+    let values = values.filter(|(x, value)| x.sort().admits(*value));
+    (facts, atoms, Subst::new(values).assertion(goal.formula))
+}
+
+/// Both sides without the atoms that they have in common, if there are some.
+fn cancel(atoms: &[Atom], heap: &Heap, goal: &Goal) -> Option<(Vec<Atom>, Assertion)> {
+    let [way] = &goal.ways[..] else { return None };
+    let (mut left, mut right) = (atoms.to_vec(), Clause { pure: way.premise.pure.clone(), ..Clause::default() });
+    // The goal's bound variables may be namesakes of the heap's.
+    let mut names = heap.names;
+    let bound: Vec<Var> = way.premise.vars.iter().map(|x| names.fresh(*x)).collect();
+    let value = |x: Var| match way.premise.vars.iter().position(|y| x == *y) {
+        Some(k) => (x, bound[k].term()),
+        None => (x, heap.facts.normal(x.term())),
+    };
+    let mut subst = Subst::new(way.premise.formula().free().iter().map(value));
+    right.pure.iter_mut().for_each(|fact| *fact = subst.assertion(*fact));
+    for atom in &way.premise.atoms {
+        let atom = atom.map(|term| heap.facts.normal(subst.term(term)));
+        match left.iter().position(|there| *there == atom && atom.kind != Kind::Any) {
+            Some(index) => drop(left.remove(index)),
+            None => right.atoms.push(atom),
+        }
+    }
+    let worthwhile = left.len() < atoms.len() && left.iter().any(|atom| atom.predicate().is_some());
+    worthwhile.then(|| (left, exists_all(&bound, right.formula())))
+}

@@ -1,0 +1,232 @@
+//! The state of symbolic execution, and the triple for one instruction.
+//!
+//! The heap mentions no variable that the program assigns. Those have an equation each, so an
+//! instruction changes one equation or one cell, and its proof does not grow with the program.
+
+use super::atom::{Atom, Kind, star_of};
+use super::facts::Fact;
+use super::heap::Heap;
+use super::normal::Clause;
+use super::pieces::Conjunction;
+use super::prover::Prover;
+use super::replay::glue;
+use super::terms::{is_arithmetic, rank, term_of};
+use crate::auto::derived::{
+    assignment, backward, by_ring, cell_is_there, curry, frame_rule, keep_fact, lookup, record,
+    same_term, shuffle, small_disposal, small_mutation, standard_allocation, triple, weaken_post,
+};
+use crate::auto::{Failure, Proved};
+use crate::kernel::{Polynomial, Theorem};
+use crate::logic::{Assertion, Form, Instr, Program, Sort, Subst, Term, Var, VarSet};
+
+/// The value of each variable that the program assigns and still reads.
+#[derive(Clone, Debug, Default)]
+pub struct Store(pub Vec<(Var, Term)>);
+
+impl Store {
+    pub fn equations(&self) -> impl Iterator<Item = Assertion> {
+        self.0.iter().map(|(x, value)| Assertion::equal(x.term(), *value))
+    }
+
+    pub fn only(&self, keep: impl Fn(Var) -> bool) -> Self {
+        Self(self.0.iter().copied().filter(|(x, _)| keep(*x)).collect())
+    }
+
+    fn set(&mut self, x: Var, value: Term) {
+        self.0.retain(|(y, _)| x != *y);
+        self.0.push((x, value));
+    }
+
+    fn subst(&self, free: VarSet) -> Subst {
+        Subst::new(self.only(|x| free.contains(x)).0)
+    }
+
+    /// Sums are multiplied out, so that a value does not grow with each instruction.
+    pub fn value(&self, e: Term) -> Term {
+        let value = self.subst(e.free()).term(e);
+        if is_arithmetic(value) { term_of(&Polynomial::of(value)) } else { value }
+    }
+
+    pub fn reading(&self, p: Assertion) -> Assertion {
+        self.subst(p.free()).assertion(p)
+    }
+
+    /// `⊢ equations -> (p <-> reading(p))`, with only the equations that matter.
+    pub fn read(&self, p: Assertion) -> Proved {
+        let changes: Vec<_> = self.only(|x| p.mentions(x)).0.iter().map(|(x, t)| (*x, x.term(), *t)).collect();
+        Ok(Theorem::leibniz(p, &changes)?)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct State {
+    pub store: Store,
+    pub heap: Heap,
+}
+
+impl State {
+    pub fn pure(&self) -> Vec<Assertion> {
+        self.store.equations().chain(self.heap.stated.iter().copied()).collect()
+    }
+
+    pub fn formula(&self) -> Assertion {
+        Assertion::and(self.pure().into_iter().chain([star_of(self.heap.atoms())]))
+    }
+
+    /// `state -> goal` for a reader: a program's variable stands for its value where it can.
+    pub fn shown(&self, goal: Assertion) -> Assertion {
+        let (mut names, mut equations) = (Vec::<(Var, Term)>::new(), Vec::new());
+        for (x, value) in &self.store.0 {
+            let value = self.heap.facts.normal(*value);
+            match value.as_var().filter(|y| rank(*y) > 0 && y.sort() == x.sort()) {
+                Some(y) if names.iter().all(|(z, _)| y != *z) => names.push((y, x.term())),
+                _ => equations.push(Assertion::equal(x.term(), value)),
+            }
+        }
+        let known = Assertion::and(equations.into_iter().chain([self.heap.shown()]));
+        Subst::new(names).assertion(known.implies(goal))
+    }
+
+    /// One cell, and the other atoms.
+    fn around(&self, cell: usize) -> (Term, Term, Assertion) {
+        let others = self.heap.atoms().enumerate().filter(|(index, _)| *index != cell);
+        let args = &self.heap.slots[cell].atom.args;
+        (args[0], args[1], star_of(others.map(|(_, atom)| atom)))
+    }
+
+    /// `⊢ atoms <-> cell * others`.
+    fn focus(&self, cell: usize) -> Proved {
+        let (address, value, others) = self.around(cell);
+        let focused = Assertion::star([Assertion::points_to(address, value), others]);
+        Ok(shuffle(star_of(self.heap.atoms()), focused)?)
+    }
+}
+
+/// `⊢ a = c && b = d -> (a |-> b * others <-> c |-> d * others)`.
+fn same_cell(from: (Term, Term), to: (Term, Term), others: Assertion) -> Proved {
+    let [x, y] = ["address|", "value|"].map(|name| Var::new(name, Sort::Int));
+    let template = Assertion::star([Assertion::points_to(x.term(), y.term()), others]);
+    Ok(Theorem::leibniz(template, &[(x, from.0, to.0), (y, from.1, to.1)])?)
+}
+
+impl Prover<'_> {
+    /// The cell at the address `e`.
+    pub fn cell_at(&mut self, state: &State, e: Term) -> Proved<Option<usize>> {
+        let heap = &state.heap;
+        let address = heap.facts.normal(state.store.value(e));
+        let is_cell = |atom: &usize| heap.slots[*atom].atom.kind == Kind::Cell;
+        if let Some(owner) = heap.owner(address) {
+            return Ok(Some(owner.atom).filter(is_cell));
+        }
+        for cell in (0..heap.slots.len()).filter(is_cell) {
+            if self.entails(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]))? {
+                return Ok(Some(cell));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Theorems from which the state's pure part gives `e = value` by the truth tables.
+    fn evaluates(&mut self, state: &State, e: Term, value: Term) -> Proved<[Theorem; 2]> {
+        let equation = Assertion::equal(e, value);
+        let read = state.store.reading(equation);
+        let plain = if read == Assertion::equal(value, value) { same_term(value) } else { by_ring(read) };
+        let proof = match plain {
+            Ok(proof) => proof,
+            Err(_) => self.solver(Assertion::and(state.heap.stated.iter().copied()).implies(read))?,
+        };
+        Ok([state.store.read(equation)?, proof])
+    }
+
+    /// Runs an instruction that needs no new variable and no case split, and returns its triple.
+    /// `None`, with the state as it was, if it is not one of those or its cell is not at hand.
+    pub fn advance(&mut self, state: &mut State, program: Program, live: impl Fn(Var) -> bool) -> Proved<Option<Theorem>> {
+        self.spend(20 + (state.heap.slots.len() + state.heap.stated.len() + state.store.0.len()) as u64)?;
+        let (e, cell) = match *program.instr() {
+            Instr::Skip => return Ok(Some(backward(&Theorem::execute(program, state.formula())?)?)),
+            Instr::Assign(x, e) => {
+                let (before, value) = (state.formula(), state.store.value(e));
+                let mut steps = self.evaluates(state, e, value)?.to_vec();
+                state.store.set(x, value);
+                state.store = state.store.only(live);
+                steps.push(assignment(x, e, state.formula())?);
+                return glue(triple(before, program, state.formula()), &steps).map(Some);
+            }
+            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => (e, self.cell_at(state, e)?),
+            _ => return Ok(None),
+        };
+        let Some(cell) = cell else { return Ok(None) };
+        let (before, pure) = (state.formula(), Assertion::and(state.pure()));
+        let (address, old, others) = state.around(cell);
+        let mut equal = self.evaluates(state, e, address)?.to_vec();
+        let mut steps = vec![state.focus(cell)?, same_term(old)?, same_cell((e, old), (address, old), others)?];
+        steps.extend(equal.iter().cloned());
+        let local = match *program.instr() {
+            Instr::Lookup(x, _) => {
+                state.store.set(x, old);
+                None
+            }
+            Instr::Mutate(_, v) => {
+                let new = state.store.value(v);
+                equal.extend(self.evaluates(state, v, new)?);
+                state.heap.slots[cell].atom = Atom::cell(address, new);
+                equal.extend([same_cell((e, v), (address, new), others)?, state.focus(cell)?]);
+                Some(frame_rule(&small_mutation(e, Some(old), v)?, others)?)
+            }
+            _ => {
+                state.heap = state.heap.without(|atom| atom == cell);
+                self.saturate(&mut state.heap)?;
+                Some(small_disposal(e, Some(old), others)?)
+            }
+        };
+        state.store = state.store.only(live);
+        let after = state.formula();
+        if let Instr::Lookup(x, _) = *program.instr() {
+            steps.extend([cell_is_there(e, Some(old), others)?, lookup(x, e, old, after)?]);
+        }
+        if let Some(local) = local {
+            let kept = keep_fact(&local, pure)?;
+            let Form::Modal(_, post) = *kept.implication()?.1.form() else { return Err(Failure::Stuck(after)) };
+            steps.push(weaken_post(&kept, &glue(post.implies(after), &equal)?)?);
+        }
+        glue(triple(before, program, after), &steps).map(Some)
+    }
+
+    /// `⊢ {state} x := cons(values) {exists address. next}`, with `address` and `next`.
+    pub fn allocate(&mut self, state: &State, x: Var, values: &[Term]) -> Proved<(Theorem, Var, State)> {
+        let program = Program::new(Instr::Cons(x, values.into()));
+        let mut frame = state.heap.without(|_| false);
+        let address = frame.names.fresh(x);
+        let stored: Vec<Term> = values.iter().map(|value| state.store.value(*value)).collect();
+        let cells = |at: Var, values: &[Term]| {
+            let cell = |(i, value): (usize, &Term)| Atom::cell(at.term().offset(i), *value);
+            Clause { atoms: values.iter().enumerate().map(cell).collect(), ..Clause::default() }
+        };
+        let mut next = State { store: state.store.clone(), heap: self.extend(&frame, &cells(address, &stored), 0)? };
+        next.store.set(x, address.term());
+        let post = Assertion::exists(address, next.formula());
+        let standard = backward(&standard_allocation(x, values, post)?)?;
+        let Form::Forall(y, wand) = *standard.implication()?.0.form() else { return Err(Failure::Stuck(post)) };
+        let Form::Wand(new, assigned) = *wand.form() else { return Err(Failure::Stuck(post)) };
+        let given = State { store: state.store.only(|z| z != x || program.reads().contains(x)), ..state.clone() };
+        let given = Conjunction { pure: given.pure(), ..state.heap.conjunction() };
+        let mut steps = vec![given.join(&cells(y, values).conjunction())?, same_term(y.term())?];
+        let mut changes = Vec::new();
+        for (index, (e, value)) in values.iter().zip(&stored).enumerate() {
+            steps.extend(self.evaluates(state, *e, *value)?);
+            changes.push((Var::new(&format!("value|{index}|"), Sort::Int), *e, *value));
+        }
+        let places: Vec<Term> = changes.iter().map(|(place, ..)| place.term()).collect();
+        let beside = |record| Assertion::star(given.parts.iter().copied().chain([record]));
+        steps.push(Theorem::leibniz(beside(record(y.term(), &places)), &changes)?);
+        let spatial = star_of(next.heap.atoms()).subst(address, y.term());
+        steps.push(Theorem::rearrange(beside(record(y.term(), &stored)), spatial)?);
+        if y != x {
+            steps.push(assignment(x, y.term(), post)?);
+        }
+        steps.push(Theorem::instance(post.subst(x, y.term()), y.term())?);
+        let inside = glue(Assertion::star([given.formula(), new]).implies(assigned), &steps)?;
+        let proved = curry(&inside, given.formula(), new)?.forall_intro(y)?.then(&standard)?;
+        Ok((glue(triple(state.formula(), program, post), &[proved])?, address, next))
+    }
+}

@@ -1,0 +1,282 @@
+//! What a predicate says about its arguments, in two cases: it has no cell of its own, or it has.
+//!
+//! A summary is the strongest conjunction of simple guesses, in each case, that is inductive.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::atom::Kind;
+use super::facts::{Fact, Facts};
+use super::heap::{Heap, Status};
+use super::normal::{Clause, Side, is_macro};
+use super::prover::Prover;
+use super::terms::{Names, is_arithmetic, nil, replace};
+use crate::auto::derived::{identity, weaken};
+use crate::auto::{Failure, Proved};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Connective as C, Form, Lambda, Predicate, Rel, Sort, Term, Var};
+
+/// Guesses relate two parameters, so a predicate with more than this gets none.
+const MAX_PARAMS: usize = 16;
+/// A clause is split by the cases of at most this many of its calls.
+const MAX_SPLITS: usize = 4;
+
+/// All facts and terms are over the predicate's parameters.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Summary {
+    /// What holds when no cell is certain, or `None` if that cannot be.
+    pub base: Option<Vec<Fact>>,
+    /// What holds otherwise, or `None` if that cannot be.
+    pub step: Option<Vec<Fact>>,
+    /// The parameters that are allocated in the second case.
+    pub allocated: Vec<usize>,
+    /// The inequalities that hold in both cases.
+    pub always: Vec<Fact>,
+    pub avoids_nil: bool,
+    /// The addresses of the cells that one unfolding can expose.
+    pub cells: Vec<Term>,
+    /// The parameters that are counted or compared.
+    pub numeric: Vec<usize>,
+}
+
+/// What is proved of a predicate, by induction and only on demand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Property {
+    /// `base || step && x ~> _ && ...`.
+    Cases,
+    /// `0 !~> _`.
+    AvoidsNil,
+}
+
+impl Summary {
+    fn claim(&self, property: Property, params: &[Var]) -> Assertion {
+        let formulas = |facts: &[Fact]| facts.iter().map(|it| it.formula()).collect::<Vec<_>>();
+        let cells = self.allocated.iter().map(|k| Assertion::has(params[*k].term(), None));
+        let base = self.base.as_deref().map(|facts| Assertion::and(formulas(facts)));
+        let step = self.step.as_deref().map(|it| Assertion::and(formulas(it).into_iter().chain(cells)));
+        match property {
+            Property::Cases => Assertion::or(base.into_iter().chain(step)),
+            Property::AvoidsNil if self.avoids_nil => !Assertion::has(nil(), None),
+            Property::AvoidsNil => Assertion::truth(true),
+        }
+    }
+}
+
+impl Prover<'_> {
+    pub fn summary(&mut self, predicate: Predicate) -> Proved<Rc<Summary>> {
+        if !self.theory.summaries.contains_key(&predicate) {
+            // A summary that is left unfinished claims too much.
+            if let Err(failure) = self.unbounded(|prover| prover.summarise(predicate.group())) {
+                predicate.group().iter().for_each(|member| drop(self.theory.summaries.remove(member)));
+                return Err(failure);
+            }
+        }
+        Ok(self.theory.summaries.get(&predicate).cloned().unwrap_or_default())
+    }
+
+    /// Starts from `false`, and weakens until every clause keeps the summaries.
+    fn summarise(&mut self, group: &[Predicate]) -> Proved<()> {
+        let mut bodies = Vec::new();
+        for member in group {
+            let body = member.body().unwrap_or(Assertion::truth(true));
+            let names = Names::avoiding(member.as_lambda().body.free());
+            let (normal, _) = self.normalise(body, Side::Left, names)?;
+            let numeric = self.numeric(*member, &normal.clauses)?;
+            let summary = Summary { avoids_nil: true, numeric, ..Summary::default() };
+            self.theory.summaries.insert(*member, Rc::new(summary));
+            bodies.push(normal);
+        }
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (member, normal) in group.iter().zip(&bodies) {
+                for clause in &normal.clauses {
+                    let before = self.summary(*member)?;
+                    let mut summary = (*before).clone();
+                    let heap = self.extend(&Heap::default(), clause, 0)?;
+                    self.weaken(&mut summary, member.params(), &heap, MAX_SPLITS)?;
+                    changed |= summary != *before;
+                    self.theory.summaries.insert(*member, Rc::new(summary));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The parameters that meet arithmetic, here or in an earlier predicate that is called.
+    fn numeric(&mut self, predicate: Predicate, clauses: &[Clause]) -> Proved<Vec<usize>> {
+        let mut numeric: FxHashSet<Var> = FxHashSet::default();
+        let facts = || clauses.iter().flat_map(|clause| &clause.pure).map(|p| Fact::of(*p));
+        for fact in facts() {
+            let sums = matches!(fact, Fact::Equal(a, b) if is_arithmetic(a) || is_arithmetic(b));
+            numeric.extend(fact.variables().filter(|_| sums || fact.bound().is_some()));
+        }
+        for atom in clauses.iter().flat_map(|clause| &clause.atoms) {
+            let Some(called) = atom.predicate() else { continue };
+            let earlier = (!predicate.group().contains(&called)).then(|| self.summary(called));
+            let earlier = earlier.transpose()?.unwrap_or_default();
+            for (k, arg) in atom.args.iter().enumerate() {
+                if is_arithmetic(*arg) || earlier.numeric.contains(&k) {
+                    numeric.extend(arg.free().iter());
+                }
+            }
+        }
+        for fact in facts().filter(|fact| matches!(fact, Fact::Equal(..))) {
+            if fact.variables().any(|x| numeric.contains(&x)) {
+                numeric.extend(fact.variables());
+            }
+        }
+        let counts = |x: &Var| x.sort() == Sort::Int && numeric.contains(x);
+        Ok(predicate.params().iter().enumerate().filter(|(_, x)| counts(x)).map(|(k, _)| k).collect())
+    }
+
+    /// Keeps of `summary` what holds in `heap`, an instance of one clause.
+    fn weaken(&mut self, summary: &mut Summary, params: &[Var], heap: &Heap, splits: usize) -> Proved<()> {
+        if heap.absurd {
+            return Ok(());
+        }
+        let open = heap.calls().find(|atom| heap.slots[*atom].status == Status::Open);
+        if let Some(atom) = open.filter(|_| splits > 0) {
+            for status in [Status::Base, Status::Allocating] {
+                let mut case = heap.clone();
+                case.settle(atom, status);
+                self.saturate(&mut case)?;
+                self.weaken(summary, params, &case, splits - 1)?;
+            }
+            return Ok(());
+        }
+        for slot in &heap.slots {
+            summary.avoids_nil &= match (&slot.summary, slot.atom.kind) {
+                (Some(inner), _) => inner.avoids_nil,
+                (_, Kind::Cell) => self.entails(heap, Fact::Unequal(slot.atom.args[0], nil()))?,
+                _ => false,
+            };
+            if slot.atom.kind == Kind::Cell {
+                let address = exposed(heap, params, slot.atom.args[0]);
+                summary.cells.extend(address.filter(|it| !summary.cells.contains(it)));
+            }
+        }
+        let allocates = heap.slots.iter().any(|slot| slot.status == Status::Allocating);
+        if allocates {
+            let known = summary.step.as_ref().map(|_| summary.allocated.clone());
+            summary.allocated = known.unwrap_or_else(|| (0..params.len()).collect());
+            summary.allocated.retain(|k| heap.owner(heap.facts.normal(params[*k].term())).is_some());
+        }
+        let case = if allocates { &mut summary.step } else { &mut summary.base };
+        let guesses = case.take().unwrap_or_else(|| guesses(params, &summary.numeric, allocates));
+        let kept = case.insert(Vec::new());
+        for guess in guesses {
+            kept.extend(self.entails(heap, guess)?.then_some(guess));
+        }
+        let mut base = Facts::default();
+        base.assume(summary.base.clone().unwrap_or_default());
+        let in_base = |fact: &Fact| {
+            summary.base.is_some() && base.decide_normal(base.normal_fact(*fact)) == Some(true)
+        };
+        let bounds = summary.step.iter().flatten().filter(|fact| matches!(fact, Fact::Other(_)));
+        summary.always = bounds.copied().filter(in_base).collect();
+        Ok(())
+    }
+
+    /// `⊢ call -> property`.
+    pub fn property(&mut self, predicate: Predicate, args: &[Term], property: Property) -> Proved {
+        if !self.theory.properties.contains_key(&(predicate, property)) {
+            self.prove_property(predicate, property)?;
+        }
+        let general = self.theory.properties.get(&(predicate, property));
+        let general = general.ok_or_else(|| Failure::Stuck(predicate.as_lambda().body))?;
+        let pairs: Vec<_> = predicate.params().iter().copied().zip(args.iter().copied()).collect();
+        Ok(general.substitute(&pairs)?)
+    }
+
+    fn prove_property(&mut self, predicate: Predicate, property: Property) -> Proved<()> {
+        let group = predicate.group();
+        let mut claims = Vec::new();
+        for member in group {
+            let body = self.summary(*member)?.claim(property, member.params());
+            claims.push(Lambda { params: member.params().to_vec(), body });
+        }
+        let mut steps = Vec::new();
+        for ((member, claim), step) in
+            group.iter().zip(&claims).zip(Theorem::induction_steps(predicate, &claims)?)
+        {
+            steps.push(self.keeps_property(*member, claim.body, step, property)?);
+        }
+        for (member, theorem) in group.iter().zip(Theorem::induction(predicate, &claims, &steps)?) {
+            self.theory.properties.insert((*member, property), theorem);
+        }
+        Ok(())
+    }
+
+    /// One step of the induction. Each call gives way to its property, and what is left has no
+    /// predicate for the solver to unfold.
+    fn keeps_property(
+        &mut self,
+        member: Predicate,
+        claim: Assertion,
+        step: Assertion,
+        property: Property,
+    ) -> Proved {
+        let Some((_, parts)) = step.split() else { return Err(Failure::Stuck(step)) };
+        let weakened = self.forget_calls(parts[0], member.group(), property)?;
+        let rest = self.solver(weakened.implication()?.1.implies(claim))?;
+        Ok(weakened.then(&rest)?)
+    }
+
+    /// `⊢ p -> q`, where `q` is `p` with the property for each call that the normal form sees.
+    fn forget_calls(&mut self, p: Assertion, group: &[Predicate], property: Property) -> Proved {
+        self.spend(5)?;
+        let anything = || Ok(weaken(p, Assertion::truth(true))?);
+        match (p.form(), p.split()) {
+            _ if !p.has_call() || p.is_pure() => Ok(identity(p)?),
+            (Form::Call(called, _), _) if called.is_abstract() || group.contains(called) => anything(),
+            (Form::Call(called, _), _) if is_macro(*called) => {
+                let unfolded = Theorem::unfold(p)?;
+                Ok(unfolded.then(&self.forget_calls(unfolded.sides()?.1, group, property)?)?)
+            }
+            (Form::Call(called, args), _) => self.property(*called, args, property),
+            (_, Some((connective @ (C::And | C::Or | C::Star | C::Exists(_)), parts))) => {
+                let parts = parts.into_iter().map(|part| self.forget_calls(part, group, property));
+                Ok(Theorem::monotone(connective, &parts.collect::<Proved<Vec<_>>>()?)?)
+            }
+            _ => anything(),
+        }
+    }
+}
+
+/// `address` over the parameters, if the clause determines it.
+fn exposed(heap: &Heap, params: &[Var], address: Term) -> Option<Term> {
+    let value = |x: Var| {
+        let same = |y: &&Var| heap.facts.normal(y.term()) == heap.facts.normal(x.term());
+        params.iter().find(|y| **y == x).or(params.iter().find(same)).map(|y| y.term())
+    };
+    address.free().iter().all(|x| value(x).is_some()).then(|| replace(address, &value))
+}
+
+fn guesses(params: &[Var], numeric: &[usize], allocates: bool) -> Vec<Fact> {
+    let mut guesses = Vec::new();
+    let params = if params.len() > MAX_PARAMS { &[] } else { params };
+    for (i, x) in params.iter().enumerate() {
+        let constants = match x.sort() {
+            Sort::Data(data) => {
+                let plain = data.constructors().iter().filter(|c| c.fields().is_empty());
+                plain.map(|c| c.apply([])).collect()
+            }
+            Sort::Int => vec![nil()],
+            Sort::Heap => continue,
+        };
+        let counts = |k: usize| numeric.contains(&k);
+        let alike = params[..i].iter().enumerate();
+        let alike = alike.filter(|(j, y)| y.sort() == x.sort() && counts(*j) == counts(i));
+        for other in alike.map(|(_, y)| y.term()).chain(constants) {
+            let x = x.term();
+            let bound = |rel| Fact::Other(Assertion::compare(rel, x, other));
+            match (allocates, counts(i)) {
+                (false, _) => guesses.push(Fact::Equal(x, other)),
+                (true, false) => guesses.push(Fact::Unequal(x, other)),
+                (true, true) => guesses.extend([Rel::Gt, Rel::Ge, Rel::Lt, Rel::Le].map(bound)),
+            }
+        }
+    }
+    guesses
+}
