@@ -136,7 +136,9 @@ impl Atom {
             Kind::Cell => Assertion::points_to(self.args[0], self.args[1]),
             Kind::Call(predicate) => Assertion::call(predicate, args),
             Kind::Any => Assertion::truth(true),
-            Kind::Other(template) => Subst::new(template.free().iter().zip(args)).assertion(template),
+            Kind::Other(template) => {
+                Subst::new(template.free().iter().zip(args)).assertion(template)
+            }
         }
     }
 
@@ -146,7 +148,11 @@ impl Atom {
 
     /// The predicate that it calls, if that has a definition.
     pub fn predicate(&self) -> Option<Predicate> {
-        if let Kind::Call(predicate) = self.kind { predicate.body().map(|_| predicate) } else { None }
+        if let Kind::Call(predicate) = self.kind {
+            predicate.body().map(|_| predicate)
+        } else {
+            None
+        }
     }
 
     pub fn map(&self, mut f: impl FnMut(Term) -> Term) -> Self {

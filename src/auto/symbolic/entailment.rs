@@ -81,7 +81,8 @@ impl Prover<'_> {
         let (facts, spatial): (Vec<_>, Vec<_>) =
             conjuncts(p).into_iter().partition(|it| it.is_pure() || Mark::of(*it).is_some());
         let denied = |it: &Assertion| if let Form::Not(r) = *it.form() { Some(r) } else { None };
-        let mut heaps: Vec<Assertion> = spatial.iter().copied().filter(|it| denied(it).is_none()).collect();
+        let mut heaps: Vec<Assertion> =
+            spatial.iter().copied().filter(|it| denied(it).is_none()).collect();
         let mut wanted: Vec<Assertion> = spatial.iter().filter_map(denied).collect();
         if matches!(q.form(), Form::Modal(..)) {
             wanted.clear();
@@ -94,10 +95,11 @@ impl Prover<'_> {
         for (index, heap) in heaps.iter().enumerate() {
             let given = Assertion::and(facts.iter().copied().chain([*heap]));
             let steps = self.left() - self.left() / 8;
-            let result = self.limited(steps / (heaps.len() - index) as u64, |prover| match *q.form() {
-                Form::Modal(program, post) => prover.triple(given, program, post),
-                _ => prover.entailment(given, Assertion::or(wanted.iter().copied())),
-            });
+            let result =
+                self.limited(steps / (heaps.len() - index) as u64, |prover| match *q.form() {
+                    Form::Modal(program, post) => prover.triple(given, program, post),
+                    _ => prover.entailment(given, Assertion::or(wanted.iter().copied())),
+                });
             match result {
                 Ok(theorem) => return Ok(taut(goal, &[&theorem])?),
                 Err(stuck @ Failure::Stuck(_)) if heaps.len() == 1 => failure = stuck,
@@ -126,7 +128,8 @@ impl Prover<'_> {
 
     pub fn generally(&mut self, goal: Assertion) -> Proved<Option<Theorem>> {
         let steps = SIDE_STEPS.min(self.left() / 2);
-        let result = self.budget.share(steps, |budget| general::prove(goal, &self.hints.all, budget));
+        let result =
+            self.budget.share(steps, |budget| general::prove(goal, &self.hints.all, budget));
         self.spend(1)?;
         Ok(result.ok())
     }
@@ -136,7 +139,8 @@ impl Prover<'_> {
         let start = Heap::empty(Names::avoiding(p.implies(q).free()));
         let goal = self.goal(q)?;
         let Unfolding { normal, cases } = self.cases(&start, p, 0)?;
-        let cases = cases.iter().map(|case| self.deepen(case, &goal)).collect::<Proved<Vec<_>>>()?;
+        let cases =
+            cases.iter().map(|case| self.deepen(case, &goal)).collect::<Proved<Vec<_>>>()?;
         self.unbounded(|prover| normal.eliminate(q, &cases, prover.budget))
     }
 

@@ -43,7 +43,11 @@ impl Rest<'_> {
 
     /// `⊢ {p} S {q}` and `⊢ q -> self` give `⊢ p -> [S; steps]post`.
     fn following(self, first: &Theorem, second: &Theorem) -> Proved {
-        Ok(if self.steps.is_empty() { weaken_post(first, second)? } else { compose(first, second)? })
+        Ok(if self.steps.is_empty() {
+            weaken_post(first, second)?
+        } else {
+            compose(first, second)?
+        })
     }
 
     /// `⊢ [program; steps]post <-> [program]self`.
@@ -87,7 +91,8 @@ impl Prover<'_> {
         }
         let goal = pre.implies(rest.formula());
         let mut names = Names::avoiding(goal.free());
-        let mut assigned: Vec<Var> = Program::seq(rest.steps.iter().copied()).assigns().iter().collect();
+        let mut assigned: Vec<Var> =
+            Program::seq(rest.steps.iter().copied()).assigns().iter().collect();
         assigned.retain(|x| goal.mentions(*x));
         let initial: Vec<(Var, Var)> = assigned.into_iter().map(|x| (x, names.fresh(x))).collect();
         let store = Store(initial.iter().map(|(x, first)| (*x, first.term())).collect());
@@ -103,12 +108,21 @@ impl Prover<'_> {
     }
 
     /// `target`, which is `equations -> rest`, and `⊢ case -> target` for each case.
-    fn each(&mut self, store: &Store, cases: Vec<Heap>, rest: Rest, exposures: u32) -> Proved<(Assertion, Vec<Theorem>)> {
+    fn each(
+        &mut self,
+        store: &Store,
+        cases: Vec<Heap>,
+        rest: Rest,
+        exposures: u32,
+    ) -> Proved<(Assertion, Vec<Theorem>)> {
         let target = Assertion::and(store.equations()).implies(rest.formula());
         let mut proofs = Vec::new();
         for heap in cases {
             let goal = heap.formula().implies(target);
-            proofs.push(glue(goal, &[self.run(State { store: store.clone(), heap }, rest, exposures)?])?);
+            proofs.push(glue(
+                goal,
+                &[self.run(State { store: store.clone(), heap }, rest, exposures)?],
+            )?);
         }
         Ok((target, proofs))
     }
@@ -130,31 +144,48 @@ impl Prover<'_> {
         let mut triples = Vec::new();
         for (index, step) in rest.steps.iter().enumerate() {
             if let Some(proof) = self.by_triple_hint(&state, rest.after(index))? {
-                steps.push(if index == 0 { proof } else { rest.after(index).following(&chain(&triples)?, &proof)? });
+                steps.push(if index == 0 {
+                    proof
+                } else {
+                    rest.after(index).following(&chain(&triples)?, &proof)?
+                });
                 return glue(goal, &steps);
             }
-            let live = |x: Var| rest.post.mentions(x) || last_read.get(&x).is_some_and(|at| *at > index);
+            let live =
+                |x: Var| rest.post.mentions(x) || last_read.get(&x).is_some_and(|at| *at > index);
             let Some(proved) = self.advance(&mut state, *step, live)? else { break };
             triples.push(proved);
         }
         let rest = rest.after(triples.len());
-        let proof = self.branch(&state, rest, if triples.is_empty() { exposures } else { MAX_EXPOSURES })?;
-        steps.push(if triples.is_empty() { proof } else { rest.following(&chain(&triples)?, &proof)? });
+        let proof =
+            self.branch(&state, rest, if triples.is_empty() { exposures } else { MAX_EXPOSURES })?;
+        steps.push(if triples.is_empty() {
+            proof
+        } else {
+            rest.following(&chain(&triples)?, &proof)?
+        });
         glue(goal, &steps)
     }
 
     /// `⊢ state -> rest`, where `advance` cannot take the first step.
     fn branch(&mut self, state: &State, rest: Rest, exposures: u32) -> Proved {
         let goal = state.formula().implies(rest.formula());
-        let Some(&first) = rest.steps.first() else { return glue(goal, &self.shows(state, rest.post)?) };
+        let Some(&first) = rest.steps.first() else {
+            return glue(goal, &self.shows(state, rest.post)?);
+        };
         let next = rest.after(1);
         match *first.instr() {
             Instr::Cons(x, ref values) => {
                 let (proved, address, after) = self.allocate(state, x, values)?;
-                next.following(&proved, &self.run(after, next, MAX_EXPOSURES)?.exists_elim(address)?)
+                next.following(
+                    &proved,
+                    &self.run(after, next, MAX_EXPOSURES)?.exists_elim(address)?,
+                )
             }
             Instr::Assume(b) => self.by_guard(state, rest, &[(b, None)]),
-            Instr::If(b, then, otherwise) => self.by_guard(state, rest, &[(b, Some(then)), (!b, Some(otherwise))]),
+            Instr::If(b, then, otherwise) => {
+                self.by_guard(state, rest, &[(b, Some(then)), (!b, Some(otherwise))])
+            }
             Instr::While(b, invariant, body) => {
                 let (entry, kept) = self.invariant(state, b, invariant, body)?;
                 let invariant = entry.implication()?.1;
@@ -162,7 +193,8 @@ impl Prover<'_> {
                 next.following(&proved, &self.begin(Assertion::and([invariant, !b]), next)?)
             }
             Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
-                let exposed = if exposures > 0 { self.expose(state, e, rest, exposures - 1)? } else { None };
+                let exposed =
+                    if exposures > 0 { self.expose(state, e, rest, exposures - 1)? } else { None };
                 match exposed {
                     Some(proof) => glue(goal, &[proof]),
                     None => self.give_up(state, rest, Assertion::has(e, None)),
@@ -187,7 +219,12 @@ impl Prover<'_> {
     }
 
     /// Each branch is run to the end of the program, with its guard.
-    fn by_guard(&mut self, state: &State, rest: Rest, branches: &[(Assertion, Option<Program>)]) -> Proved {
+    fn by_guard(
+        &mut self,
+        state: &State,
+        rest: Rest,
+        branches: &[(Assertion, Option<Program>)],
+    ) -> Proved {
         let (first, next) = (rest.steps[0], rest.after(1));
         let mut steps = vec![Theorem::execute(first, next.formula())?];
         steps.extend(next.behind(first)?);
@@ -195,7 +232,11 @@ impl Prover<'_> {
             let heap = self.suppose(&state.heap, Fact::of(state.store.reading(*guard)))?;
             let own = branch.as_ref().map_or(&[][..], Program::steps);
             let whole = Rest { steps: &[own, next.steps].concat(), ..next };
-            steps.push(self.run(State { store: state.store.clone(), heap }, whole, MAX_EXPOSURES)?);
+            steps.push(self.run(
+                State { store: state.store.clone(), heap },
+                whole,
+                MAX_EXPOSURES,
+            )?);
             steps.push(state.store.read(*guard)?);
             steps.extend(branch.map(|branch| next.behind(branch)).transpose()?.flatten());
         }
@@ -203,7 +244,13 @@ impl Prover<'_> {
     }
 
     /// Goes on in the cases of an unfolding, a split or a hint that brings out the cell at `e`.
-    fn expose(&mut self, state: &State, e: Term, rest: Rest, exposures: u32) -> Proved<Option<Theorem>> {
+    fn expose(
+        &mut self,
+        state: &State,
+        e: Term,
+        rest: Rest,
+        exposures: u32,
+    ) -> Proved<Option<Theorem>> {
         let State { store, heap } = state;
         let address = heap.facts.normal(store.value(e));
         if let Some(atom) = heap.exposing(address).next() {
@@ -223,7 +270,8 @@ impl Prover<'_> {
                 let Unfolding { normal, cases } = self.conclusions(heap, &found)?;
                 let has_it = |case: &Heap| {
                     let address = case.facts.normal(address);
-                    let cell = case.owner(address).is_some_and(|it| case.slots[it.atom].summary.is_none());
+                    let cell =
+                        case.owner(address).is_some_and(|it| case.slots[it.atom].summary.is_none());
                     case.absurd || cell || case.exposing(address).next().is_some()
                 };
                 if cases.iter().all(has_it) {
@@ -246,24 +294,39 @@ impl Prover<'_> {
 
     /// `⊢ state -> i` and `⊢ {i && b} body {i}`, where `i` is the loop's invariant with the facts
     /// that the loop cannot change, and with the atoms that it leaves out.
-    fn invariant(&mut self, state: &State, b: Assertion, own: Option<Assertion>, body: Program) -> Proved<(Theorem, Theorem)> {
+    fn invariant(
+        &mut self,
+        state: &State,
+        b: Assertion,
+        own: Option<Assertion>,
+        body: Program,
+    ) -> Proved<(Theorem, Theorem)> {
         let own = own.unwrap_or(Assertion::truth(true));
         let State { store, heap } = state;
         let kept = State { store: store.only(|x| !body.assigns().contains(x)), heap: heap.clone() };
-        let with = |spatial: &[Assertion]| Assertion::and(kept.pure().into_iter().chain(spatial.iter().copied()));
+        let with = |spatial: &[Assertion]| {
+            Assertion::and(kept.pure().into_iter().chain(spatial.iter().copied()))
+        };
         let (steps, candidates) = match self.shows(state, own) {
-            Ok(steps) if own.is_pure() => (steps, vec![with(&[own, star_of(heap.atoms())]), with(&[own])]),
+            Ok(steps) if own.is_pure() => {
+                (steps, vec![with(&[own, star_of(heap.atoms())]), with(&[own])])
+            }
             Ok(steps) => (steps, vec![with(&[own])]),
             Err(failure) => {
                 let goal = self.goal(store.reading(own))?;
-                let Some((proof, frame, _)) = self.frame_off(heap, &goal)? else { return Err(failure) };
+                let Some((proof, frame, _)) = self.frame_off(heap, &goal)? else {
+                    return Err(failure);
+                };
                 let framed = Assertion::star([own, frame]);
                 (vec![proof, store.read(framed)?], vec![with(&[framed])])
             }
         };
         let mut failure = Failure::Stuck(own);
         for invariant in candidates {
-            match self.begin(Assertion::and([invariant, b]), Rest { steps: body.steps(), post: invariant }) {
+            match self.begin(
+                Assertion::and([invariant, b]),
+                Rest { steps: body.steps(), post: invariant },
+            ) {
                 Ok(proof) => return Ok((glue(state.formula().implies(invariant), &steps)?, proof)),
                 Err(stuck @ Failure::Stuck(_)) => failure = stuck,
                 Err(other) => return Err(other),
@@ -273,9 +336,15 @@ impl Prover<'_> {
     }
 
     /// `⊢ heap -> goal * frame`, with the frame and the match.
-    fn frame_off(&mut self, heap: &Heap, goal: &Goal) -> Proved<Option<(Theorem, Assertion, Match)>> {
+    fn frame_off(
+        &mut self,
+        heap: &Heap,
+        goal: &Goal,
+    ) -> Proved<Option<(Theorem, Assertion, Match)>> {
         let query = Query::new(heap, Slack::Frame);
-        let Some(found) = self.match_linking(goal, query, &mut Clues::default())? else { return Ok(None) };
+        let Some(found) = self.match_linking(goal, query, &mut Clues::default())? else {
+            return Ok(None);
+        };
         let mut frame = heap.without(|atom| found.taken[atom]).conjunction();
         frame.pure.clear();
         let formula = frame.formula();
@@ -293,18 +362,29 @@ impl Prover<'_> {
             let mut names = state.heap.names;
             let ghosts = hint.statement().free().iter().filter(|x| !program.mentions(*x));
             let (old, ghosts): (Vec<Var>, Vec<Var>) = ghosts.map(|x| (x, names.fresh(x))).unzip();
-            let at = |vars: &[Var], terms: &[Term]| vars.iter().copied().zip(terms.iter().copied()).collect::<Vec<_>>();
-            let hint = hint.substitute(&at(&old, &ghosts.iter().map(|x| x.term()).collect::<Vec<_>>()))?;
+            let at = |vars: &[Var], terms: &[Term]| {
+                vars.iter().copied().zip(terms.iter().copied()).collect::<Vec<_>>()
+            };
+            let hint =
+                hint.substitute(&at(&old, &ghosts.iter().map(|x| x.term()).collect::<Vec<_>>()))?;
             let formula = state.store.reading(hint.implication()?.0);
             let goal = Goal { formula, ways: self.lemmas(&identity(formula)?, &ghosts, false)? };
             let Some((proof, frame, found)) = self.frame_off(&state.heap, &goal)? else { continue };
-            let kept = State { store: state.store.only(|x| !program.assigns().contains(x)), ..state.clone() };
+            let kept = State {
+                store: state.store.only(|x| !program.assigns().contains(x)),
+                ..state.clone()
+            };
             let framed = frame_rule(&hint.substitute(&at(&ghosts, &found.terms))?, frame)?;
             let before = framed.implication()?.0;
             let proved = keep_fact(&framed, Assertion::and(kept.pure()))?;
             let (next, post) = (rest.after(program.steps().len()), triple_parts(&proved)?.2);
             let same = Theorem::rearrange(proof.implication()?.1, state.store.reading(before))?;
-            let steps = [proof, same, state.store.read(before)?, next.following(&proved, &self.begin(post, next)?)?];
+            let steps = [
+                proof,
+                same,
+                state.store.read(before)?,
+                next.following(&proved, &self.begin(post, next)?)?,
+            ];
             return glue(state.formula().implies(rest.formula()), &steps).map(Some);
         }
         Ok(None)

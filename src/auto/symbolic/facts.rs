@@ -79,12 +79,17 @@ impl Fact {
         let cases: Vec<Assertion> = match p.form() {
             Form::Or(parts) => parts.to_vec(),
             Form::Implies(p, q) => vec![!*p, *q],
-            Form::Not(p) if matches!(p.form(), Form::And(_)) => p.split()?.1.iter().map(|q| !*q).collect(),
+            Form::Not(p) if matches!(p.form(), Form::And(_)) => {
+                p.split()?.1.iter().map(|q| !*q).collect()
+            }
             _ => return None,
         };
         // Deeper formulas may share their parts, and following those takes exponential time.
-        let flat = |p: Assertion| Literal::from(p).atom().split().is_none_or(|(it, _)| !it.is_boolean());
-        let shallow = |p: &Assertion| Literal::from(*p).atom().split().is_none_or(|(_, it)| it.into_iter().all(flat));
+        let flat =
+            |p: Assertion| Literal::from(p).atom().split().is_none_or(|(it, _)| !it.is_boolean());
+        let shallow = |p: &Assertion| {
+            Literal::from(*p).atom().split().is_none_or(|(_, it)| it.into_iter().all(flat))
+        };
         cases.iter().all(shallow).then(|| cases.into_iter().map(Self::of).collect())
     }
 
@@ -141,7 +146,8 @@ impl Facts {
                 pending.append(&mut self.others);
             } else if pending.is_empty() {
                 let decided = |fact: &Fact| self.decide_normal(*fact).is_some();
-                let ready = |fact: &Fact| fact.alternatives().is_some_and(|it| it.iter().any(decided));
+                let ready =
+                    |fact: &Fact| fact.alternatives().is_some_and(|it| it.iter().any(decided));
                 (pending, self.others) = self.others.iter().partition(|fact| ready(fact));
             }
         }
@@ -170,7 +176,9 @@ impl Facts {
                     cases.retain(|case| self.decide_normal(*case).is_none());
                     match cases[..] {
                         [only] => pending.push(only),
-                        _ => self.others.push(Fact::of(Assertion::or(cases.iter().map(|it| it.formula())))),
+                        _ => self
+                            .others
+                            .push(Fact::of(Assertion::or(cases.iter().map(|it| it.formula())))),
                     }
                 }
                 (_, Some(denied)) => pending.extend(denied.into_iter().map(Fact::negated)),
@@ -313,7 +321,8 @@ impl Facts {
             chosen.extend(near);
             rest = far;
         }
-        chosen.extend(self.disequalities().filter(|it| it.variables().all(|x| linked.contains(&x))));
+        chosen
+            .extend(self.disequalities().filter(|it| it.variables().all(|x| linked.contains(&x))));
         chosen
     }
 }

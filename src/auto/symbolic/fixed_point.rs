@@ -32,7 +32,9 @@ impl Prover<'_> {
                     continue;
                 }
                 let rest = Assertion::and(parts.iter().copied().filter(|part| part != call));
-                if let Some(steps) = self.fixed_point(*predicate, args, rest.implies(q), strength)? {
+                if let Some(steps) =
+                    self.fixed_point(*predicate, args, rest.implies(q), strength)?
+                {
                     return glue(p.implies(q), &steps).map(Some);
                 }
             }
@@ -41,13 +43,23 @@ impl Prover<'_> {
     }
 
     /// Theorems from which `predicate(args) -> goal` follows by the truth tables.
-    fn fixed_point(&mut self, predicate: Predicate, args: &[Term], goal: Assertion, strength: Strength) -> Proved<Option<Vec<Theorem>>> {
-        let mut names = Names::avoiding(Assertion::call(predicate, args.iter().copied()).implies(goal).free());
+    fn fixed_point(
+        &mut self,
+        predicate: Predicate,
+        args: &[Term],
+        goal: Assertion,
+        strength: Strength,
+    ) -> Proved<Option<Vec<Theorem>>> {
+        let mut names =
+            Names::avoiding(Assertion::call(predicate, args.iter().copied()).implies(goal).free());
         let (mut params, mut equations, mut steps) = (Vec::<Var>::new(), Vec::new(), Vec::new());
         for (index, (arg, like)) in args.iter().zip(predicate.params()).enumerate() {
             let alone = |x: &Var| x.sort() == like.sort() && !args[..index].contains(arg);
             params.push(arg.as_var().filter(alone).unwrap_or_else(|| names.fresh(*like)));
-            equations.extend((params[index].term() != *arg).then(|| Assertion::equal(params[index].term(), *arg)));
+            equations.extend(
+                (params[index].term() != *arg)
+                    .then(|| Assertion::equal(params[index].term(), *arg)),
+            );
             steps.push(same_term(*arg)?);
         }
         let (top, open) = (Assertion::truth(true), Assertion::and(equations).implies(goal));
@@ -60,7 +72,10 @@ impl Prover<'_> {
         };
         let claim = |member: &Predicate| match *member == predicate {
             true => Lambda { params: params.clone(), body },
-            false => Lambda { params: member.params().iter().map(|x| names.fresh(*x)).collect(), body: top },
+            false => Lambda {
+                params: member.params().iter().map(|x| names.fresh(*x)).collect(),
+                body: top,
+            },
         };
         let claims: Vec<Lambda> = predicate.group().iter().map(claim).collect();
         let mut proofs = Vec::new();
@@ -68,15 +83,19 @@ impl Prover<'_> {
             let Some(proof) = self.generally(step)? else { return Ok(None) };
             proofs.push(proof);
         }
-        let theorems = predicate.group().iter().zip(Theorem::induction(predicate, &claims, &proofs)?);
+        let theorems =
+            predicate.group().iter().zip(Theorem::induction(predicate, &claims, &proofs)?);
         let pairs: Vec<(Var, Term)> = params.iter().copied().zip(args.iter().copied()).collect();
         for (_, theorem) in theorems.filter(|(member, _)| **member == predicate) {
             let opened = match strength {
                 Strength::Plain => theorem,
-                Strength::General => {
-                    theorem.then(&specialize(body, &others.iter().map(|x| x.term()).collect::<Vec<_>>())?)?
+                Strength::General => theorem.then(&specialize(
+                    body,
+                    &others.iter().map(|x| x.term()).collect::<Vec<_>>(),
+                )?)?,
+                Strength::Monotone => {
+                    star_true(theorem.implication()?.0)?.then(&uncurry(&theorem)?)?
                 }
-                Strength::Monotone => star_true(theorem.implication()?.0)?.then(&uncurry(&theorem)?)?,
             };
             steps.push(opened.substitute(&pairs)?);
         }

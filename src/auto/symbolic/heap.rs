@@ -133,7 +133,8 @@ impl Heap {
         let mut own: Vec<Var> = self.facts.solved().filter(|x| rank(*x) == 0).collect();
         own.sort_by_key(|x| x.name());
         let equations = own.into_iter().map(|x| Fact::Equal(x.term(), self.facts.normal(x.term())));
-        let facts = equations.chain(self.facts.disequalities()).chain(self.facts.others().iter().copied());
+        let facts =
+            equations.chain(self.facts.disequalities()).chain(self.facts.others().iter().copied());
         let tidy = |term| replace(term, &|x| (rank(x) > 0).then(|| self.facts.normal(x.term())));
         let atoms: Vec<Atom> = self.atoms().map(|atom| atom.map(tidy)).collect();
         Assertion::and(facts.map(Fact::formula).chain([star_of(&atoms)]))
@@ -205,8 +206,10 @@ impl Heap {
     pub fn claims(&self) -> impl Iterator<Item = (Owner, Term)> {
         let open = self.calls().filter(|atom| self.slots[*atom].status == Status::Open);
         let open = open.filter(|atom| self.doubt(*atom).is_some());
-        open.flat_map(|atom| self.slots[atom].allocated().iter().map(move |&arg| Owner { atom, arg }))
-            .map(|owner| (owner, self.facts.normal(self.address(owner))))
+        open.flat_map(|atom| {
+            self.slots[atom].allocated().iter().map(move |&arg| Owner { atom, arg })
+        })
+        .map(|owner| (owner, self.facts.normal(self.address(owner))))
     }
 
     /// Two open atoms that would allocate the same address.
@@ -259,7 +262,8 @@ impl Heap {
         for (atom, slot) in self.slots.iter().enumerate() {
             for &arg in slot.allocated().iter().filter(|_| slot.status == Status::Allocating) {
                 let owner = Owner { atom, arg };
-                let first = *self.owners.entry(self.facts.normal(slot.atom.args[arg])).or_insert(owner);
+                let first =
+                    *self.owners.entry(self.facts.normal(slot.atom.args[arg])).or_insert(owner);
                 clash = clash.or((first.atom != atom).then_some(Reason::Apart(first, owner)));
             }
         }
@@ -381,7 +385,11 @@ impl Prover<'_> {
     }
 
     /// Whether a case is impossible, because there is none or one of its facts is false.
-    fn excluded(&mut self, heap: &mut Heap, case: Option<impl Iterator<Item = Fact>>) -> Proved<bool> {
+    fn excluded(
+        &mut self,
+        heap: &mut Heap,
+        case: Option<impl Iterator<Item = Fact>>,
+    ) -> Proved<bool> {
         let Some(facts) = case else { return Ok(true) };
         for fact in facts {
             if self.entails(heap, fact.negated())? {

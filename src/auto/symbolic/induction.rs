@@ -18,7 +18,9 @@ use super::prover::Prover;
 use super::search::{Proof, Scope};
 use super::terms::{Names, nil};
 use crate::auto::Proved;
-use crate::auto::derived::{curry, exists_all, forall_all, forall_intros, specialize, taut, uncurry};
+use crate::auto::derived::{
+    curry, exists_all, forall_all, forall_intros, specialize, taut, uncurry,
+};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Subst, Term, Var};
 
@@ -44,8 +46,13 @@ pub enum Standing {
 
 impl Conjecture {
     /// With variables that are named by their order, and the old variable for each.
-    pub fn new(pure: Vec<Assertion>, atoms: Vec<Atom>, conclusion: Assertion) -> (Self, Vec<(Var, Term)>) {
-        let mut old: IndexSet<Var, FxBuildHasher> = atoms.iter().flat_map(Atom::variables).collect();
+    pub fn new(
+        pure: Vec<Assertion>,
+        atoms: Vec<Atom>,
+        conclusion: Assertion,
+    ) -> (Self, Vec<(Var, Term)>) {
+        let mut old: IndexSet<Var, FxBuildHasher> =
+            atoms.iter().flat_map(Atom::variables).collect();
         old.extend(pure.iter().chain([&conclusion]).flat_map(|p| p.free().iter()));
         let mut names = Names::default();
         let vars: Vec<Var> = old.iter().map(|x| names.fresh(Var::new("v", x.sort()))).collect();
@@ -53,7 +60,10 @@ impl Conjecture {
         let given = vars.iter().copied().zip(old.iter().map(|x| x.term())).collect();
         let atoms = atoms.iter().map(|atom| atom.map(|term| subst.term(term))).collect();
         let pure = pure.into_iter().map(|p| subst.assertion(p)).collect();
-        (Self { premise: Clause { vars, pure, atoms }, conclusion: subst.assertion(conclusion) }, given)
+        (
+            Self { premise: Clause { vars, pure, atoms }, conclusion: subst.assertion(conclusion) },
+            given,
+        )
     }
 
     pub fn statement(&self) -> Assertion {
@@ -90,8 +100,11 @@ impl Prover<'_> {
         }
         let (facts, mut atoms, mut conclusion) = normal_parts(heap, goal);
         let make = |facts: &[Fact], atoms: &[Atom], conclusion: Assertion| {
-            let occurs = |x: Var| conclusion.mentions(x) || atoms.iter().any(|it| it.variables().any(|y| x == y));
-            let bears = |fact: &&Fact| matches!(fact, Fact::Other(_)) || fact.variables().all(occurs);
+            let occurs = |x: Var| {
+                conclusion.mentions(x) || atoms.iter().any(|it| it.variables().any(|y| x == y))
+            };
+            let bears =
+                |fact: &&Fact| matches!(fact, Fact::Other(_)) || fact.variables().all(occurs);
             let pure = facts.iter().filter(bears).map(|fact| fact.formula()).collect();
             Conjecture::new(pure, atoms.to_vec(), conclusion)
         };
@@ -101,7 +114,8 @@ impl Prover<'_> {
             (atoms, conclusion) = (rest, wanted);
         }
         // A fact that is not needed would only have to be shown again for the hypothesis.
-        let cell_at = |a: Term| atoms.iter().any(|atom| atom.kind == Kind::Cell && atom.args[0] == a);
+        let cell_at =
+            |a: Term| atoms.iter().any(|atom| atom.kind == Kind::Cell && atom.args[0] == a);
         let (mut kept, others): (Vec<Fact>, Vec<Fact>) = facts.into_iter().partition(|fact| {
             matches!(*fact, Fact::Unequal(a, b) if cell_at(a) && b == nil() || cell_at(b) && a == nil())
         });
@@ -137,14 +151,22 @@ impl Prover<'_> {
         }
         self.stuck = stuck;
         match &result {
-            Ok(Some(lemma)) => self.theory.conjectures.insert(statement, Standing::Proved(lemma.clone())),
+            Ok(Some(lemma)) => {
+                self.theory.conjectures.insert(statement, Standing::Proved(lemma.clone()))
+            }
             Ok(None) => None,
             Err(_) => self.theory.conjectures.remove(&statement),
         };
         result
     }
 
-    fn induct(&mut self, conjecture: &Conjecture, index: usize, goal: &Rc<Goal>, depth: u32) -> Proved<Option<Rc<Lemma>>> {
+    fn induct(
+        &mut self,
+        conjecture: &Conjecture,
+        index: usize,
+        goal: &Rc<Goal>,
+        depth: u32,
+    ) -> Proved<Option<Rc<Lemma>>> {
         let claim = Rc::new(Claim::new(conjecture, index));
         let holds = Some(Mark::Holds(claim.closed));
         let hypothesis = Lemma::new(claim.premise(holds), goal.formula, Some(0), {
@@ -190,7 +212,10 @@ impl Claim {
 
     /// The conjecture's premise, with the call first.
     fn premise(&self, mark: Option<Mark>) -> Clause {
-        Clause { atoms: [self.call(mark).atoms, self.context.atoms.clone()].concat(), ..self.context.clone() }
+        Clause {
+            atoms: [self.call(mark).atoms, self.context.atoms.clone()].concat(),
+            ..self.context.clone()
+        }
     }
 
     /// `⊢ premise -> conclusion`, where the claim holds by the mark or by the theorems.
@@ -229,7 +254,8 @@ fn normal_parts(heap: &Heap, goal: &Goal) -> (Vec<Fact>, Vec<Atom>, Assertion) {
 /// Both sides without the atoms that they have in common, if there are some.
 fn cancel(atoms: &[Atom], heap: &Heap, goal: &Goal) -> Option<(Vec<Atom>, Assertion)> {
     let [way] = &goal.ways[..] else { return None };
-    let (mut left, mut right) = (atoms.to_vec(), Clause { pure: way.premise.pure.clone(), ..Clause::default() });
+    let (mut left, mut right) =
+        (atoms.to_vec(), Clause { pure: way.premise.pure.clone(), ..Clause::default() });
     // The goal's bound variables may be namesakes of the heap's.
     let mut names = heap.names;
     let bound: Vec<Var> = way.premise.vars.iter().map(|x| names.fresh(*x)).collect();

@@ -79,9 +79,15 @@ impl Goal {
 
 impl Prover<'_> {
     /// A lemma for each clause of the `p` in `⊢ p -> q`, in which `vars` may be instantiated.
-    pub fn lemmas(&mut self, theorem: &Theorem, vars: &[Var], headed: bool) -> Proved<Vec<Rc<Lemma>>> {
+    pub fn lemmas(
+        &mut self,
+        theorem: &Theorem,
+        vars: &[Var],
+        headed: bool,
+    ) -> Proved<Vec<Rc<Lemma>>> {
         let (p, q) = theorem.implication()?;
-        let (normal, _) = self.normalise(p, Side::Right, Names::avoiding(theorem.statement().free()))?;
+        let (normal, _) =
+            self.normalise(p, Side::Right, Names::avoiding(theorem.statement().free()))?;
         let lemma = |(index, clause): (usize, &Clause)| {
             let premise = Clause { vars: [vars, &clause.vars].concat(), ..clause.clone() };
             let fixed = |atom: &Atom| matches!(atom.kind, Kind::Call(_) | Kind::Other(_));
@@ -103,7 +109,9 @@ impl Prover<'_> {
         if let Some(known) = self.theory.rules.get(&predicate) {
             return Ok(known.clone());
         }
-        let Ok(unfolding) = Theorem::unfold(predicate.as_lambda().body) else { return Ok(Vec::new()) };
+        let Ok(unfolding) = Theorem::unfold(predicate.as_lambda().body) else {
+            return Ok(Vec::new());
+        };
         let rules = self.lemmas(&backward(&unfolding)?, predicate.params(), false)?;
         Ok(self.theory.rules.entry(predicate).or_insert(rules).clone())
     }
@@ -142,7 +150,9 @@ impl Prover<'_> {
                     self.hints.triples.push(hint.clone());
                     Ok(())
                 }
-                Form::Implies(q, r) => self.add_entailment(&restated(Assertion::and([p, q]).implies(r))?),
+                Form::Implies(q, r) => {
+                    self.add_entailment(&restated(Assertion::and([p, q]).implies(r))?)
+                }
                 Form::Iff(q, r) => [(q, r), (r, q)].into_iter().try_for_each(|(q, r)| {
                     self.add_entailment(&restated(Assertion::and([p, q]).implies(r))?)
                 }),

@@ -87,7 +87,8 @@ impl Prover<'_> {
         let mut open = Vec::new();
         for variants in guesses {
             for conjecture in variants {
-                let new = !open.iter().any(|it: &Conjecture| it.statement() == conjecture.statement());
+                let new =
+                    !open.iter().any(|it: &Conjecture| it.statement() == conjecture.statement());
                 if self.seems_true(&conjecture)? {
                     open.extend(new.then_some(conjecture));
                     break;
@@ -116,7 +117,8 @@ impl Prover<'_> {
         let Some(example) = self.example(&heap)? else { return Ok(Vec::new()) };
         let pattern = self.lemmas(&identity(to.as_lambda().body)?, to.params(), false)?;
         let query = Query { limit: MATCHES, ..Query::new(&example, Slack::Hole) };
-        let numbers: Vec<Term> = self.summary(from)?.numeric.iter().map(|k| call.args[*k]).collect();
+        let numbers: Vec<Term> =
+            self.summary(from)?.numeric.iter().map(|k| call.args[*k]).collect();
         let mut guesses = Vec::new();
         for lemma in &pattern {
             for Match { tasks, waiting, .. } in self.matches(lemma, query, &mut Clues::default())? {
@@ -124,7 +126,15 @@ impl Prover<'_> {
                 let Some(whole) = tasks.first().map(normal) else { continue };
                 let hole = tasks.iter().find(|(_, way)| matches!(way, Way::Missing)).map(normal);
                 let (vars, numbers, names) = (params.clone(), numbers.clone(), example.names);
-                let reading = Reading { example: &example, vars, numbers, names, whole, hole, needs: waiting };
+                let reading = Reading {
+                    example: &example,
+                    vars,
+                    numbers,
+                    names,
+                    whole,
+                    hole,
+                    needs: waiting,
+                };
                 guesses.extend(self.read(reading, &call)?);
             }
         }
@@ -167,7 +177,8 @@ impl Prover<'_> {
             }
         }
         let conclusion = exists_all(&hidden, whole.formula());
-        let variants = [Vec::new(), conditions].map(|pure| Conjecture::new(pure, atoms.clone(), conclusion).0);
+        let variants =
+            [Vec::new(), conditions].map(|pure| Conjecture::new(pure, atoms.clone(), conclusion).0);
         Ok(Some(variants.into()))
     }
 
@@ -175,13 +186,18 @@ impl Prover<'_> {
     /// name. Then it is meant to be the argument that the call hands on.
     fn hand_over(&mut self, reading: &mut Reading) -> Proved<()> {
         let args = reading.hole.iter().flat_map(|hole| hole.args.iter());
-        let unknowns: Vec<Var> = args.filter_map(|arg| arg.as_var().filter(|x| is_unknown(*x))).collect();
+        let unknowns: Vec<Var> =
+            args.filter_map(|arg| arg.as_var().filter(|x| is_unknown(*x))).collect();
         for x in unknowns {
             let inner = reading.needs.iter().find_map(|need| match *need {
-                Need::Fact(fact) if !reading.is_outer(fact) && fact.variables().any(|y| x == y) => Some(fact),
+                Need::Fact(fact) if !reading.is_outer(fact) && fact.variables().any(|y| x == y) => {
+                    Some(fact)
+                }
                 _ => None,
             });
-            let Some(fact) = inner.filter(|_| !reading.whole.variables().any(|y| x == y)) else { continue };
+            let Some(fact) = inner.filter(|_| !reading.whole.variables().any(|y| x == y)) else {
+                continue;
+            };
             for value in reading.numbers.clone() {
                 if self.entails(reading.example, fact.map(|term| term.subst(x, value)))? {
                     reading.set(x, value);
@@ -200,10 +216,14 @@ impl Prover<'_> {
             let Some((atom, k)) = places.find(|(atom, k)| has_unknown(atom.args[*k].free())) else {
                 return Ok(true);
             };
-            let (value, Some(predicate)) = (atom.args[k], atom.predicate()) else { return Ok(false) };
+            let (value, Some(predicate)) = (atom.args[k], atom.predicate()) else {
+                return Ok(false);
+            };
             drop(places);
             let x = reading.names.fresh(predicate.params()[k]);
-            let Some((unknown, value)) = terms::solve(value, x.term(), is_unknown) else { return Ok(false) };
+            let Some((unknown, value)) = terms::solve(value, x.term(), is_unknown) else {
+                return Ok(false);
+            };
             reading.vars.push(x);
             reading.numbers.extend(self.summary(predicate)?.numeric.contains(&k).then(|| x.term()));
             reading.set(unknown, value);
@@ -211,7 +231,12 @@ impl Prover<'_> {
     }
 
     /// The call over the conjecture's variables. An argument that has no such form is `hidden`.
-    fn express_call(&mut self, reading: &mut Reading, call: &Atom, hidden: &mut Vec<Var>) -> Proved<Atom> {
+    fn express_call(
+        &mut self,
+        reading: &mut Reading,
+        call: &Atom,
+        hidden: &mut Vec<Var>,
+    ) -> Proved<Atom> {
         let Some(predicate) = call.predicate() else { return Ok(call.clone()) };
         let summary = self.summary(predicate)?;
         let mut args = Vec::new();
@@ -227,13 +252,17 @@ impl Prover<'_> {
                 };
                 match &function.params().iter().map(of_sort).collect::<Vec<_>>()[..] {
                     [xs] => forms.extend(xs.iter().map(|x| function.apply([*x]))),
-                    [xs, ys] => forms.extend(xs.iter().flat_map(|x| ys.iter().map(|y| function.apply([*x, *y])))),
+                    [xs, ys] => forms.extend(
+                        xs.iter().flat_map(|x| ys.iter().map(|y| function.apply([*x, *y]))),
+                    ),
                     _ => {}
                 }
             }
             forms.extend(value.free().is_empty().then_some(*value));
             self.spend(forms.len() as u64)?;
-            let fits = |form: &Term| predicate.sorts()[k].admits(*form) && reading.example.facts.normal(*form) == *value;
+            let fits = |form: &Term| {
+                predicate.sorts()[k].admits(*form) && reading.example.facts.normal(*form) == *value
+            };
             args.push(forms.into_iter().find(fits).unwrap_or_else(|| {
                 let x = reading.names.fresh(predicate.params()[k]);
                 hidden.push(x);
@@ -253,7 +282,12 @@ impl Prover<'_> {
             let vars = cut.lemma.premise.atoms.iter().flat_map(Atom::variables);
             let given: Vec<(Var, Term)> = vars.zip(slot.atom.args.iter().copied()).collect();
             let whole = heap.facts.normal(slot.atom.args[k]);
-            for size in sizes.iter().copied().chain([Term::num(1)]).filter(|size| ![whole, nil()].contains(size)) {
+            for size in sizes
+                .iter()
+                .copied()
+                .chain([Term::num(1)])
+                .filter(|size| ![whole, nil()].contains(size))
+            {
                 for rest in [minus(whole, size), size] {
                     let rest = (cut.rest, heap.facts.normal(rest));
                     instances.push((cut.lemma.clone(), [&given[..], &[rest]].concat()));
@@ -268,7 +302,9 @@ impl Prover<'_> {
             self.theory.cuts.insert(predicate, None);
             for link in self.links((predicate, predicate))? {
                 let cut = |prover: &mut Self| prover.reverse(&link, predicate, size);
-                if let Some(Some(cut)) = self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, cut))? {
+                if let Some(Some(cut)) =
+                    self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, cut))?
+                {
                     self.theory.cuts.insert(predicate, Some(Rc::new(cut)));
                     break;
                 }
@@ -279,25 +315,37 @@ impl Prover<'_> {
 
     /// The converse of a composition, for pieces of any size that the predicate allows.
     fn reverse(&mut self, link: &Lemma, predicate: Predicate, size: usize) -> Proved<Option<Cut>> {
-        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else { return Ok(None) };
+        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
+            return Ok(None);
+        };
         let mut names = Names::avoiding(link.premise.vars.iter().copied().collect());
         let [total, rest] = [(); 2].map(|()| names.fresh(predicate.params()[size]).term());
         let sized = |atom: &Atom, n: Term| {
-            Atom::new(atom.kind, atom.args.iter().enumerate().map(|(k, arg)| if k == size { n } else { *arg }))
+            Atom::new(
+                atom.kind,
+                atom.args.iter().enumerate().map(|(k, arg)| if k == size { n } else { *arg }),
+            )
         };
-        let (whole, pieces) = (sized(whole, total), [sized(first, minus(total, rest)), sized(second, rest)]);
+        let (whole, pieces) =
+            (sized(whole, total), [sized(first, minus(total, rest)), sized(second, rest)]);
         if second.kind != first.kind || whole.args.iter().any(|arg| arg.as_var().is_none()) {
             return Ok(None);
         }
         let summary = self.summary(predicate)?;
-        let bounds = if summary.base.is_some() { &summary.always[..] } else { summary.step.as_deref().unwrap_or(&[]) };
+        let bounds = if summary.base.is_some() {
+            &summary.always[..]
+        } else {
+            summary.step.as_deref().unwrap_or(&[])
+        };
         let bounds = bounds.iter().filter(|fact| matches!(fact, Fact::Other(_)));
         let at = |fact: &Fact, n: Term| fact.formula().subst(predicate.params()[size], n);
-        let pure = bounds.flat_map(|fact| pieces.iter().map(move |it| at(fact, it.args[size]))).collect();
+        let pure =
+            bounds.flat_map(|fact| pieces.iter().map(move |it| at(fact, it.args[size]))).collect();
         let both = Assertion::star(pieces.iter().map(Atom::formula));
         let outer = |x: &Var| x.term() == rest || whole.args.contains(&x.term());
         let hidden: Vec<Var> = both.free().iter().filter(|x| !outer(x)).collect();
-        let (conjecture, old) = Conjecture::new(pure, vec![whole.clone()], exists_all(&hidden, both));
+        let (conjecture, old) =
+            Conjecture::new(pure, vec![whole.clone()], exists_all(&hidden, both));
         let Some(&(rest, _)) = old.iter().find(|(_, term)| *term == rest) else { return Ok(None) };
         if !self.seems_true(&conjecture)? {
             return Ok(None);
@@ -308,10 +356,15 @@ impl Prover<'_> {
 
 /// `x + y`, `x - y`, `x + y - z`, and then those and the numbers themselves, one more and one less.
 fn sums(numbers: &[Term]) -> Vec<Term> {
-    let pairs = || numbers.iter().flat_map(|x| numbers.iter().filter(move |y| x != *y).map(move |y| (*x, *y)));
+    let pairs = || {
+        numbers.iter().flat_map(|x| numbers.iter().filter(move |y| x != *y).map(move |y| (*x, *y)))
+    };
     let mut sums: Vec<Term> = pairs().flat_map(|(x, y)| [plus(x, y), minus(x, y)]).collect();
     let two = sums.len();
     sums.extend(pairs().flat_map(|(x, y)| numbers.iter().map(move |z| minus(plus(x, y), *z))));
-    let near = numbers.iter().chain(&sums[..two]).flat_map(|x| [plus(*x, Term::num(1)), minus(*x, Term::num(1))]);
+    let near = numbers
+        .iter()
+        .chain(&sums[..two])
+        .flat_map(|x| [plus(*x, Term::num(1)), minus(*x, Term::num(1))]);
     [near.collect(), sums].into_iter().rev().flat_map(Vec::into_iter).collect()
 }

@@ -22,7 +22,9 @@ pub fn pushed(core: Assertion, marks: &[Mark]) -> Option<Assertion> {
     Some(match *renamed(core, marks).form() {
         _ if marks.is_empty() => return None,
         Form::Emp => core,
-        Form::PointsTo(a, _) => Assertion::and(outside().map(|b| !Assertion::equal(a, b)).chain([core])),
+        Form::PointsTo(a, _) => {
+            Assertion::and(outside().map(|b| !Assertion::equal(a, b)).chain([core]))
+        }
         Form::Or(ref parts) => Assertion::or(parts.iter().map(|part| marked(*part, marks))),
         Form::Exists(x, body) => Assertion::exists(x, marked(body, marks)),
         Form::Star(ref parts) => {
@@ -34,7 +36,11 @@ pub fn pushed(core: Assertion, marks: &[Mark]) -> Option<Assertion> {
 
 fn renamed(core: Assertion, marks: &[Mark]) -> Assertion {
     let taken = |x: Var| marks.iter().any(|mark| mark.address().is_some_and(|a| a.mentions(x)));
-    if matches!(core.form(), Form::Exists(x, _) if taken(*x)) { core.rename_bound(taken) } else { core }
+    if matches!(core.form(), Form::Exists(x, _) if taken(*x)) {
+        core.rename_bound(taken)
+    } else {
+        core
+    }
 }
 
 /// The marks of one part of a `*`. Beside a cell it is a proper part, so a claim holds of it.
@@ -80,10 +86,18 @@ pub fn push(core: Assertion, marks: &[Mark]) -> Result {
 }
 
 /// Adds `mark` to one of the parts, and the theorems that allow it to `steps`.
-fn mark_part(parts: &mut [Assertion], index: usize, mark: Mark, steps: &mut Vec<Theorem>) -> Result<()> {
+fn mark_part(
+    parts: &mut [Assertion],
+    index: usize,
+    mark: Mark,
+    steps: &mut Vec<Theorem>,
+) -> Result<()> {
     let others = parts.iter().enumerate().filter(|(i, _)| *i != index);
     let (part, rest) = (parts[index], Assertion::star(others.map(|(_, other)| *other)));
-    steps.push(Theorem::rearrange(Assertion::star(parts.iter().copied()), Assertion::star([part, rest]))?);
+    steps.push(Theorem::rearrange(
+        Assertion::star(parts.iter().copied()),
+        Assertion::star([part, rest]),
+    )?);
     parts[index] = marked(part, &[mark]);
     let after = Assertion::star(parts.iter().copied());
     let step = if let Mark::Holds(claim) = mark {
@@ -140,7 +154,8 @@ fn nonempty(p: Assertion) -> Result {
         Form::Star(ref parts) => {
             let mut others = parts.to_vec();
             let part = others.remove(holder(parts)?);
-            let halves = [nonempty(part)?, weaken(Assertion::star(others), Assertion::truth(true))?];
+            let halves =
+                [nonempty(part)?, weaken(Assertion::star(others), Assertion::truth(true))?];
             let grown = Theorem::monotone(Connective::Star, &halves)?;
             reorder(p, &grown.then(&laws::NONEMPTY_GROWS.at(&[], &[])?)?)
         }

@@ -144,12 +144,31 @@ struct Choice {
 }
 
 impl Prover<'_> {
-    pub fn matches(&mut self, lemma: &Rc<Lemma>, query: Query, clues: &mut Clues) -> Proved<Vec<Match>> {
+    pub fn matches(
+        &mut self,
+        lemma: &Rc<Lemma>,
+        query: Query,
+        clues: &mut Clues,
+    ) -> Proved<Vec<Match>> {
         self.spend(2)?;
         let (terms, tasks, open, last, done, seen, found) = Default::default();
         let (root, taken) = (lemma.clone(), vec![false; query.heap.slots.len()]);
         let unifier = Unifier::new(query.heap, query.hopeful);
-        let mut matcher = Matcher { prover: self, query, clues, root, terms, unifier, tasks, open, last, done, taken, seen, found };
+        let mut matcher = Matcher {
+            prover: self,
+            query,
+            clues,
+            root,
+            terms,
+            unifier,
+            tasks,
+            open,
+            last,
+            done,
+            taken,
+            seen,
+            found,
+        };
         matcher.start()?;
         matcher.clues.doubted |= matcher.unifier.doubted;
         Ok(matcher.found)
@@ -174,7 +193,12 @@ impl Matcher<'_, '_> {
     }
 
     /// Makes tasks of the premise's atoms, unless its facts fail, and returns its variables' values.
-    fn expand(&mut self, lemma: &Lemma, given: &[(Var, Term)], parent: Option<usize>) -> Proved<Option<Vec<Term>>> {
+    fn expand(
+        &mut self,
+        lemma: &Lemma,
+        given: &[(Var, Term)],
+        parent: Option<usize>,
+    ) -> Proved<Option<Vec<Term>>> {
         let vars = &lemma.premise.vars;
         self.prover.spend(1 + lemma.premise.atoms.len() as u64)?;
         let value = |x: &Var| match given.iter().find(|(y, _)| x == y) {
@@ -182,7 +206,8 @@ impl Matcher<'_, '_> {
             None => self.unifier.unknown(x.sort()),
         };
         let terms: Vec<Term> = vars.iter().map(value).collect();
-        let values: FxHashMap<Var, Term> = vars.iter().copied().zip(terms.iter().copied()).collect();
+        let values: FxHashMap<Var, Term> =
+            vars.iter().copied().zip(terms.iter().copied()).collect();
         let at = |term| replace(term, &|x| values.get(&x).copied());
         if let Some((task, target)) = parent.zip(lemma.target.as_ref())
             && !self.unifier.unify_args(self.prover, &target.map(at), &self.tasks[task].atom)?
@@ -248,7 +273,8 @@ impl Matcher<'_, '_> {
             let Task { atom, direct, .. } = &self.tasks[*task];
             let known = |arg: &Term| self.unifier.ground(*arg).is_some();
             let summary = atom.predicate().and_then(|it| self.prover.theory.summaries.get(&it));
-            let rooted = || summary.is_some_and(|it| it.allocated.iter().any(|k| known(&atom.args[*k])));
+            let rooted =
+                || summary.is_some_and(|it| it.allocated.iter().any(|k| known(&atom.args[*k])));
             let choice = match atom.kind {
                 Kind::Cell if known(&atom.args[0]) => 0,
                 _ if *direct => 1,
@@ -275,7 +301,9 @@ impl Matcher<'_, '_> {
             return Ok(false);
         }
         let claimed = |mark: &Mark| mark.address().is_some() || there.marks.contains(mark);
-        if !wanted.marks.iter().all(claimed) || !self.unifier.unify_args(self.prover, wanted, there)? {
+        if !wanted.marks.iter().all(claimed)
+            || !self.unifier.unify_args(self.prover, wanted, there)?
+        {
             return Ok(false);
         }
         for address in wanted.marks.iter().filter_map(|mark| mark.address()) {
@@ -361,7 +389,8 @@ impl Matcher<'_, '_> {
     /// The rules that conclude a call, those that take most from the left first.
     fn rules_for(&mut self, predicate: Predicate, wanted: &Atom) -> Proved<Vec<Rc<Lemma>>> {
         let heap = self.query.heap;
-        let known: Vec<Term> = wanted.args.iter().filter_map(|arg| self.unifier.ground(*arg)).collect();
+        let known: Vec<Term> =
+            wanted.args.iter().filter_map(|arg| self.unifier.ground(*arg)).collect();
         let mut lemmas = self.query.lemmas.to_vec();
         let mut linked = Vec::new();
         for atom in heap.calls().filter(|atom| !self.taken[*atom]).map(|it| &heap.slots[it].atom) {
@@ -370,7 +399,15 @@ impl Matcher<'_, '_> {
             if let Some(there) = atom.predicate().filter(|it| near && !linked.contains(it)) {
                 linked.push(there);
                 note(&mut self.clues.pairs, (there, predicate));
-                lemmas.extend(self.prover.theory.links.get(&(there, predicate)).into_iter().flatten().cloned());
+                lemmas.extend(
+                    self.prover
+                        .theory
+                        .links
+                        .get(&(there, predicate))
+                        .into_iter()
+                        .flatten()
+                        .cloned(),
+                );
             }
         }
         lemmas.extend(self.prover.hints.entailments.iter().cloned());
@@ -404,7 +441,9 @@ impl Matcher<'_, '_> {
         match self.query.slack {
             Slack::None if left_over && self.last.is_empty() => return Ok(false),
             Slack::Hole if left_over => return Ok(false),
-            Slack::Hole => return self.record(self.last.iter().map(|it| (*it, Way::Missing)).collect()),
+            Slack::Hole => {
+                return self.record(self.last.iter().map(|it| (*it, Way::Missing)).collect());
+            }
             _ => {}
         }
         // A lemma's variable that nothing determines is best left as it is.
@@ -413,7 +452,8 @@ impl Matcher<'_, '_> {
             let unknown = self.unifier.resolve(*term).as_var().filter(|y| is_unknown(*y))?;
             (self.root.head.is_some() && names.covers(*x)).then_some((unknown, Some(x.term())))
         });
-        let other = || self.unifier.waiting.iter().find_map(|need| need.unknown()).map(|x| (x, None));
+        let other =
+            || self.unifier.waiting.iter().find_map(|need| need.unknown()).map(|x| (x, None));
         let Some((unknown, first)) = own.or_else(other) else { return self.place_rest() };
         let choice = self.save();
         for guess in first.into_iter().chain(self.unifier.guesses(unknown)) {
@@ -431,9 +471,13 @@ impl Matcher<'_, '_> {
     fn place_rest(&mut self) -> Proved<bool> {
         let heap = self.query.heap;
         let all = self.query.slack == Slack::None;
-        let mut rest: Vec<usize> = (0..self.taken.len()).filter(|it| all && !self.taken[*it]).collect();
-        let mut waiting: Vec<(usize, Assertion)> =
-            self.last.iter().map(|task| (*task, self.settled(&self.tasks[*task].atom).formula())).collect();
+        let mut rest: Vec<usize> =
+            (0..self.taken.len()).filter(|it| all && !self.taken[*it]).collect();
+        let mut waiting: Vec<(usize, Assertion)> = self
+            .last
+            .iter()
+            .map(|task| (*task, self.settled(&self.tasks[*task].atom).formula()))
+            .collect();
         waiting.sort_by_key(|(_, wanted)| *wanted.form() == Form::True);
         let mut ways = Vec::new();
         for (task, wanted) in waiting {
@@ -454,7 +498,8 @@ impl Matcher<'_, '_> {
 
     /// The term with any value for each unknown that has none, unless those are what is asked for.
     fn settle(&self, term: Term) -> Term {
-        let any = |x: Var| (is_unknown(x) && self.query.slack != Slack::Hole).then(|| any_of(x.sort()));
+        let any =
+            |x: Var| (is_unknown(x) && self.query.slack != Slack::Hole).then(|| any_of(x.sort()));
         replace(self.unifier.resolve(term), &any)
     }
 
@@ -464,7 +509,8 @@ impl Matcher<'_, '_> {
 
     fn record(&mut self, last: Vec<(usize, Way)>) -> Proved<bool> {
         self.prover.spend(self.tasks.len() as u64)?;
-        let mut tasks: Vec<_> = self.tasks.iter().map(|it| (self.settled(&it.atom), Way::Missing)).collect();
+        let mut tasks: Vec<_> =
+            self.tasks.iter().map(|it| (self.settled(&it.atom), Way::Missing)).collect();
         let mut taken = self.taken.clone();
         for (task, mut way) in self.done.iter().cloned().chain(last) {
             match &mut way {
@@ -478,7 +524,9 @@ impl Matcher<'_, '_> {
         let (assumed, waiting) = (self.unifier.assumed.clone(), self.unifier.waiting.clone());
         let found = Match { lemma: self.root.clone(), terms, tasks, taken, assumed, waiting };
         let same = |other: &Match| {
-            self.query.slack == Slack::Frame && other.terms == found.terms && other.taken == found.taken
+            self.query.slack == Slack::Frame
+                && other.terms == found.terms
+                && other.taken == found.taken
         };
         if !self.found.iter().any(same) {
             self.found.push(found);

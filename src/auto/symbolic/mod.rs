@@ -49,7 +49,9 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
         (Err(Failure::Stuck(stuck)), _) => Verdict::Unknown { stuck: readable(stuck) },
         (Err(failure), _) => {
-            if std::env::var("SYM").is_ok() { eprintln!("{failure:?}"); }
+            if std::env::var("SYM").is_ok() {
+                eprintln!("{failure:?}");
+            }
             Verdict::Unknown { stuck: goal }
         }
     }
@@ -84,7 +86,9 @@ impl Survey {
             }
             let mut terms: Vec<Term> = p.terms();
             while let Some(term) = terms.pop() {
-                let Some((op, args)) = term.as_app().filter(|_| seen_terms.insert(term)) else { continue };
+                let Some((op, args)) = term.as_app().filter(|_| seen_terms.insert(term)) else {
+                    continue;
+                };
                 if let Op::Function(function) = op
                     && !survey.functions.contains(&function)
                 {
@@ -93,7 +97,8 @@ impl Survey {
                 }
                 terms.extend(args);
             }
-            let body = if let Form::Call(predicate, _) = p.form() { predicate.body() } else { None };
+            let body =
+                if let Form::Call(predicate, _) = p.form() { predicate.body() } else { None };
             survey.relevant |= body.is_some() || matches!(p.form(), Form::PointsTo(..) | Form::Emp);
             pending.extend(body);
             if let Some((connective, parts)) = p.split() {

@@ -24,7 +24,10 @@ pub struct Clause {
 
 impl Clause {
     pub fn conjunction(&self) -> Conjunction {
-        Conjunction { pure: self.pure.clone(), parts: self.atoms.iter().map(Atom::formula).collect() }
+        Conjunction {
+            pure: self.pure.clone(),
+            parts: self.atoms.iter().map(Atom::formula).collect(),
+        }
     }
 
     /// The clause without its quantifiers.
@@ -140,7 +143,8 @@ impl Normaliser<'_> {
             return Ok(Normal { formula: p, clauses, shape: Shape::And(pure, inner.into()) });
         }
         let marks: Vec<Mark> = spatial.iter().filter_map(|q| Mark::of(*q)).collect();
-        let cores: Vec<Assertion> = spatial.into_iter().filter(|q| Mark::of(*q).is_none()).collect();
+        let cores: Vec<Assertion> =
+            spatial.into_iter().filter(|q| Mark::of(*q).is_none()).collect();
         let over = |shape: &dyn Fn(Box<Normal>) -> Shape, inner: Normal| {
             Ok(Normal { formula: p, clauses: inner.clauses.clone(), shape: shape(inner.into()) })
         };
@@ -299,7 +303,9 @@ fn expansion(p: Assertion) -> Option<Assertion> {
 /// `⊢ p <-> its expansion`.
 fn expand(p: Assertion) -> Proved {
     Ok(match *p.form() {
-        Form::Has(address, Some(value)) => laws::CELL_STAR_TRUE.at(&[address, value], &[])?.symmetric()?,
+        Form::Has(address, Some(value)) => {
+            laws::CELL_STAR_TRUE.at(&[address, value], &[])?.symmetric()?
+        }
         Form::Call(..) => Theorem::unfold(p)?,
         _ => Theorem::abbreviation(p)?,
     })

@@ -70,7 +70,18 @@ impl<'a> Prover<'a> {
     pub fn new(budget: &'a Budget) -> Self {
         let (hints, theory, answers, normal_forms) = Default::default();
         let (floor, nesting, stuck, refutable, counterexample) = Default::default();
-        Self { budget, floor, hints, theory, answers, normal_forms, stuck, refutable, counterexample, nesting }
+        Self {
+            budget,
+            floor,
+            hints,
+            theory,
+            answers,
+            normal_forms,
+            stuck,
+            refutable,
+            counterexample,
+            nesting,
+        }
     }
 
     pub fn spend(&self, steps: u64) -> Result<(), Stop> {
@@ -92,7 +103,11 @@ impl<'a> Prover<'a> {
     }
 
     /// Runs `work` for at most `steps`. If it needs more, or is stuck, there is no result.
-    pub fn attempt<T>(&mut self, steps: u64, work: impl FnOnce(&mut Self) -> Proved<T>) -> Proved<Option<T>> {
+    pub fn attempt<T>(
+        &mut self,
+        steps: u64,
+        work: impl FnOnce(&mut Self) -> Proved<T>,
+    ) -> Proved<Option<T>> {
         match self.limited(steps, work) {
             Ok(value) => Ok(Some(value)),
             Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
@@ -108,7 +123,12 @@ impl<'a> Prover<'a> {
         result
     }
 
-    pub fn normalise(&mut self, p: Assertion, side: Side, names: Names) -> Proved<(Rc<Normal>, Names)> {
+    pub fn normalise(
+        &mut self,
+        p: Assertion,
+        side: Side,
+        names: Names,
+    ) -> Proved<(Rc<Normal>, Names)> {
         if let Some(known) = self.normal_forms.get(&(p, side, names)) {
             return Ok(known.clone());
         }
@@ -190,5 +210,7 @@ fn is_linear(fact: Fact) -> bool {
         Fact::Equal(a, b) | Fact::Unequal(a, b) => Some(difference(a, b)),
         Fact::Other(_) => fact.bound(),
     };
-    polynomial.is_some_and(|it| it.monomials().all(|(product, _)| matches!(product, [x] if x.as_var().is_some())))
+    polynomial.is_some_and(|it| {
+        it.monomials().all(|(product, _)| matches!(product, [x] if x.as_var().is_some()))
+    })
 }

@@ -63,19 +63,43 @@ impl Prover<'_> {
     }
 
     /// `⊢ heap -> goal`, from the same for each case of unfolding one atom.
-    pub fn unfolded(&mut self, heap: &Heap, atom: usize, body: &Normal, goal: Assertion, cases: &[Theorem]) -> Proved {
+    pub fn unfolded(
+        &mut self,
+        heap: &Heap,
+        atom: usize,
+        body: &Normal,
+        goal: Assertion,
+        cases: &[Theorem],
+    ) -> Proved {
         let call = &heap.slots[atom].atom;
-        let opened = Piece::by(Vec::new(), vec![call.formula()], body.formula, &[&Theorem::unfold(call.core())?])?;
+        let opened = Piece::by(
+            Vec::new(),
+            vec![call.formula()],
+            body.formula,
+            &[&Theorem::unfold(call.core())?],
+        )?;
         let frame = heap.without(|other| other == atom).conjunction();
         let whole = opened.beside(Piece::identity(frame.clone())?)?;
         let mut steps = self.consequences(heap, &heap.reasons)?;
         steps.push(Theorem::rearrange(star_of(heap.atoms()), whole.given.spatial())?);
-        steps.push(whole.theorem.then(&body.eliminate_beside(&frame, goal, cases.iter(), self.budget)?)?);
+        steps.push(whole.theorem.then(&body.eliminate_beside(
+            &frame,
+            goal,
+            cases.iter(),
+            self.budget,
+        )?)?);
         glue(heap.formula().implies(goal), &steps)
     }
 
     /// `⊢ heap -> goal`, from the same for each case of a lemma's conclusion.
-    pub fn applied(&mut self, heap: &Heap, found: &Match, conclusion: &Normal, goal: Assertion, cases: &[Theorem]) -> Proved {
+    pub fn applied(
+        &mut self,
+        heap: &Heap,
+        found: &Match,
+        conclusion: &Normal,
+        goal: Assertion,
+        cases: &[Theorem],
+    ) -> Proved {
         let frame = heap.without(|atom| found.taken[atom]).conjunction();
         let rest = conclusion.eliminate_beside(&frame, goal, cases.iter(), self.budget)?;
         Ok(self.cover(heap, found, Some(frame))?.then(&rest)?)
@@ -106,7 +130,14 @@ impl Prover<'_> {
         glue(goal, &steps)
     }
 
-    fn rule(&mut self, left: &Marked, found: &Match, lemma: &Lemma, terms: &[Term], first: usize) -> Proved<Piece> {
+    fn rule(
+        &mut self,
+        left: &Marked,
+        found: &Match,
+        lemma: &Lemma,
+        terms: &[Term],
+        first: usize,
+    ) -> Proved<Piece> {
         self.spend(20)?;
         let pairs: Vec<_> = lemma.premise.vars.iter().copied().zip(terms.iter().copied()).collect();
         let instance = lemma.theorem(self)?.substitute(&pairs)?;
@@ -138,7 +169,11 @@ impl Prover<'_> {
                         (Some(Absence::Marked(other)), _) => other,
                         (Some(Absence::Owned(owner)), _) => left.heap.address(owner),
                         (Some(Absence::Nil), Some(predicate)) => {
-                            steps.push(self.property(predicate, &there.args, Property::AvoidsNil)?);
+                            steps.push(self.property(
+                                predicate,
+                                &there.args,
+                                Property::AvoidsNil,
+                            )?);
                             nil()
                         }
                         _ => return Err(Failure::Stuck(wanted.formula())),
@@ -178,16 +213,21 @@ impl Prover<'_> {
         let (with, has) = (marked(before, &[mark]), Assertion::has(address, None));
         let holder = self.allocation(left.heap, owner, other)?;
         let pure = holder.given.pure.clone();
-        let clash = Piece::identity(Conjunction { pure: Vec::new(), parts: vec![has] })?.beside(holder)?;
+        let clash =
+            Piece::identity(Conjunction { pure: Vec::new(), parts: vec![has] })?.beside(holder)?;
         let clash = clash.theorem.then(&ADDRESSES_DIFFER.at(&[address, address], &[])?)?;
         let after = Assertion::star([with, other]);
         let goal = Assertion::and(pure.iter().copied()).implies(after);
         let impossible = Assertion::star([has, other]).implies(goal);
-        let cases = [(with, weaken(after, goal)?), (has, taut(impossible, &[&clash, &same_term(address)?])?)];
+        let cases = [
+            (with, weaken(after, goal)?),
+            (has, taut(impossible, &[&clash, &same_term(address)?])?),
+        ];
         let split = framed(&weaken(before, Assertion::or([with, has]))?, other)?;
         let local = split.then(&star_cases(&cases, other, goal)?)?;
         let local = Piece::by(pure.clone(), vec![before, other], after, &[&local])?;
-        let rest = left.atoms.iter().enumerate().filter(|(it, _)| ![index, owner.atom].contains(it));
+        let rest =
+            left.atoms.iter().enumerate().filter(|(it, _)| ![index, owner.atom].contains(it));
         let parts: Vec<Assertion> = rest.map(|(_, atom)| atom.formula()).collect();
         let whole = match parts[..] {
             [] => local,
@@ -245,7 +285,12 @@ impl Prover<'_> {
 
     /// Theorems from which `heap -> facts`, and the consequence of each reason, follow by the
     /// truth tables.
-    pub fn establish_facts(&mut self, heap: &Heap, reasons: &[Reason], mut facts: Vec<Assertion>) -> Proved<Vec<Theorem>> {
+    pub fn establish_facts(
+        &mut self,
+        heap: &Heap,
+        reasons: &[Reason],
+        mut facts: Vec<Assertion>,
+    ) -> Proved<Vec<Theorem>> {
         let mut known: FxHashSet<Assertion> = heap.stated.iter().copied().collect();
         known.extend(reasons.iter().map(|reason| heap.consequence(*reason)));
         facts.retain(|fact| known.insert(*fact));
@@ -271,7 +316,12 @@ impl Prover<'_> {
 }
 
 /// Adds what takes one atom to a like one: equations for `pure`, and theorems for `steps`.
-fn convert(from: &Atom, to: &Atom, pure: &mut Vec<Assertion>, steps: &mut Vec<Theorem>) -> Proved<()> {
+fn convert(
+    from: &Atom,
+    to: &Atom,
+    pure: &mut Vec<Assertion>,
+    steps: &mut Vec<Theorem>,
+) -> Proved<()> {
     let (template, places) = from.template();
     let (mut same, mut changes) = (Vec::new(), Vec::new());
     for ((x, a), b) in places.into_iter().zip(from.args.iter()).zip(to.args.iter()) {

@@ -28,7 +28,8 @@ pub struct Effort {
 
 const TEST: Effort = Effort { detours: 4, samples: 16, generations: 7, steps: 12_000 };
 pub const QUICK: Effort = Effort { detours: 2, samples: 40, generations: 12, steps: 150_000 };
-pub const THOROUGH: Effort = Effort { detours: 8, samples: 2_000, generations: 120, steps: 500_000 };
+pub const THOROUGH: Effort =
+    Effort { detours: 8, samples: 2_000, generations: 120, steps: 500_000 };
 
 /// How many equations a sample may be given to make the goal fail.
 const MAX_EQUATIONS: u32 = 3;
@@ -66,7 +67,10 @@ impl<'a> Walk<'_, 'a> {
         }
         let mut inhabited = false;
         for case in cases {
-            let Some(detours) = detours.checked_sub(inhabited.into()).filter(|_| !self.stopped) else { break };
+            let Some(detours) = detours.checked_sub(inhabited.into()).filter(|_| !self.stopped)
+            else {
+                break;
+            };
             inhabited |= self.run(prover, &case, detours)?;
         }
         Ok(inhabited)
@@ -82,7 +86,8 @@ impl<'a> Prover<'a> {
             let (resolved, heap) = (newborn(resolved), newborn(heap.clone()));
             let calls = heap.calls().next().is_some();
             let large = [1, 0, 2].map(|grow| (&resolved, grow, 0));
-            let rounds = large.into_iter().chain((1..=effort.detours).map(|detours| (&heap, 0, detours)));
+            let rounds =
+                large.into_iter().chain((1..=effort.detours).map(|detours| (&heap, 0, detours)));
             for (start, grow, detours) in rounds {
                 walk.grow = grow;
                 let inhabited = walk.run(prover, start, detours)?;
@@ -107,7 +112,13 @@ impl<'a> Prover<'a> {
     }
 
     /// Visits the ways to make the goal fail in a sample, where what is not known equal differs.
-    fn failures(&mut self, sample: &Heap, goal: &Goal, equations: u32, visit: Visit<'_, 'a>) -> Proved<bool> {
+    fn failures(
+        &mut self,
+        sample: &Heap,
+        goal: &Goal,
+        equations: u32,
+        visit: Visit<'_, 'a>,
+    ) -> Proved<bool> {
         let query = Query { hopeful: true, ..Query::new(sample, Slack::None) };
         let Some(found) = self.match_goal(goal, query, &mut Clues::default())? else {
             return visit(self, sample);
@@ -129,12 +140,15 @@ impl<'a> Prover<'a> {
 
     pub fn survives_samples(&mut self, heap: &Heap, goal: &Goal) -> Proved<bool> {
         // The matcher is no judge of what it cannot take apart.
-        let opaque = |atom: &Atom| matches!(atom.kind, Kind::Other(_) | Kind::Call(_)) && atom.predicate().is_none();
+        let opaque = |atom: &Atom| {
+            matches!(atom.kind, Kind::Other(_) | Kind::Call(_)) && atom.predicate().is_none()
+        };
         let mut failed = false;
         if !heap.atoms().chain(goal.atoms()).any(opaque) {
             self.samples(heap, TEST, &mut |prover, sample| {
                 let fair = !sample.atoms().any(opaque);
-                failed = fair && prover.failures(sample, goal, MAX_EQUATIONS, &mut |_, _| Ok(true))?;
+                failed =
+                    fair && prover.failures(sample, goal, MAX_EQUATIONS, &mut |_, _| Ok(true))?;
                 Ok(failed)
             })?;
         }
@@ -179,14 +193,18 @@ impl<'a> Prover<'a> {
         let facts = &sample.facts;
         let cells = sample.atoms().filter(|atom| atom.kind == Kind::Cell);
         let cells: Vec<Atom> = cells.map(|cell| cell.map(|term| facts.normal(term))).collect();
-        let store: Vec<(Var, Term)> = target.free().iter().map(|x| (x, facts.normal(x.term()))).collect();
-        let of_data = facts.disequalities().flat_map(Fact::variables).filter(|x| x.sort() != Sort::Int);
-        let hard: Vec<Var> = facts.others().iter().flat_map(|fact| fact.variables()).chain(of_data).collect();
+        let store: Vec<(Var, Term)> =
+            target.free().iter().map(|x| (x, facts.normal(x.term()))).collect();
+        let of_data =
+            facts.disequalities().flat_map(Fact::variables).filter(|x| x.sort() != Sort::Int);
+        let hard: Vec<Var> =
+            facts.others().iter().flat_map(|fact| fact.variables()).chain(of_data).collect();
         let mut state = State::default();
         if !hard.is_empty() {
             let mut given = facts.relevant(hard.iter().copied());
             let addresses = cells.iter().map(|cell| cell.args[0]);
-            let addresses: Vec<Term> = addresses.filter(|a| a.free().iter().all(|x| hard.contains(&x))).collect();
+            let addresses: Vec<Term> =
+                addresses.filter(|a| a.free().iter().all(|x| hard.contains(&x))).collect();
             for (index, a) in addresses.iter().enumerate() {
                 given.extend(addresses[..index].iter().map(|b| Fact::Unequal(*a, *b)));
             }
@@ -194,22 +212,32 @@ impl<'a> Prover<'a> {
             let model = self.budget.share(50_000, |budget| general::model(formula, budget))?.state;
             state.store.extend(formula.free().iter().map(|x| (x, model.get(x))));
         }
-        let terms: Vec<Term> = store.iter().map(|(_, term)| *term).chain(cells.iter().flat_map(Atom::terms)).collect();
-        let numerals = facts.disequalities().flat_map(|fact| fact.formula().split()).flat_map(|(_, it)| it[0].terms());
-        let mut used: FxHashSet<Int> = terms.iter().copied().chain(numerals).filter_map(|it| it.as_num().cloned()).collect();
+        let terms: Vec<Term> =
+            store.iter().map(|(_, term)| *term).chain(cells.iter().flat_map(Atom::terms)).collect();
+        let numerals = facts
+            .disequalities()
+            .flat_map(|fact| fact.formula().split())
+            .flat_map(|(_, it)| it[0].terms());
+        let mut used: FxHashSet<Int> =
+            terms.iter().copied().chain(numerals).filter_map(|it| it.as_num().cloned()).collect();
         used.extend(state.store.values().filter_map(|value| value.as_int().cloned()));
         // Records need room after their address.
         let stride = if cells.iter().any(|cell| is_arithmetic(cell.args[0])) { 10 } else { 1 };
         let mut numbers = (1u64..).map(|n| Int::from(n * stride)).filter(|n| !used.contains(n));
-        for x in terms.iter().flat_map(|term| term.free().iter()).filter(|x| x.sort() == Sort::Int) {
+        for x in terms.iter().flat_map(|term| term.free().iter()).filter(|x| x.sort() == Sort::Int)
+        {
             if !state.store.contains_key(&x) {
                 state.store.insert(x, Value::Int(numbers.next()?));
             }
         }
         let value = |term: Term| semantics::value(term, &state, self.budget);
-        let cell = |cell: &Atom| Some((value(cell.args[0])?.as_int()?.clone(), value(cell.args[1])?));
+        let cell =
+            |cell: &Atom| Some((value(cell.args[0])?.as_int()?.clone(), value(cell.args[1])?));
         Some(State {
-            store: store.iter().map(|(x, term)| Some((*x, value(*term)?))).collect::<Option<_>>()?,
+            store: store
+                .iter()
+                .map(|(x, term)| Some((*x, value(*term)?)))
+                .collect::<Option<_>>()?,
             heap: cells.iter().map(cell).collect::<Option<_>>()?,
         })
     }

@@ -76,7 +76,12 @@ impl Prover<'_> {
         Ok(Some(proofs))
     }
 
-    pub fn match_goal(&mut self, goal: &Goal, query: Query, clues: &mut Clues) -> Proved<Option<Match>> {
+    pub fn match_goal(
+        &mut self,
+        goal: &Goal,
+        query: Query,
+        clues: &mut Clues,
+    ) -> Proved<Option<Match>> {
         for way in &goal.ways {
             if let Some(found) = self.matches(way, query, clues)?.pop() {
                 return Ok(Some(found));
@@ -86,7 +91,12 @@ impl Prover<'_> {
     }
 
     /// Matches, and on failure conjectures the links that the match would have liked.
-    pub fn match_linking(&mut self, goal: &Goal, query: Query, clues: &mut Clues) -> Proved<Option<Match>> {
+    pub fn match_linking(
+        &mut self,
+        goal: &Goal,
+        query: Query,
+        clues: &mut Clues,
+    ) -> Proved<Option<Match>> {
         loop {
             let found = self.match_goal(goal, query, clues)?;
             if found.is_some() || !self.link_some(&clues.pairs)? {
@@ -144,7 +154,8 @@ impl Prover<'_> {
             return Ok(None);
         }
         if clues.doubted
-            && let Some(found) = self.match_linking(goal, Query { hopeful: true, ..query }, clues)?
+            && let Some(found) =
+                self.match_linking(goal, Query { hopeful: true, ..query }, clues)?
         {
             return Ok(found.assumed.first().copied());
         }
@@ -173,14 +184,23 @@ impl Prover<'_> {
     }
 
     /// Applies a lemma forwards. If one of its conditions is in doubt, it splits on that first.
-    pub fn by_lemma(&mut self, heap: &Heap, lemma: &Rc<Lemma>, given: &[(Var, Term)], scope: Scope) -> Found {
+    pub fn by_lemma(
+        &mut self,
+        heap: &Heap,
+        lemma: &Rc<Lemma>,
+        given: &[(Var, Term)],
+        scope: Scope,
+    ) -> Found {
         let limit = if given.is_empty() { MATCHES } else { 1 };
         let query = Query { given, limit, ..Query::new(heap, Slack::Frame) };
         let mut clues = Clues::default();
         let matches = self.matches(lemma, query, &mut clues)?;
         if matches.is_empty() && clues.doubted && scope.fuel > 0 {
-            let hoped = self.matches(lemma, Query { hopeful: true, limit: 1, ..query }, &mut clues)?;
-            let Some(&fact) = hoped.first().and_then(|it| it.assumed.first()) else { return Ok(None) };
+            let hoped =
+                self.matches(lemma, Query { hopeful: true, limit: 1, ..query }, &mut clues)?;
+            let Some(&fact) = hoped.first().and_then(|it| it.assumed.first()) else {
+                return Ok(None);
+            };
             let scope = Scope { fuel: scope.fuel / 2, ..scope };
             let (with, without) = (self.suppose(heap, fact)?, self.suppose(heap, fact.negated())?);
             let Some(step) = self.by_lemma(&with, lemma, given, scope)? else { return Ok(None) };
@@ -196,11 +216,18 @@ impl Prover<'_> {
     }
 
     /// The steps that may lead nowhere.
-    fn by_guessing(&mut self, heap: &Heap, lemmas: &[Rc<Lemma>], clues: &Clues, scope: Scope) -> Found {
+    fn by_guessing(
+        &mut self,
+        heap: &Heap,
+        lemmas: &[Rc<Lemma>],
+        clues: &Clues,
+        scope: Scope,
+    ) -> Found {
         let next = scope.shallower();
         let links = clues.pairs.iter().filter_map(|pair| self.theory.links.get(pair)).flatten();
         let links = links.filter(|link| link.target.is_none());
-        let lemmas: Vec<_> = lemmas.iter().chain(links).chain(&self.hints.entailments).cloned().collect();
+        let lemmas: Vec<_> =
+            lemmas.iter().chain(links).chain(&self.hints.entailments).cloned().collect();
         for lemma in &lemmas {
             if let Some(step) = self.by_lemma(heap, lemma, &[], next)? {
                 return Ok(Some(step));
@@ -224,16 +251,26 @@ impl Prover<'_> {
                 return Ok(Some(step));
             }
         }
-        let Some((lemma, given)) = self.generalise(heap, scope.goal, scope.depth)? else { return Ok(None) };
+        let Some((lemma, given)) = self.generalise(heap, scope.goal, scope.depth)? else {
+            return Ok(None);
+        };
         self.by_lemma(heap, &lemma, &given, Scope { depth: 0, ..scope })
     }
 
     /// Proves apart the part of the entailment that `fact` is linked to, so that the splits of
     /// unrelated parts add up rather than multiply. `None` if there is no such part.
-    fn by_component(&mut self, heap: &Heap, fact: Fact, scope: Scope) -> Proved<Option<Option<Step>>> {
+    fn by_component(
+        &mut self,
+        heap: &Heap,
+        fact: Fact,
+        scope: Scope,
+    ) -> Proved<Option<Option<Step>>> {
         let [way] = &scope.goal.ways[..] else { return Ok(None) };
         let plain = |atom: &Atom| atom.kind != Kind::Any;
-        if !way.premise.vars.is_empty() || !scope.goal.atoms().all(plain) || !scope.hypotheses.is_empty() {
+        if !way.premise.vars.is_empty()
+            || !scope.goal.atoms().all(plain)
+            || !scope.hypotheses.is_empty()
+        {
             return Ok(None);
         }
         let normal = |atom: &Atom| atom.map(|term| heap.facts.normal(term));
@@ -241,7 +278,8 @@ impl Prover<'_> {
         let mut linked: FxHashSet<Var> = heap.facts.normal_fact(fact).variables().collect();
         let mut inside = vec![false; atoms.len()];
         let next = |inside: &[bool], linked: &FxHashSet<Var>| {
-            (0..atoms.len()).find(|i| !inside[*i] && atoms[*i].variables().any(|x| linked.contains(&x)))
+            (0..atoms.len())
+                .find(|i| !inside[*i] && atoms[*i].variables().any(|x| linked.contains(&x)))
         };
         while let Some(atom) = next(&inside, &linked) {
             self.spend(atoms.len() as u64 / 8)?;
@@ -260,9 +298,14 @@ impl Prover<'_> {
         let proof = self.search(part.clone(), Scope { goal: &goal, depth: 0, ..scope })?;
         self.stuck = stuck;
         let Some(proof) = proof else { return Ok(None) };
-        let premise = Clause { vars: Vec::new(), pure: part.stated.clone(), atoms: part.atoms().cloned().collect() };
+        let premise = Clause {
+            vars: Vec::new(),
+            pure: part.stated.clone(),
+            atoms: part.atoms().cloned().collect(),
+        };
         let conclusion = goal.formula;
-        let lemma = Lemma::new(premise, conclusion, None, move |prover| prover.replay(&proof, conclusion));
+        let lemma =
+            Lemma::new(premise, conclusion, None, move |prover| prover.replay(&proof, conclusion));
         let found = Match::of_atoms(lemma, heap, left);
         Ok(Some(self.by_match(heap, found, Scope { fuel: scope.fuel - 1, ..scope })?))
     }
@@ -270,7 +313,8 @@ impl Prover<'_> {
 
 /// A call with a small constant size, if the goal has cells that it may hold.
 fn small_call(heap: &Heap, goal: &Goal) -> Option<usize> {
-    let small = |size: Term| heap.facts.normal(size).as_num().is_some_and(|n| *n <= Int::from(SMALL));
+    let small =
+        |size: Term| heap.facts.normal(size).as_num().is_some_and(|n| *n <= Int::from(SMALL));
     let cells = goal.atoms().any(|atom| atom.kind == Kind::Cell);
     heap.calls().filter(|_| cells).find(|atom| {
         let slot = &heap.slots[*atom];

@@ -53,7 +53,8 @@ impl Store {
 
     /// `⊢ equations -> (p <-> reading(p))`, with only the equations that matter.
     pub fn read(&self, p: Assertion) -> Proved {
-        let changes: Vec<_> = self.only(|x| p.mentions(x)).0.iter().map(|(x, t)| (*x, x.term(), *t)).collect();
+        let changes: Vec<_> =
+            self.only(|x| p.mentions(x)).0.iter().map(|(x, t)| (*x, x.term(), *t)).collect();
         Ok(Theorem::leibniz(p, &changes)?)
     }
 }
@@ -130,20 +131,32 @@ impl Prover<'_> {
     fn evaluates(&mut self, state: &State, e: Term, value: Term) -> Proved<[Theorem; 2]> {
         let equation = Assertion::equal(e, value);
         let read = state.store.reading(equation);
-        let plain = if read == Assertion::equal(value, value) { same_term(value) } else { by_ring(read) };
+        let plain =
+            if read == Assertion::equal(value, value) { same_term(value) } else { by_ring(read) };
         let proof = match plain {
             Ok(proof) => proof,
-            Err(_) => self.solver(Assertion::and(state.heap.stated.iter().copied()).implies(read))?,
+            Err(_) => {
+                self.solver(Assertion::and(state.heap.stated.iter().copied()).implies(read))?
+            }
         };
         Ok([state.store.read(equation)?, proof])
     }
 
     /// Runs an instruction that needs no new variable and no case split, and returns its triple.
     /// `None`, with the state as it was, if it is not one of those or its cell is not at hand.
-    pub fn advance(&mut self, state: &mut State, program: Program, live: impl Fn(Var) -> bool) -> Proved<Option<Theorem>> {
-        self.spend(20 + (state.heap.slots.len() + state.heap.stated.len() + state.store.0.len()) as u64)?;
+    pub fn advance(
+        &mut self,
+        state: &mut State,
+        program: Program,
+        live: impl Fn(Var) -> bool,
+    ) -> Proved<Option<Theorem>> {
+        self.spend(
+            20 + (state.heap.slots.len() + state.heap.stated.len() + state.store.0.len()) as u64,
+        )?;
         let (e, cell) = match *program.instr() {
-            Instr::Skip => return Ok(Some(backward(&Theorem::execute(program, state.formula())?)?)),
+            Instr::Skip => {
+                return Ok(Some(backward(&Theorem::execute(program, state.formula())?)?));
+            }
             Instr::Assign(x, e) => {
                 let (before, value) = (state.formula(), state.store.value(e));
                 let mut steps = self.evaluates(state, e, value)?.to_vec();
@@ -152,14 +165,17 @@ impl Prover<'_> {
                 steps.push(assignment(x, e, state.formula())?);
                 return glue(triple(before, program, state.formula()), &steps).map(Some);
             }
-            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => (e, self.cell_at(state, e)?),
+            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+                (e, self.cell_at(state, e)?)
+            }
             _ => return Ok(None),
         };
         let Some(cell) = cell else { return Ok(None) };
         let (before, pure) = (state.formula(), Assertion::and(state.pure()));
         let (address, old, others) = state.around(cell);
         let mut equal = self.evaluates(state, e, address)?.to_vec();
-        let mut steps = vec![state.focus(cell)?, same_term(old)?, same_cell((e, old), (address, old), others)?];
+        let mut steps =
+            vec![state.focus(cell)?, same_term(old)?, same_cell((e, old), (address, old), others)?];
         steps.extend(equal.iter().cloned());
         let local = match *program.instr() {
             Instr::Lookup(x, _) => {
@@ -186,14 +202,21 @@ impl Prover<'_> {
         }
         if let Some(local) = local {
             let kept = keep_fact(&local, pure)?;
-            let Form::Modal(_, post) = *kept.implication()?.1.form() else { return Err(Failure::Stuck(after)) };
+            let Form::Modal(_, post) = *kept.implication()?.1.form() else {
+                return Err(Failure::Stuck(after));
+            };
             steps.push(weaken_post(&kept, &glue(post.implies(after), &equal)?)?);
         }
         glue(triple(before, program, after), &steps).map(Some)
     }
 
     /// `⊢ {state} x := cons(values) {exists address. next}`, with `address` and `next`.
-    pub fn allocate(&mut self, state: &State, x: Var, values: &[Term]) -> Proved<(Theorem, Var, State)> {
+    pub fn allocate(
+        &mut self,
+        state: &State,
+        x: Var,
+        values: &[Term],
+    ) -> Proved<(Theorem, Var, State)> {
         let program = Program::new(Instr::Cons(x, values.into()));
         let mut frame = state.heap.without(|_| false);
         let address = frame.names.fresh(x);
@@ -202,13 +225,21 @@ impl Prover<'_> {
             let cell = |(i, value): (usize, &Term)| Atom::cell(at.term().offset(i), *value);
             Clause { atoms: values.iter().enumerate().map(cell).collect(), ..Clause::default() }
         };
-        let mut next = State { store: state.store.clone(), heap: self.extend(&frame, &cells(address, &stored), 0)? };
+        let mut next = State {
+            store: state.store.clone(),
+            heap: self.extend(&frame, &cells(address, &stored), 0)?,
+        };
         next.store.set(x, address.term());
         let post = Assertion::exists(address, next.formula());
         let standard = backward(&standard_allocation(x, values, post)?)?;
-        let Form::Forall(y, wand) = *standard.implication()?.0.form() else { return Err(Failure::Stuck(post)) };
+        let Form::Forall(y, wand) = *standard.implication()?.0.form() else {
+            return Err(Failure::Stuck(post));
+        };
         let Form::Wand(new, assigned) = *wand.form() else { return Err(Failure::Stuck(post)) };
-        let given = State { store: state.store.only(|z| z != x || program.reads().contains(x)), ..state.clone() };
+        let given = State {
+            store: state.store.only(|z| z != x || program.reads().contains(x)),
+            ..state.clone()
+        };
         let given = Conjunction { pure: given.pure(), ..state.heap.conjunction() };
         let mut steps = vec![given.join(&cells(y, values).conjunction())?, same_term(y.term())?];
         let mut changes = Vec::new();

@@ -54,7 +54,8 @@ impl Summary {
         let formulas = |facts: &[Fact]| facts.iter().map(|it| it.formula()).collect::<Vec<_>>();
         let cells = self.allocated.iter().map(|k| Assertion::has(params[*k].term(), None));
         let base = self.base.as_deref().map(|facts| Assertion::and(formulas(facts)));
-        let step = self.step.as_deref().map(|it| Assertion::and(formulas(it).into_iter().chain(cells)));
+        let step =
+            self.step.as_deref().map(|it| Assertion::and(formulas(it).into_iter().chain(cells)));
         match property {
             Property::Cases => Assertion::or(base.into_iter().chain(step)),
             Property::AvoidsNil if self.avoids_nil => !Assertion::has(nil(), None),
@@ -68,7 +69,10 @@ impl Prover<'_> {
         if !self.theory.summaries.contains_key(&predicate) {
             // A summary that is left unfinished claims too much.
             if let Err(failure) = self.unbounded(|prover| prover.summarise(predicate.group())) {
-                predicate.group().iter().for_each(|member| drop(self.theory.summaries.remove(member)));
+                predicate
+                    .group()
+                    .iter()
+                    .for_each(|member| drop(self.theory.summaries.remove(member)));
                 return Err(failure);
             }
         }
@@ -127,11 +131,23 @@ impl Prover<'_> {
             }
         }
         let counts = |x: &Var| x.sort() == Sort::Int && numeric.contains(x);
-        Ok(predicate.params().iter().enumerate().filter(|(_, x)| counts(x)).map(|(k, _)| k).collect())
+        Ok(predicate
+            .params()
+            .iter()
+            .enumerate()
+            .filter(|(_, x)| counts(x))
+            .map(|(k, _)| k)
+            .collect())
     }
 
     /// Keeps of `summary` what holds in `heap`, an instance of one clause.
-    fn weaken(&mut self, summary: &mut Summary, params: &[Var], heap: &Heap, splits: usize) -> Proved<()> {
+    fn weaken(
+        &mut self,
+        summary: &mut Summary,
+        params: &[Var],
+        heap: &Heap,
+        splits: usize,
+    ) -> Proved<()> {
         if heap.absurd {
             return Ok(());
         }
@@ -160,7 +176,9 @@ impl Prover<'_> {
         if allocates {
             let known = summary.step.as_ref().map(|_| summary.allocated.clone());
             summary.allocated = known.unwrap_or_else(|| (0..params.len()).collect());
-            summary.allocated.retain(|k| heap.owner(heap.facts.normal(params[*k].term())).is_some());
+            summary
+                .allocated
+                .retain(|k| heap.owner(heap.facts.normal(params[*k].term())).is_some());
         }
         let case = if allocates { &mut summary.step } else { &mut summary.base };
         let guesses = case.take().unwrap_or_else(|| guesses(params, &summary.numeric, allocates));
@@ -229,7 +247,9 @@ impl Prover<'_> {
         let anything = || Ok(weaken(p, Assertion::truth(true))?);
         match (p.form(), p.split()) {
             _ if !p.has_call() || p.is_pure() => Ok(identity(p)?),
-            (Form::Call(called, _), _) if called.is_abstract() || group.contains(called) => anything(),
+            (Form::Call(called, _), _) if called.is_abstract() || group.contains(called) => {
+                anything()
+            }
             (Form::Call(called, _), _) if is_macro(*called) => {
                 let unfolded = Theorem::unfold(p)?;
                 Ok(unfolded.then(&self.forget_calls(unfolded.sides()?.1, group, property)?)?)

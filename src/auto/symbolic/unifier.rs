@@ -92,7 +92,9 @@ impl<'h> Unifier<'h> {
 
     /// The term with the values that its unknowns have so far.
     pub fn resolve(&self, term: Term) -> Term {
-        replace(term, &|x| is_unknown(x).then(|| self.values.get(&x)).flatten().map(|t| self.resolve(*t)))
+        replace(term, &|x| {
+            is_unknown(x).then(|| self.values.get(&x)).flatten().map(|t| self.resolve(*t))
+        })
     }
 
     pub fn normal(&self, term: Term) -> Term {
@@ -164,7 +166,8 @@ impl<'h> Unifier<'h> {
                     return Ok(true);
                 }
                 let mut claims = self.heap.claims();
-                let claim = claims.find(|(owner, claimed)| owner.atom != atom && *claimed == address);
+                let claim =
+                    claims.find(|(owner, claimed)| owner.atom != atom && *claimed == address);
                 let doubt = claim.and_then(|(owner, _)| self.heap.doubt(owner.atom));
                 Ok(doubt.is_some_and(|doubt| self.hope(doubt.negated())))
             }
