@@ -14,3 +14,6 @@ pub use failure::{Failure, Proved};
 mod strategy;
 pub use general::arith;
 pub use strategy::{STEPS, Verdict, decide, disprove};
+
+#[cfg(test)]
+mod dice;

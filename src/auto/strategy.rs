@@ -14,7 +14,7 @@ use crate::semantics::{Candidate, Counterexample};
 pub const STEPS: u64 = 2_000_000;
 
 /// What a weight of one is worth in the first round, and how much more in each next one.
-const FIRST_SLICE: u64 = 3_000;
+const FIRST_SLICE: u64 = 1_500;
 const GROWTH: u64 = 8;
 
 /// What `auto` found out about a goal.
@@ -57,9 +57,10 @@ pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
 
 /// The methods that suit a goal, in order, with their weights.
 fn methods(goal: Assertion) -> Vec<(Method, u64)> {
-    let mut methods = vec![(Method::General, 6)];
+    let inductive = general::invites_induction(goal);
+    let mut methods = vec![(Method::General, if inductive { 2 } else { 8 })];
     methods.extend((!goal.is_first_order()).then_some((Method::Structure, 2)));
-    methods.extend(general::invites_induction(goal).then_some((Method::Induction, 4)));
+    methods.extend(inductive.then_some((Method::Induction, 4)));
     methods
 }
 

@@ -1,10 +1,10 @@
 //! Recursive predicates, loops, functions and data: unfolded as far as a model calls for.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expand::is_compound;
 use super::loops::Loop;
-use super::model::{EMPTY, Model, Val};
+use super::model::{EMPTY, Model, Trust, Val};
 use super::search::Search;
 use crate::auto::Proved;
 use crate::auto::ground::Assignment;
@@ -70,25 +70,21 @@ impl Search<'_> {
 
     /// Unfolds functions whose argument the model equates with an application of a constructor.
     pub fn apply_equations(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
+        let relevant: FxHashSet<&Term> = assignment.terms.iter().collect();
         for &term in &assignment.terms {
             let Some((Op::Function(f), args)) = term.as_app() else { continue };
             let Some(index) = f.matched() else { continue };
-            let members = model.value(args[index]).and_then(|value| model.members.get(&value));
-            let is_built =
-                |t: &&Term| t.as_constructor().is_some() && t.sort() == args[index].sort();
-            let Some(built) = members.and_then(|members| members.iter().find(is_built)) else {
-                continue;
-            };
+            let Some(built) = model.construction(args[index]) else { continue };
             let mut args = args.to_vec();
-            args[index] = *built;
+            args[index] = built;
             let unfolded = f.apply(args.iter().copied());
-            if model.members.values().len() > 0 && assignment.terms.contains(&unfolded) {
+            if relevant.contains(&unfolded) {
                 continue;
             }
             if self.admit((self.equations / EQUATIONS_PER_LEVEL) as u32)
                 && let Some(theorem) = equation(f, &args)
             {
-                self.ground.generation = self.generation_for(term).max(self.generation_for(*built));
+                self.ground.generation = self.generation_for(term).max(self.generation_for(built));
                 let new = self.ground.attach(term, &theorem)?;
                 self.changed |= new;
                 self.equations += usize::from(new);
@@ -122,7 +118,7 @@ impl Search<'_> {
     /// Adds that one of `terms`, which have one type, applies a constructor to none of them.
     /// That is structural induction on being different from them all. For one term it is a case
     /// split, and for the terms on a cycle it is absurd.
-    fn distinguish_cases(&mut self, terms: &[Term]) -> Proved<()> {
+    pub fn distinguish_cases(&mut self, terms: &[Term]) -> Proved<()> {
         let Some(&first) = terms.first() else { return Ok(()) };
         let x = Var::new("#x", first.sort()).fresh(|x| terms.iter().any(|term| term.mentions(x)));
         let differs = Assertion::and(terms.iter().map(|term| !Assertion::equal(x.term(), *term)));
@@ -157,11 +153,21 @@ impl Search<'_> {
         {
             return Ok(());
         }
-        model.trusting = false;
-        let is_right = model.truth(atom, EMPTY) == Some(truth);
-        model.trusting = true;
-        if is_right || !self.admit(self.ground.generation_of(atom) + 2) {
-            return Ok(());
+        // A predicate over data is like a function: unfolding it is cheap where the data is known,
+        // and a case split where it is not.
+        let data: Vec<Term> =
+            p.terms().into_iter().filter(|t| matches!(t.sort(), Sort::Data(_))).collect();
+        let is_directed = data.iter().any(|t| model.construction(*t).is_some());
+        let own = self.ground.generation_of(atom);
+        if is_directed && self.admit((self.equations / EQUATIONS_PER_LEVEL) as u32) {
+            self.equations += 1;
+            self.ground.generation = own;
+        } else {
+            model.trust = Trust::Definitions;
+            let delay = if data.is_empty() { 2 } else { 3 };
+            if model.truth(atom, EMPTY) == Some(truth) || !self.admit(own + delay) {
+                return Ok(());
+            }
         }
         let unfolding = match unrolled {
             Some(it) => it.unrolling()?,
@@ -186,8 +192,7 @@ fn find_cycle(
     if let Some(position) = on_path.get(&value) {
         return position.map(|position| path[position..].to_vec());
     }
-    let is_built = |t: &&Term| t.as_constructor().is_some() && t.sort() == term.sort();
-    let built = *model.members.get(&value)?.iter().find(is_built)?;
+    let built = model.construction(term)?;
     let (c, fields) = built.as_constructor()?;
     on_path.insert(value, Some(path.len()));
     path.push(built);

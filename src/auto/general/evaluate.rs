@@ -3,8 +3,8 @@
 //! This only steers the search, so it may be wrong outside quantifier-free separation logic.
 //! There it is exact, by the small-model property of Calcagno, Yang and O'Hearn.
 
-use super::model::{EMPTY, Model, Subject, Val};
-use super::shape::{Set, cell_of};
+use super::model::{EMPTY, Model, Subject, Trust, Val};
+use super::shape::{Selection, Set, cell_of};
 use crate::logic::{Assertion, Form, Predicate, Sort, Term};
 
 /// Kleene's disjunction of some truths, or with `decisive` false their conjunction.
@@ -56,13 +56,15 @@ impl Model<'_> {
         let visible = self.env.iter().rev().filter(|(x, _)| p.mentions(*x) && bound.insert(*x));
         // The same values may belong to different variables on another visit.
         let place = |x| p.free().iter().position(|y| y == x).unwrap_or(0) as Val;
-        let key = (p, heap, visible.flat_map(|(x, v)| [place(*x), *v]).collect(), self.trusting);
+        let key = (p, heap, visible.flat_map(|(x, v)| [place(*x), *v]).collect(), self.trust);
         let recording = self.used.is_some() && (p.has_call() || p.has_loop());
         if !recording && let Some(known) = self.truths.get(&key) {
             return *known;
         }
-        let claimed = (self.trusting && key.2.is_empty() && (p.has_call() || p.has_loop()))
-            .then(|| self.claimed(&Subject::Formula(p), heap));
+        let claimed = (self.trust != Trust::Definitions
+            && key.2.is_empty()
+            && (p.has_call() || p.has_loop()))
+        .then(|| self.claimed(&Subject::Formula(p), heap));
         let truth = claimed.flatten().or_else(|| self.compound(p, heap));
         if self.fuel > 0 {
             self.truths.insert(key, truth);
@@ -88,6 +90,14 @@ impl Model<'_> {
             },
             Form::Iff(p, q) => Some(self.truth(p, heap)? == self.truth(q, heap)?),
             Form::Forall(x, _) | Form::Exists(x, _) if x.sort() == Sort::Heap => None,
+            Form::Forall(x, body) | Form::Exists(x, body)
+                if let Some(selection) = Selection::of(p) =>
+            {
+                match self.select(&selection)? {
+                    Some(field) => self.with(x, field, |model| model.truth(body, heap)),
+                    None => Some(matches!(p.form(), Form::Forall(..))),
+                }
+            }
             Form::Forall(x, body) | Form::Exists(x, body) => {
                 let values: Set<Val> =
                     self.choices(p, heap).iter().map(|choice| choice.value).collect();
@@ -114,16 +124,23 @@ impl Model<'_> {
         }
     }
 
+    /// The field, or `Some(None)` under another constructor, or `None` if the model does not say.
+    pub fn select(&mut self, selection: &Selection) -> Option<Option<Val>> {
+        let subject = self.value(selection.subject)?;
+        let (c, fields) = self.built.get(&subject)?;
+        Some(fields.get(selection.index).copied().filter(|_| *c == selection.constructor))
+    }
+
     fn predicate(&mut self, r: Predicate, args: &[Term], heap: Val) -> Option<bool> {
         let args = self.all(args)?;
-        if (self.trusting || r.is_abstract())
+        if (self.trust != Trust::Definitions || r.is_abstract())
             && let Some(truth) = self.claimed(&Subject::Call(r, args.clone()), heap)
         {
             return Some(truth);
         }
-        let body = r.body()?;
+        let body = r.body().filter(|_| self.trust != Trust::Claims)?;
         // A call that comes back to itself is false, in a least fixed point.
-        let key = (Assertion::call(r, []), heap, args.clone(), self.trusting);
+        let key = (Assertion::call(r, []), heap, args.clone(), self.trust);
         if let Some(known) = self.truths.get(&key) {
             return *known;
         }

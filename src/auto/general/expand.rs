@@ -3,6 +3,7 @@
 use super::heaps::{Kind, Separation, heap_of};
 use super::loops::Loop;
 use super::search::{Search, is_universal};
+use super::shape::Selection;
 use crate::auto::Proved;
 use crate::auto::ground::Assignment;
 use crate::kernel::Theorem;
@@ -145,16 +146,19 @@ impl Search<'_> {
 
     /// A term that is the only one for which the body of a quantifier can decide it.
     fn evident_instance(&self, quantified: Assertion) -> Option<Term> {
-        if let Some(Separation { kind, heap, left, .. }) = self.separations.get(&quantified) {
+        if let Some(Separation { kind, left, .. }) = self.separations.get(&quantified) {
             let cells = self.shapes.footprint(*left)?;
             let filled = cells.iter().map(|&(a, v)| match kind {
                 Kind::Star => Some((a, a)),
                 Kind::Wand => Some((a, v?)),
             });
-            return filled
-                .collect::<Option<Vec<_>>>()
-                .map(heap_of)
-                .filter(|_| heap.is_well_formed());
+            return filled.collect::<Option<Vec<_>>>().map(heap_of);
+        }
+        if let Some(Selection { subject, constructor, index }) = Selection::of(quantified) {
+            return subject
+                .as_constructor()
+                .filter(|(c, _)| *c == constructor)
+                .map(|(_, fields)| fields[index]);
         }
         match *quantified.form() {
             Form::Exists(x, body) => determined(x, body, None, &mut Vec::new()),

@@ -102,12 +102,13 @@ impl Search<'_> {
             Kind::Star => model.find_part(left, right, heap),
             Kind::Wand => model.find_extension(left, right, heap),
         };
-        if matches!(finding, Finding::Maybe(_) | Finding::Unseen) {
+        let is_hint = self.hints.contains(&atom);
+        if !is_hint && matches!(finding, Finding::Maybe(_) | Finding::Unseen) {
             self.borrow_heaps(atom, separation, model)?;
         }
         let (witness, doubt) = match finding {
             Finding::Found(witness) => (witness, 0),
-            Finding::Maybe(witness) => (witness, 2),
+            Finding::Maybe(witness) => (witness, if is_hint { 0 } else { 2 }),
             Finding::Unseen | Finding::Absent => return Ok(()),
         };
         model.fuel = model.fuel.max(1 << 16);

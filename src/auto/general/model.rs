@@ -49,6 +49,17 @@ pub struct Claim {
     pub heap_value: Val,
 }
 
+/// What evaluation goes by for defined predicates.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Trust {
+    /// To check a claim.
+    Definitions,
+    /// To see whether a hint would tell the solver anything. By the definitions it is always true.
+    Claims,
+    /// A claim where there is one.
+    Both,
+}
+
 /// Numbers beyond this many bits are not computed.
 const MAX_BITS: usize = 1 << 16;
 
@@ -84,9 +95,8 @@ pub struct Model<'a> {
     /// The variables that are bound here, innermost last.
     pub env: Vec<(Var, Val)>,
     pub depth: usize,
-    /// Whether claims about defined predicates and compound formulas are believed.
-    pub trusting: bool,
-    pub truths: FxHashMap<(Assertion, Val, Vec<Val>, bool), Option<bool>>,
+    pub trust: Trust,
+    pub truths: FxHashMap<(Assertion, Val, Vec<Val>, Trust), Option<bool>>,
     /// While it is `Some`, the claims that evaluation has used.
     pub used: Option<Vec<Claim>>,
 }
@@ -119,7 +129,7 @@ impl<'a> Model<'a> {
             witnessed: Vec::new(),
             env: Vec::new(),
             depth: 0,
-            trusting: true,
+            trust: Trust::Both,
             truths: FxHashMap::default(),
             used: None,
         };
@@ -214,6 +224,16 @@ impl<'a> Model<'a> {
         {
             self.claims.entry(subject).or_default().push(Claim { atom, truth, heap, heap_value });
         }
+    }
+
+    /// A relevant application of a constructor that equals `term`.
+    pub fn construction(&mut self, term: Term) -> Option<Term> {
+        let value = self.value(term)?;
+        self.members
+            .get(&value)?
+            .iter()
+            .copied()
+            .find(|t| t.as_constructor().is_some() && t.sort() == term.sort())
     }
 
     /// The heaps in which something is claimed.

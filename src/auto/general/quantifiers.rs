@@ -6,7 +6,7 @@ use super::matching::Triggers;
 use super::model::{EMPTY, Model};
 use super::places::{Choice, Origin, solution};
 use super::search::Search;
-use super::shape::Set;
+use super::shape::{Selection, Set};
 use crate::auto::derived::{generalize, taut};
 use crate::auto::{Failure, Proved};
 use crate::kernel::Theorem;
@@ -97,6 +97,9 @@ impl Search<'_> {
             });
         }
         self.register(instance);
+        if self.hints.contains(&quantified) && matches!(instance.form(), Form::Forall(..)) {
+            self.hints.insert(instance);
+        }
         Ok((chain.ok_or(Failure::Stuck(self.goal))?, instance))
     }
 
@@ -132,6 +135,9 @@ impl Search<'_> {
         };
         if x.sort() == Sort::Heap || !quantified.is_pure() {
             return Ok(());
+        }
+        if let Some(selection) = Selection::of(quantified) {
+            return self.take_apart(quantified, &selection, model);
         }
         let matched = self.match_triggers(quantified, model)?;
         if matched && self.hints.contains(&quantified) {
@@ -183,6 +189,31 @@ impl Search<'_> {
                 (added, best) = (added + 1, Some(generation));
                 seen.insert(value);
             }
+        }
+        Ok(())
+    }
+
+    fn take_apart(
+        &mut self,
+        quantified: Assertion,
+        selection: &Selection,
+        model: &mut Model,
+    ) -> Proved<()> {
+        let own = self.ground.generation_of(quantified);
+        match model.construction(selection.subject).and_then(Term::as_constructor) {
+            Some((c, fields)) if c == selection.constructor => {
+                self.ground.generation = own;
+                self.add_instance(quantified, &[fields[selection.index]])?;
+            }
+            None if self.admit(own.max(self.generation_for(selection.subject)) + 1) => {
+                self.changed |= self.ground.follow(
+                    quantified,
+                    None,
+                    Assertion::equal(selection.subject, selection.subject),
+                )?;
+                self.distinguish_cases(&[selection.subject])?;
+            }
+            _ => {}
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heaps::Separation;
 use super::matching::Triggers;
-use super::model::Model;
+use super::model::{Model, Trust};
 use super::shape::{Memo, Shapes};
 use crate::auto::ground::{Assignment, Ground};
 use crate::auto::{Failure, Proved};
@@ -43,7 +43,7 @@ pub struct Search<'a> {
     /// The quantifiers over heaps that stand for `*` and `-*`.
     pub separations: FxHashMap<Assertion, Separation>,
     pub triggers: Memo<Assertion, Rc<Triggers>>,
-    /// The closures of the hints, which no model can break.
+    /// The closures of the hints and their partial instances, which no model can break.
     pub hints: FxHashSet<Assertion>,
     /// Atoms that stand for the conditions of loops, with those conditions as a user would write them.
     pub conditions: FxHashMap<Assertion, Assertion>,
@@ -162,6 +162,7 @@ impl<'a> Search<'a> {
 
     fn speculate(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
         for &(atom, truth) in &assignment.atoms {
+            model.trust = if self.hints.contains(&atom) { Trust::Claims } else { Trust::Both };
             self.check(model, |search, model| match search.separations.get(&atom) {
                 _ if !is_universal(atom, truth) => search.unfold(atom, truth, model),
                 Some(&separation) => search.separate(atom, separation, model),

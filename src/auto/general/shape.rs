@@ -10,7 +10,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::places::Places;
 use crate::auto::derived::under;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Form, Instr, Predicate, Program, Term, Var};
+use crate::logic::{
+    Assertion, Connective, Constructor, Form, Instr, Predicate, Program, Rel, Term, Var,
+};
 
 pub type Set<T> = IndexSet<T, FxBuildHasher>;
 
@@ -213,4 +215,46 @@ fn reassigns(p: Assertion, x: Var) -> bool {
     let Form::Modal(program, post) = *p.form() else { return false };
     program.assigns().contains(x)
         || matches!(program.instr(), Instr::Assign(..)) && reassigns(post, x)
+}
+
+/// What a quantifier says when it only takes data apart, as in `exists a, s. subject = a :: s && p`:
+/// its variable is the field with this index, if the subject applies this constructor.
+pub struct Selection {
+    pub subject: Term,
+    pub constructor: Constructor,
+    pub index: usize,
+}
+
+impl Selection {
+    pub fn of(quantified: Assertion) -> Option<Self> {
+        let universal = matches!(quantified.form(), Form::Forall(..));
+        let (mut vars, mut body) = (Vec::new(), quantified);
+        while let (&Form::Forall(x, inner), true) | (&Form::Exists(x, inner), false) =
+            (body.form(), universal)
+        {
+            vars.push(x);
+            body = inner;
+        }
+        let guard = match *body.form() {
+            Form::Implies(guard, _) | Form::Not(guard) if universal => guard,
+            _ if universal => return None,
+            _ => body,
+        };
+        let (x, inner) = vars.split_first().filter(|(x, inner)| !inner.contains(x))?;
+        let select = |subject: Term, pattern: Term| {
+            let (constructor, fields) = pattern.as_constructor()?;
+            let index = fields.iter().position(|field| *field == x.term())?;
+            let is_closed = !subject.mentions(*x) && !inner.iter().any(|y| subject.mentions(*y));
+            (is_closed
+                && subject.sort() == pattern.sort()
+                && constructor.fields()[index] == x.sort())
+            .then_some(Self { subject, constructor, index })
+        };
+        let parts =
+            if let Form::And(parts) = guard.form() { parts } else { std::slice::from_ref(&guard) };
+        parts.iter().find_map(|part| match *part.form() {
+            Form::Compare(Rel::Eq, a, b) => select(a, b).or_else(|| select(b, a)),
+            _ => None,
+        })
+    }
 }

@@ -1,7 +1,7 @@
 //! The search, in a candidate model, for the heap that makes a `*` true or a `-*` false.
 
-use super::model::{Cells, EMPTY, Model, Subject, Val};
-use super::shape::Set;
+use super::model::{Cells, EMPTY, Model, Subject, Trust, Val};
+use super::shape::{Selection, Set};
 use crate::logic::{Assertion, Form, Sort};
 
 /// The result of looking for a heap.
@@ -189,6 +189,12 @@ impl Model<'_> {
                 }
                 Some(all)
             }
+            Form::Exists(x, body) if let Some(selection) = Selection::of(p) => {
+                match self.select(&selection) {
+                    Some(Some(field)) => self.with(x, field, |model| model.list(body, region)),
+                    field => Some(Listing { heaps: Set::default(), complete: field.is_some() }),
+                }
+            }
             Form::Exists(x, body) if x.sort() != Sort::Heap => {
                 let (Region::Within(heap) | Region::Beside(heap, _)) = region;
                 let mut values: Set<Val> =
@@ -221,7 +227,7 @@ impl Model<'_> {
                     }
                     Region::Beside(..) => self.depth < INVENTED_UNFOLDINGS,
                 };
-                let Some(body) = r.body().filter(|_| limit) else {
+                let Some(body) = r.body().filter(|_| limit && self.trust != Trust::Claims) else {
                     return Some(Listing { complete: false, ..all });
                 };
                 let env = r.params().iter().copied().zip(args).collect();

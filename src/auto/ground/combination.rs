@@ -124,7 +124,8 @@ impl Ground<'_> {
                     values.iter().filter(|(t, v)| *v == value && **t != factor && *t != product);
                 for other in equal.map(|(t, _)| *t).take(4).chain([Term::num(value.clone())]) {
                     let equation = Assertion::equal(factor, other);
-                    if !self.lits.contains_key(&equation) {
+                    // Fixing a factor makes the product linear, which is how models are found.
+                    if other.as_num().is_some() && !self.lits.contains_key(&equation) {
                         self.atom(equation, lbool::TRUE)?;
                     }
                     self.node(product.map_args(|arg| if arg == factor { other } else { arg }))?;
