@@ -3,6 +3,7 @@
 pub mod calculus;
 pub mod derived;
 pub mod general;
+pub mod refute;
 mod ground;
 pub mod matching;
 pub mod simp;

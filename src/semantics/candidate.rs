@@ -2,15 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashSet;
-
 use super::judge::Judge;
-use super::{Run, State, Value, run};
+use super::{Piece, Run, State, Value, pieces, run};
 use crate::budget::Budget;
-use crate::logic::{Assertion, Form, Function, Instr, Lambda, Op, Predicate, Program, Sort, Term};
+use crate::logic::{Assertion, Form, Function, Lambda, Predicate, Sort, Term};
 
 /// A reading of an uninterpreted function.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Table {
     pub rows: BTreeMap<Vec<Value>, Value>,
     pub otherwise: Value,
@@ -82,7 +80,14 @@ impl Counterexample {
     pub fn confirm(goal: Assertion, candidate: Candidate, budget: &Budget) -> Option<Self> {
         let Candidate { state, mut predicates, mut functions } = candidate;
         let readings = predicates.values().map(|reading| reading.body);
-        let (abstracts, uninterpreted) = undefined_symbols(readings.chain([goal]));
+        let (mut abstracts, mut uninterpreted) = (Vec::new(), Vec::new());
+        for piece in pieces(readings.chain([goal])) {
+            match piece {
+                Piece::Predicate(r) if r.is_abstract() => abstracts.push(r),
+                Piece::Function(f) if f.equations().is_empty() => uninterpreted.push(f),
+                _ => {}
+            }
+        }
         let never =
             |r: Predicate| Lambda { params: r.params().into(), body: Assertion::truth(false) };
         let constant =
@@ -133,65 +138,4 @@ impl Counterexample {
     pub fn run(&self) -> Option<&Run> {
         self.run.as_deref()
     }
-}
-
-/// The abstract predicates and uninterpreted functions that assertions depend on.
-pub fn undefined_symbols(
-    assertions: impl IntoIterator<Item = Assertion>,
-) -> (Vec<Predicate>, Vec<Function>) {
-    #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-    enum Node {
-        Assertion(Assertion),
-        Program(Program),
-        Term(Term),
-        Predicate(Predicate),
-        Function(Function),
-    }
-    let (mut predicates, mut functions, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
-    let mut pending: Vec<Node> = assertions.into_iter().map(Node::Assertion).collect();
-    while let Some(node) = pending.pop() {
-        if !seen.insert(node) {
-            continue;
-        }
-        match node {
-            Node::Assertion(p) => {
-                pending.extend(p.terms().into_iter().map(Node::Term));
-                pending.extend(p.split().into_iter().flat_map(|(_, ps)| ps).map(Node::Assertion));
-                pending.extend(match *p.form() {
-                    Form::Call(r, _) => Some(Node::Predicate(r)),
-                    Form::Modal(program, _) => Some(Node::Program(program)),
-                    Form::At(heap, _) => Some(Node::Term(heap)),
-                    _ => None,
-                });
-            }
-            Node::Program(program) => match *program.instr() {
-                Instr::Skip => {}
-                Instr::Assign(_, e) | Instr::Lookup(_, e) | Instr::Dispose(e) | Instr::Clear(e) => {
-                    pending.push(Node::Term(e));
-                }
-                Instr::Mutate(e, v) | Instr::Update(e, v) => pending.extend([e, v].map(Node::Term)),
-                Instr::Cons(_, ref values) => {
-                    pending.extend(values.iter().copied().map(Node::Term))
-                }
-                Instr::Assume(b) => pending.push(Node::Assertion(b)),
-                Instr::Seq(ref steps) => pending.extend(steps.iter().copied().map(Node::Program)),
-                Instr::If(b, s, t) => {
-                    pending.extend([Node::Assertion(b), Node::Program(s), Node::Program(t)]);
-                }
-                Instr::While(b, _, s) => pending.extend([Node::Assertion(b), Node::Program(s)]),
-            },
-            Node::Term(term) => {
-                let Some((op, args)) = term.as_app() else { continue };
-                pending.extend(args.iter().copied().map(Node::Term));
-                if let Op::Function(f) = op {
-                    pending.push(Node::Function(f));
-                }
-            }
-            Node::Predicate(r) if r.is_abstract() => predicates.push(r),
-            Node::Predicate(r) => pending.extend(r.body().map(Node::Assertion)),
-            Node::Function(f) if f.equations().is_empty() => functions.push(f),
-            Node::Function(f) => pending.extend(f.equations().iter().map(|e| Node::Term(e.value))),
-        }
-    }
-    (predicates, functions)
 }

@@ -8,6 +8,7 @@ mod calls;
 mod candidate;
 mod family;
 mod judge;
+mod pieces;
 mod programs;
 mod run;
 mod state;
@@ -18,9 +19,11 @@ mod tests;
 mod unknowns;
 mod wand;
 
-pub use candidate::{Candidate, Counterexample, Table, undefined_symbols};
+pub use candidate::{Candidate, Counterexample, Table};
+pub use pieces::{Piece, pieces};
 pub use run::{Ending, Run, Step, execute};
 pub use state::{Heap, State, Value};
+pub use symbolic::{Linear, Symbolic};
 
 use crate::budget::Budget;
 use crate::logic::{Assertion, Term};

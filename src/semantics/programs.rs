@@ -54,7 +54,7 @@ impl Judge<'_> {
     }
 
     /// Does `work`, and then gives `vars` their values back.
-    fn keeping<T>(&mut self, vars: VarSet, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn keeping<T>(&mut self, vars: VarSet, work: impl FnOnce(&mut Self) -> T) -> T {
         self.with(self.bindings(vars), work)
     }
 

@@ -33,6 +33,18 @@ impl Linear {
         self.terms.is_empty().then_some(&self.constant)
     }
 
+    /// The unknown that it is, if it is no more than that.
+    pub fn as_unknown(&self) -> Option<Level> {
+        match &self.terms[..] {
+            [(level, c)] if c.is_one() && self.constant.is_zero() => Some(*level),
+            _ => None,
+        }
+    }
+
+    pub fn coefficient(&self, level: Level) -> Int {
+        self.terms.iter().find(|(other, _)| *other == level).map_or(Int::ZERO, |(_, c)| c.clone())
+    }
+
     /// `self + factor * other`.
     pub fn plus(mut self, factor: &Int, other: &Linear) -> Self {
         self.constant += factor * &other.constant;

@@ -240,7 +240,7 @@ impl Judge<'_> {
         };
         let level = match unknown {
             Symbolic::Unknown(level, sort) if *sort == of_type => *level,
-            Symbolic::Int(n) => n.split().map(|(l, ..)| l).filter(|l| *n == Linear::unknown(*l))?,
+            Symbolic::Int(n) => n.as_unknown()?,
             _ => return None,
         };
         let mut levels = Vec::new();

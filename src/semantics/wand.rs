@@ -8,6 +8,7 @@
 //!
 //! Otherwise a few small extensions are tried, which can only show that the wand is false.
 
+use super::Piece;
 use super::family::{Interval, first_bits};
 use super::judge::{Judge, Told, both};
 use super::symbolic::{Cells, Linear, Symbolic};
@@ -39,7 +40,10 @@ struct Extensions {
     fixed: usize,
 }
 
-impl Judge<'_> {
+/// Names the addresses of a postcondition, and gives the number up to which it counts.
+type Post<'b, 'a> = &'b dyn Fn(&mut Judge<'a>, &mut Vec<Linear>) -> Result<Option<usize>, Stop>;
+
+impl<'a> Judge<'a> {
     pub fn wand(&mut self, p: Assertion, q: Assertion, mut cells: Cells) -> Told {
         if q.is_pure() && self.holds_in(Cells::default(), q)? == Some(true) {
             return Ok(Some(true));
@@ -217,16 +221,9 @@ impl Judge<'_> {
                 self.with([(x, None)], |judge| most(judge, &[p], named))?
             }
             Form::Modal(program, p) => {
-                let value = match program.instr() {
-                    Instr::Assign(_, e) => self.term(*e)?,
-                    _ => None,
-                };
-                self.with(program.assigns().iter().map(|x| (x, value.clone())), |judge| {
-                    if judge.name_all(program, named)? {
-                        most(judge, &[p], named)
-                    } else {
-                        Ok(None)
-                    }
+                let post = |judge: &mut Self, named: &mut Vec<Linear>| most(judge, &[p], named);
+                self.keeping(program.assigns(), |judge| {
+                    judge.counts_after(vec![program], &post, named)
                 })?
             }
             Form::Call(r, ref args) => {
@@ -248,28 +245,65 @@ impl Judge<'_> {
         Ok(true)
     }
 
-    fn name_all(&mut self, program: Program, named: &mut Vec<Linear>) -> Result<bool, Stop> {
-        let mut pending = vec![program];
-        while let Some(program) = pending.pop() {
+    /// Follows each path through `todo`, last first, and then counts by `post`. What is read from
+    /// the heap or assigned in a loop is left untold.
+    fn counts_after(
+        &mut self,
+        mut todo: Vec<Program>,
+        post: Post<'_, 'a>,
+        named: &mut Vec<Linear>,
+    ) -> Result<Option<usize>, Stop> {
+        while let Some(program) = todo.pop() {
             self.budget.spend(1)?;
+            if let Some((address, _)) = Piece::Program(program).cell()
+                && !self.name(address, named)?
+            {
+                return Ok(None);
+            }
+            let forget =
+                |judge: &mut Self| program.assigns().iter().for_each(|x| judge.set(x, None));
             match *program.instr() {
-                Instr::Skip | Instr::Assign(..) | Instr::Assume(_) => {}
-                Instr::Cons(..) => return Ok(false),
-                Instr::Lookup(_, e)
-                | Instr::Mutate(e, _)
-                | Instr::Dispose(e)
-                | Instr::Update(e, _)
-                | Instr::Clear(e) => {
-                    if !self.name(e, named)? {
-                        return Ok(false);
-                    }
+                Instr::Cons(..) => return Ok(None),
+                Instr::Assign(x, e) => {
+                    let value = self.term(e)?;
+                    self.set(x, value);
                 }
-                Instr::Seq(ref steps) => pending.extend(steps),
-                Instr::If(_, s, t) => pending.extend([s, t]),
-                Instr::While(_, _, body) => pending.push(body),
+                Instr::Seq(ref steps) => todo.extend(steps.iter().rev()),
+                Instr::If(b, s, t) => {
+                    let holds = self.holds_in(Cells::default(), b)?;
+                    if let Some(holds) = holds {
+                        todo.push(if holds { s } else { t });
+                        continue;
+                    }
+                    let assigns =
+                        todo.iter().chain([&program]).flat_map(|s| s.assigns().iter()).collect();
+                    let mut branch = |first| {
+                        let todo = [&todo[..], &[first]].concat();
+                        self.nested(|judge| {
+                            judge.keeping(assigns, |judge| judge.counts_after(todo, post, named))
+                        })
+                    };
+                    return Ok(branch(s)?
+                        .flatten()
+                        .zip(branch(t)?.flatten())
+                        .map(|(a, b)| a.max(b)));
+                }
+                Instr::While(_, _, body) => {
+                    forget(self);
+                    let nothing: Post<'_, 'a> = &|_, _| Ok(Some(0));
+                    if self
+                        .nested(|judge| judge.counts_after(vec![body], nothing, named))?
+                        .flatten()
+                        .is_none()
+                    {
+                        return Ok(None);
+                    }
+                    forget(self);
+                }
+                _ => forget(self),
             }
         }
-        Ok(true)
+        post(self, named)
     }
 }
 

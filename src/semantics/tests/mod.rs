@@ -1,0 +1,32 @@
+mod cases;
+mod naive;
+mod runs;
+
+use super::{State, Value};
+use crate::budget::Budget;
+use crate::logic::{Int, Var};
+
+/// A state written as `x=1 y=2 1:2 2:0`, where `a:v` is a cell.
+fn state(text: &str) -> State {
+    let number = |digits: &str| digits.parse::<Int>().unwrap();
+    let mut state = State::default();
+    for word in text.split_whitespace() {
+        match word.split_once('=') {
+            Some((x, v)) => state.store.insert(Var::int(x), Value::Int(number(v))),
+            None => {
+                let (address, v) = word.split_once(':').unwrap();
+                state.heap.insert(number(address), Value::Int(number(v)))
+            }
+        };
+    }
+    state
+}
+
+fn budget() -> Budget {
+    Budget::of(2_000_000)
+}
+
+/// Runs a test on as large a stack as the front ends give.
+fn on_large_stack(test: impl FnOnce() + Send + 'static) {
+    std::thread::Builder::new().stack_size(256 << 20).spawn(test).unwrap().join().unwrap();
+}
