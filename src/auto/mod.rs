@@ -3,9 +3,9 @@
 pub mod calculus;
 pub mod derived;
 pub mod general;
-pub mod refute;
 mod ground;
 pub mod matching;
+pub mod refute;
 pub mod simp;
 pub mod symbolic;
 

@@ -15,16 +15,18 @@ use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::budget::{Budget, Stop};
-use crate::logic::Assertion;
-use crate::semantics::{Candidate, Counterexample};
+use crate::logic::{Assertion, Int};
+use crate::semantics::{Candidate, Counterexample, State};
 pub use shrink::shrink;
 use unfold::{Builder, Style};
 use vocabulary::Vocabulary;
 
 /// The steps of the first round. Each round has twice those of the one before, and larger states.
 const FIRST_ROUND: u64 = 500;
-/// Shrinking may take this many steps, and a few times what the search took.
-const SHRINKING: u64 = 10_000;
+/// Each way of making a counterexample smaller may take this many steps more than finding it did.
+const SHRINKING: u64 = 4000;
+/// No smaller one is sought for a counterexample with at most this much clutter.
+const TIDY: usize = 3;
 
 /// Looks for a small state in which `goal` is false, until the budget is spent.
 pub fn search(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
@@ -36,10 +38,12 @@ pub fn search(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
         rng: Rng::with_seed(0),
         judged: FxHashSet::default(),
         has_built: false,
+        to_beat: usize::MAX,
     };
     let found = search.run(budget).ok()??;
     let spent = before - budget.left();
-    Some(budget.share(SHRINKING + 2 * spent, |budget| shrink(goal, found, budget)))
+    let found = budget.share(SHRINKING + spent, |budget| search.improve(found, budget));
+    Some(budget.share(SHRINKING + spent, |budget| shrink(goal, found, budget)))
 }
 
 struct Search<'a> {
@@ -50,6 +54,8 @@ struct Search<'a> {
     judged: FxHashSet<u64>,
     /// Whether unfolding has ever reached a state.
     has_built: bool,
+    /// Only candidates with less clutter than this are judged.
+    to_beat: usize,
 }
 
 impl Search<'_> {
@@ -80,21 +86,40 @@ impl Search<'_> {
         Ok(None)
     }
 
+    /// Looks afresh for a tidier one. Shrinking cannot change a heap and its description together.
+    fn improve(&mut self, mut best: Counterexample, budget: &Budget) -> Counterexample {
+        while (TIDY + 1..=shrink::MOST_CELLS).contains(&clutter(best.state())) {
+            self.to_beat = clutter(best.state());
+            let style = Style::random(self.rng.u32(..3), &mut self.rng);
+            match self.trial(&style, self.vocabulary.size + FIRST_ROUND, budget) {
+                Ok(found) => best = found.unwrap_or(best),
+                Err(_) => break,
+            }
+        }
+        best
+    }
+
     /// Builds one candidate, and has it judged.
-    fn trial(&mut self, style: &Style, effort: u64, budget: &Budget) -> Result<Option<Counterexample>, Stop> {
+    fn trial(
+        &mut self,
+        style: &Style,
+        effort: u64,
+        budget: &Budget,
+    ) -> Result<Option<Counterexample>, Stop> {
         budget.spend(2)?;
         let mut candidate = Candidate::default();
         for (r, atoms) in &self.vocabulary.predicates {
             candidate.predicates.insert(*r, readings::random(*r, atoms, &mut self.rng));
         }
         let built = budget.share(effort, |budget| {
-            Builder::new(self.vocabulary, style, &mut self.rng, budget).falsify(self.goal, candidate)
+            Builder::new(self.vocabulary, style, &mut self.rng, budget)
+                .falsify(self.goal, candidate)
         });
         let Ok(Some(candidate)) = built else { return Ok(None) };
         self.has_built |= style.guided;
         let readings: Vec<_> = candidate.predicates.values().map(|reading| reading.body).collect();
         let hash = FxBuildHasher.hash_one((&candidate.state, readings, &candidate.functions));
-        if self.judged.contains(&hash) {
+        if self.judged.contains(&hash) || clutter(&candidate.state) >= self.to_beat {
             return Ok(None);
         }
         let effort = if style.is_plain() { 16 * effort } else { 2 * effort };
@@ -107,4 +132,9 @@ impl Search<'_> {
             None => None,
         })
     }
+}
+
+/// The number of cells. One at `nil` or below is a surprise, and counts for more.
+fn clutter(state: &State) -> usize {
+    state.heap.len() + 2 * state.heap.range(..=Int::ZERO).count()
 }

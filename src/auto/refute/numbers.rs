@@ -58,7 +58,8 @@ impl Builder<'_> {
         let c = *fitting[self.rng.usize(..fitting.len())];
         let mut fields = Vec::new();
         for (at, sort) in c.fields().iter().enumerate() {
-            let mut share = if c.fields()[at + 1..].contains(sort) { self.rng.usize(..=*room) } else { *room };
+            let mut share =
+                if c.fields()[at + 1..].contains(sort) { self.rng.usize(..=*room) } else { *room };
             *room -= if *sort == Sort::Data(data) { share } else { 0 };
             fields.push(match sort {
                 Sort::Data(inner) => self.random_shape(*inner, &mut share)?,
@@ -80,14 +81,18 @@ impl Builder<'_> {
         let mut involved: Vec<Slot> = rows.iter().flat_map(|e| &e.terms).map(|(s, _)| *s).collect();
         involved.sort_unstable();
         involved.dedup();
-        let is_wanted: FxHashSet<&Slot> = if rows.is_empty() { [].iter() } else { wanted.iter() }.collect();
+        let is_wanted: FxHashSet<&Slot> =
+            if rows.is_empty() { [].iter() } else { wanted.iter() }.collect();
         let others = involved.iter().rev().filter(|slot| !is_wanted.contains(slot));
         let last = wanted.iter().rev().filter(|slot| involved.binary_search(slot).is_ok());
         let mut bounds = BTreeMap::new();
         for slot in others.chain(last) {
             self.budget.spend(1 + rows.len() as u64 / 16)?;
-            let about: Vec<Linear> = rows.extract_if(.., |e| !e.coefficient(*slot).is_zero()).collect();
-            let side = |below: bool| about.iter().filter(move |e| (e.coefficient(*slot) > Int::ZERO) == below);
+            let about: Vec<Linear> =
+                rows.extract_if(.., |e| !e.coefficient(*slot).is_zero()).collect();
+            let side = |below: bool| {
+                about.iter().filter(move |e| (e.coefficient(*slot) > Int::ZERO) == below)
+            };
             let pairs = side(true).flat_map(|low| side(false).map(move |high| (low, high)));
             for (low, high) in pairs.take(MOST_COMBINED) {
                 self.budget.spend(1)?;
@@ -132,7 +137,6 @@ impl Builder<'_> {
         Ok(false)
     }
 
-    
     fn new_number(&mut self) -> Int {
         self.numbers.last_new += self.style.spacing;
         self.numbers.last_new.into()
@@ -154,16 +158,27 @@ impl Builder<'_> {
 
     fn random_value(&mut self, sort: Sort) -> Result<Value, Stop> {
         let slot = self.sketch.fresh(sort);
-self.settled(&slot, sort) }
+        self.settled(&slot, sort)
+    }
 
-/// Chooses what is open in `values`. Returns whether that worked.
-pub fn choose_in<'v>(&mut self, values: impl IntoIterator<Item = &'v Symbolic>) -> Result<bool, Stop> {
-let mut slots = Vec::new();
-values.into_iter().filter_map(|v| self.sketch.resolve(v)).for_each(|v| v.levels(&mut slots));
-slots.sort_unstable(); slots.dedup();
-self.choose(slots) }
+    /// Chooses what is open in `values`. Returns whether that worked.
+    pub fn choose_in<'v>(
+        &mut self,
+        values: impl IntoIterator<Item = &'v Symbolic>,
+    ) -> Result<bool, Stop> {
+        let mut slots = Vec::new();
+        values
+            .into_iter()
+            .filter_map(|v| self.sketch.resolve(v))
+            .for_each(|v| v.levels(&mut slots));
+        slots.sort_unstable();
+        slots.dedup();
+        self.choose(slots)
+    }
 
-fn settled(&mut self, value: &Symbolic, sort: Sort) -> Result<Value, Stop> { self.choose_in([value])?; let value = self.sketch.resolve(value).and_then(|value| value.concrete());
+    fn settled(&mut self, value: &Symbolic, sort: Sort) -> Result<Value, Stop> {
+        self.choose_in([value])?;
+        let value = self.sketch.resolve(value).and_then(|value| value.concrete());
         Ok(value.filter(|value| value.has_sort(sort)).unwrap_or_else(|| Value::least(sort)))
     }
 
@@ -203,12 +218,20 @@ fn settled(&mut self, value: &Symbolic, sort: Sort) -> Result<Value, Stop> { sel
     }
 
     /// Makes `f(args)` a value that `result` can have, unless it has a value already.
-    pub fn add_row(&mut self, candidate: &mut Candidate, f: Function, args: &[Term], result: &Symbolic) -> Result<(), Stop> {
+    pub fn add_row(
+        &mut self,
+        candidate: &mut Candidate,
+        f: Function,
+        args: &[Term],
+        result: &Symbolic,
+    ) -> Result<(), Stop> {
         let args = args.iter().map(|arg| candidate.value(*arg, self.budget));
         let Some(args) = args.collect::<Option<Vec<Value>>>() else { return Ok(()) };
         if !candidate.functions.get(&f).is_some_and(|table| table.rows.contains_key(&args)) {
-            let (value, otherwise) = (self.settled(result, f.result())?, self.random_value(f.result())?);
-            let table = candidate.functions.entry(f).or_insert(Table { rows: BTreeMap::new(), otherwise });
+            let (value, otherwise) =
+                (self.settled(result, f.result())?, self.random_value(f.result())?);
+            let table =
+                candidate.functions.entry(f).or_insert(Table { rows: BTreeMap::new(), otherwise });
             table.rows.insert(args, value);
         }
         Ok(())

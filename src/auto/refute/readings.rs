@@ -23,15 +23,24 @@ pub fn atoms(r: Predicate) -> Vec<Assertion> {
             atoms.extend(values.flat_map(|v| [Assertion::has(*a, v), Assertion::points_to(*a, v)]));
         }
     }
-    atoms.extend([Assertion::has(one, None), Assertion::points_to(one, None), Assertion::has(one, zero)]);
+    atoms.extend([
+        Assertion::has(one, None),
+        Assertion::points_to(one, None),
+        Assertion::has(one, zero),
+    ]);
     let negations: Vec<Assertion> = atoms.iter().map(|p| !*p).collect();
-    [Assertion::truth(false), Assertion::truth(true)].into_iter().chain(atoms).chain(negations).collect()
+    [Assertion::truth(false), Assertion::truth(true)]
+        .into_iter()
+        .chain(atoms)
+        .chain(negations)
+        .collect()
 }
 
 /// One of `atoms`, or now and then two of them.
 pub fn random(r: Predicate, atoms: &[Assertion], rng: &mut Rng) -> Lambda {
     // The first few do not depend on the arguments, and are the likeliest to be telling.
-    let mut atom = || atoms[if rng.u8(..4) == 0 { rng.usize(..3) } else { rng.usize(..atoms.len()) }];
+    let mut atom =
+        || atoms[if rng.u8(..4) == 0 { rng.usize(..3) } else { rng.usize(..atoms.len()) }];
     let pair = [atom(), atom()];
     let body = match rng.u8(..12) {
         0 => Assertion::and(pair),

@@ -10,7 +10,7 @@ use crate::logic::{Assertion, Int, Lambda, Sort};
 use crate::semantics::{Candidate, Counterexample, State, Value};
 
 /// Nobody reads a larger heap, and trying each of its cells would take long.
-const MOST_CELLS: usize = 64;
+pub const MOST_CELLS: usize = 64;
 /// A number of at most this size is only ever renamed, together with its other occurrences.
 const SMALL: u8 = 9;
 
@@ -49,7 +49,8 @@ impl Shrinker {
                     let size = self.best.state.store.len() + self.best.state.heap.len();
                     budget.spend(1 + (candidates.len() * size) as u64 / 4)?;
                     let refutes = |candidate: &Candidate| {
-                        let holds = budget.share(budget.left() / 4, |b| candidate.satisfies(self.goal, b));
+                        let holds =
+                            budget.share(budget.left() / 4, |b| candidate.satisfies(self.goal, b));
                         holds == Some(false)
                     };
                     match candidates.into_iter().find(refutes) {
@@ -64,7 +65,11 @@ impl Shrinker {
 }
 
 fn with_state(candidate: &Candidate, state: State) -> Candidate {
-    Candidate { state, predicates: candidate.predicates.clone(), functions: candidate.functions.clone() }
+    Candidate {
+        state,
+        predicates: candidate.predicates.clone(),
+        functions: candidate.functions.clone(),
+    }
 }
 
 /// Drops a cell, alone or with the next, and perhaps redirects the pointers to it past it.
@@ -108,14 +113,21 @@ fn smaller_value(candidate: &Candidate, place: usize) -> Option<Vec<Candidate>> 
 
 fn smaller(value: &Value) -> Vec<Value> {
     match value {
-        Value::Int(n) if *n > SMALL.into() => [Int::ZERO, Int::ONE, n / 2, n - n / 8, n - 1].map(Value::Int).into(),
-        Value::Int(n) if *n < Int::NEG_ONE => [Int::ZERO, Int::ONE, Int::NEG_ONE, n / 2, n + 1].map(Value::Int).into(),
+        Value::Int(n) if *n > SMALL.into() => {
+            [Int::ZERO, Int::ONE, n / 2, n - n / 8, n - 1].map(Value::Int).into()
+        }
+        Value::Int(n) if *n < Int::NEG_ONE => {
+            [Int::ZERO, Int::ONE, Int::NEG_ONE, n / 2, n + 1].map(Value::Int).into()
+        }
         Value::Int(n) if *n == Int::NEG_ONE => vec![Value::int(0), Value::int(1)],
         Value::Data(c, fields) => {
-            let subtrees = fields.iter().zip(c.fields()).filter(|(_, sort)| **sort == Sort::Data(c.data()));
+            let subtrees =
+                fields.iter().zip(c.fields()).filter(|(_, sort)| **sort == Sort::Data(c.data()));
             let mut all: Vec<Value> = subtrees.map(|(field, _)| field.clone()).collect();
             for (at, field) in fields.iter().enumerate() {
-                let with = |new| Value::Data(*c, [&fields[..at], &[new], &fields[at + 1..]].concat().into());
+                let with = |new| {
+                    Value::Data(*c, [&fields[..at], &[new], &fields[at + 1..]].concat().into())
+                };
                 all.extend(smaller(field).into_iter().take(MOST_CELLS).map(with));
             }
             all
@@ -138,10 +150,12 @@ fn lower_numbers(candidate: &Candidate, place: usize) -> Option<Vec<Candidate>> 
     let run = (0usize..).take_while(|i| used.contains(&(start + i))).count();
     let moved = |length: usize| {
         let moves = |n: &Int| start <= n && *n < start + length;
-        let is_free = |to: &Int| (0..length).map(|i| to + i).all(|n| moves(&n) || !used.contains(&n));
+        let is_free =
+            |to: &Int| (0..length).map(|i| to + i).all(|n| moves(&n) || !used.contains(&n));
         let to = (1usize..).map(Int::from).find(is_free)?;
         let shift = |n: &Int| if moves(n) { n - start + &to } else { n.clone() };
-        (*start <= Int::ZERO || to < start.abs()).then(|| with_state(candidate, renumbered(state, &shift)))
+        (*start <= Int::ZERO || to < start.abs())
+            .then(|| with_state(candidate, renumbered(state, &shift)))
     };
     let lengths: BTreeSet<usize> = [1, 2.min(run), 3.min(run), run].into();
     Some(lengths.into_iter().filter_map(moved).collect())
@@ -159,7 +173,9 @@ fn renumbered(state: &State, new: &impl Fn(&Int) -> Int) -> State {
     fn value(old: &Value, new: &impl Fn(&Int) -> Int) -> Value {
         match old {
             Value::Int(n) => Value::Int(new(n)),
-            Value::Data(c, fields) => Value::Data(*c, fields.iter().map(|f| value(f, new)).collect()),
+            Value::Data(c, fields) => {
+                Value::Data(*c, fields.iter().map(|f| value(f, new)).collect())
+            }
             Value::Heap(_) => old.clone(),
         }
     }

@@ -104,9 +104,10 @@ impl Sketch {
         match (alone.and_then(|slot| self.slots[slot].value.as_ref()), value) {
             (Some(bound), _) => self.resolve(bound),
             (_, Symbolic::Int(e)) => self.linear(e).map(Symbolic::Int),
-            (_, Symbolic::Data(c, fields)) => {
-                Some(Symbolic::Data(*c, fields.iter().map(|f| self.resolve(f)).collect::<Option<_>>()?))
-            }
+            (_, Symbolic::Data(c, fields)) => Some(Symbolic::Data(
+                *c,
+                fields.iter().map(|f| self.resolve(f)).collect::<Option<_>>()?,
+            )),
             _ => Some(value.clone()),
         }
     }
@@ -132,7 +133,9 @@ impl Sketch {
             (Symbolic::Data(c, a), Symbolic::Data(d, b)) if c == d => {
                 a.iter().zip(b.iter()).try_for_each(|(a, b)| self.unify(a, b))
             }
-            (Symbolic::Int(e), data) | (data, Symbolic::Int(e)) => self.bind_data(e.as_unknown()?, data),
+            (Symbolic::Int(e), data) | (data, Symbolic::Int(e)) => {
+                self.bind_data(e.as_unknown()?, data)
+            }
             (Symbolic::Unknown(slot, _), data) | (data, Symbolic::Unknown(slot, _)) => {
                 self.bind_data(slot, data)
             }
@@ -150,10 +153,13 @@ impl Sketch {
     fn zero(&mut self, mut e: Linear) -> Option<()> {
         loop {
             let least = e.terms.iter().rev().min_by_key(|(_, c)| c.unsigned_abs()).cloned();
-            let Some((slot, coefficient)) = least else { return e.constant.is_zero().then_some(()) };
+            let Some((slot, coefficient)) = least else {
+                return e.constant.is_zero().then_some(());
+            };
             let quotient = |n: &Int| -n.div_euclid(&coefficient);
             let others = e.terms.iter().filter(|(other, _)| *other != slot);
-            let terms = others.map(|(other, c)| (*other, quotient(c))).filter(|(_, c)| !c.is_zero());
+            let terms =
+                others.map(|(other, c)| (*other, quotient(c))).filter(|(_, c)| !c.is_zero());
             let mut value = Linear { constant: quotient(&e.constant), terms: terms.collect() };
             if e.terms.iter().any(|(_, c)| !(c % &coefficient).is_zero()) {
                 value = value.plus(&Int::ONE, &self.fresh_integer());
@@ -169,7 +175,8 @@ impl Sketch {
     pub fn bind(&mut self, slot: Slot, value: Symbolic) -> Option<()> {
         self.slots[slot].value = Some(value);
         self.trail.push(Change::Bound(slot));
-        (0..self.slots[slot].watchers.len()).try_for_each(|at| self.check(self.slots[slot].watchers[at]))
+        (0..self.slots[slot].watchers.len())
+            .try_for_each(|at| self.check(self.slots[slot].watchers[at]))
     }
 
     pub fn require(&mut self, constraint: Constraint) -> Option<()> {

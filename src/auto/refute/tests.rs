@@ -9,12 +9,11 @@ fn check(text: &'static str, steps: u64) {
     let test = move || {
         let missed = |claim: &crate::syntax::testing::Claim| {
             let budget = Budget::of(if claim.holds { 2000 } else { steps });
-            let t = std::time::Instant::now();
             let found = search(claim.statement.assertion(), &budget);
-            if !claim.holds && std::env::var("SHOW").is_ok() { println!("{} {} {:?} {}", claim.name, steps - budget.left(), t.elapsed(), found.as_ref().map_or("MISSED".into(), |f| format!("{} {:?}", crate::syntax::testing::show(f.state().assertion()), f.predicates().values().map(|l| crate::syntax::testing::show(l.body)).collect::<Vec<_>>()))); }
             found.is_some() == claim.holds
         };
-        let names: Vec<String> = script(text).1.into_iter().filter(missed).map(|c| c.name).collect();
+        let names: Vec<String> =
+            script(text).1.into_iter().filter(missed).map(|c| c.name).collect();
         assert!(names.is_empty(), "{names:?}");
     };
     std::thread::Builder::new().stack_size(256 << 20).spawn(test).unwrap().join().unwrap();

@@ -44,7 +44,16 @@ impl Style {
     /// The least unfolding, with all values different.
     pub fn plain(round: u32) -> Self {
         let depth = 8 << round;
-        Self { guided: true, depth, growth: 0, aliasing: 0, literals: 0, spacing: 1, noise: 0, size: 0 }
+        Self {
+            guided: true,
+            depth,
+            growth: 0,
+            aliasing: 0,
+            literals: 0,
+            spacing: 1,
+            noise: 0,
+            size: 0,
+        }
     }
 
     pub fn random(round: u32, rng: &mut Rng) -> Self {
@@ -130,7 +139,7 @@ type Stack<T> = rpds::List<T>;
 struct Progress {
     agenda: Stack<Task>,
     later: Stack<Later>,
-functions: BTreeMap<Function, Table>,
+    functions: BTreeMap<Function, Table>,
     /// Whether the heap may have cells that nothing asks for.
     open: bool,
 }
@@ -155,7 +164,12 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(vocabulary: &'a Vocabulary, style: &'a Style, rng: &'a mut Rng, budget: &'a Budget) -> Self {
+    pub fn new(
+        vocabulary: &'a Vocabulary,
+        style: &'a Style,
+        rng: &'a mut Rng,
+        budget: &'a Budget,
+    ) -> Self {
         Self {
             vocabulary,
             style,
@@ -170,13 +184,21 @@ impl<'a> Builder<'a> {
     }
 
     /// Completes `readings` with a state.
-    pub fn falsify(mut self, goal: Assertion, readings: Candidate) -> Result<Option<Candidate>, Stop> {
+    pub fn falsify(
+        mut self,
+        goal: Assertion,
+        readings: Candidate,
+    ) -> Result<Option<Candidate>, Stop> {
         self.candidate = readings;
         let variables = self.vocabulary.variables.iter();
         let bindings = variables.map(|x| (*x, self.sketch.fresh(x.sort()))).collect();
         let scope = Rc::new(Scope { bindings, outer: None });
-        let place = Place { scope: scope.clone(), depth: 0, caller: None, shapes: true, whole: true };
-        self.push(Task::Make((if self.style.guided { goal } else { Assertion::truth(false) }, false), place));
+        let place =
+            Place { scope: scope.clone(), depth: 0, caller: None, shapes: true, whole: true };
+        self.push(Task::Make(
+            (if self.style.guided { goal } else { Assertion::truth(false) }, false),
+            place,
+        ));
         let mut settled = false;
         loop {
             self.budget.spend(1)?;
@@ -185,7 +207,9 @@ impl<'a> Builder<'a> {
             let settles = matches!(task, Some(Task::Settle));
             let succeeded = match task {
                 None if settled => break,
-                None => self.branch(vec![Task::Settle; if self.style.is_plain() { 1 } else { CHOICES }]),
+                None => {
+                    self.branch(vec![Task::Settle; if self.style.is_plain() { 1 } else { CHOICES }])
+                }
                 Some(task) => self.perform(task)?,
             };
             settled = settles && succeeded.is_some();
@@ -205,7 +229,9 @@ impl<'a> Builder<'a> {
     fn state(&self, scope: &Scope) -> Option<State> {
         let value = |value: &Symbolic| self.sketch.resolve(value)?.concrete();
         let variables = scope.bindings.iter().filter(|(x, _)| x.sort() != Sort::Heap);
-        let cell = |(address, v): &(Linear, Symbolic)| Some((self.sketch.linear(address)?.constant, value(v)?));
+        let cell = |(address, v): &(Linear, Symbolic)| {
+            Some((self.sketch.linear(address)?.constant, value(v)?))
+        };
         Some(State {
             store: variables.map(|(x, v)| Some((*x, value(v)?))).collect::<Option<_>>()?,
             heap: self.sketch.cells.iter().map(cell).collect::<Option<_>>()?,
@@ -221,7 +247,11 @@ impl<'a> Builder<'a> {
         alternatives.reverse();
         let first = alternatives.pop()?;
         if !alternatives.is_empty() {
-            self.choices.push(Choice { progress: self.progress.clone(), mark: self.sketch.mark(), alternatives });
+            self.choices.push(Choice {
+                progress: self.progress.clone(),
+                mark: self.sketch.mark(),
+                alternatives,
+            });
         }
         self.push(first);
         Some(())
@@ -245,10 +275,12 @@ impl<'a> Builder<'a> {
                 let same = self.sketch.unify(&Symbolic::Int(at), &Symbolic::Int(address));
                 same.and_then(|()| self.sketch.unify(&held, &value))
             }
-            Task::Settle => { self.candidate.functions = self.progress.functions.clone();
-let settled = self.settle()?;
-self.progress.functions = self.candidate.functions.clone();
-settled.then_some(()) }
+            Task::Settle => {
+                self.candidate.functions = self.progress.functions.clone();
+                let settled = self.settle()?;
+                self.progress.functions = self.candidate.functions.clone();
+                settled.then_some(())
+            }
         })
     }
 
@@ -257,13 +289,18 @@ settled.then_some(()) }
         match (p.form(), wanted) {
             (Form::Not(p), _) => return self.make((*p, !wanted), place),
             (Form::True, false) | (Form::False, true) => return None,
-            (Form::And(parts), true) | (Form::Or(parts), false) => return self.all(each(parts), &place),
-            (Form::And(parts), false) | (Form::Or(parts), true) => return self.any(each(parts), &place),
+            (Form::And(parts), true) | (Form::Or(parts), false) => {
+                return self.all(each(parts), &place);
+            }
+            (Form::And(parts), false) | (Form::Or(parts), true) => {
+                return self.any(each(parts), &place);
+            }
             (Form::Implies(p, q), true) => return self.any(vec![(*p, false), (*q, true)], &place),
             (Form::Implies(p, q), false) => return self.all(vec![(*p, true), (*q, false)], &place),
             (Form::Iff(p, q), _) => {
                 let first = self.rng.bool();
-                let case = |holds| Task::All(vec![(*p, holds), (*q, holds == wanted)], place.clone());
+                let case =
+                    |holds| Task::All(vec![(*p, holds), (*q, holds == wanted)], place.clone());
                 return self.branch(vec![case(first), case(!first)]);
             }
             (Form::Star(parts), true) => {
@@ -275,7 +312,9 @@ settled.then_some(()) }
                 let place = place.binding(*x, self.sketch.fresh(x.sort()));
                 return self.make((*p, wanted), place);
             }
-            (Form::Call(r, args), _) if wanted || r.is_abstract() => return self.unfold(*r, args, wanted, place),
+            (Form::Call(r, args), _) if wanted || r.is_abstract() => {
+                return self.unfold(*r, args, wanted, place);
+            }
             (Form::Emp, true) => return Some(()),
             (Form::PointsTo(address, value), true) => return self.cell(*address, *value, &place),
             _ => {}
@@ -288,7 +327,9 @@ settled.then_some(()) }
                 let address = self.value(*address, &place.scope).into_int()?;
                 self.sketch.require(Constraint::Hole(address))
             }
-            (Form::Emp, false) if place.shapes || self.progress.open && self.sketch.cells.is_empty() => {
+            (Form::Emp, false)
+                if place.shapes || self.progress.open && self.sketch.cells.is_empty() =>
+            {
                 let (address, value) = (self.sketch.fresh_integer(), self.sketch.fresh(Sort::Int));
                 self.sketch.add_cell(address, value)
             }
@@ -310,15 +351,24 @@ settled.then_some(()) }
             Form::Modal(..) | Form::Wand(..) | Form::Forall(..) => 1,
             Form::Has(..) if *wanted => 3,
             Form::Not(_) | Form::Implies(..) | Form::Iff(..) if !wanted => 2,
-            _ => if *wanted { 4 } else { 1 },
+            _ => {
+                if *wanted {
+                    4
+                } else {
+                    1
+                }
+            }
         };
         let most = wishes.iter().map(precision).max();
         let best = (0..wishes.len()).filter(|at| Some(precision(&wishes[*at])) == most);
         let shaper = self.rng.choice(best.collect::<Vec<_>>());
-        let placed = |(at, wish)| (wish, Place { shapes: place.shapes && Some(at) == shaper, ..place.clone() });
+        let placed = |(at, wish)| {
+            (wish, Place { shapes: place.shapes && Some(at) == shaper, ..place.clone() })
+        };
         let mut placed: Vec<_> = wishes.into_iter().enumerate().map(placed).collect();
         let shaper = placed.remove(shaper?);
-        let (tests, fitted): (Vec<_>, Vec<_>) = placed.into_iter().partition(|((p, _), _)| p.is_guard());
+        let (tests, fitted): (Vec<_>, Vec<_>) =
+            placed.into_iter().partition(|((p, _), _)| p.is_guard());
         self.in_turn(fitted);
         self.push(Task::Make(shaper.0, shaper.1));
         self.in_turn(tests);
@@ -354,8 +404,12 @@ settled.then_some(()) }
             return None;
         }
         let values = args.iter().map(|arg| self.value(*arg, &place.scope));
-        let scope = Scope { bindings: r.params().iter().copied().zip(values).collect(), outer: None };
-        self.push(Task::Make((body, wanted), Place { scope: scope.into(), depth, caller: Some(r), ..place }));
+        let scope =
+            Scope { bindings: r.params().iter().copied().zip(values).collect(), outer: None };
+        self.push(Task::Make(
+            (body, wanted),
+            Place { scope: scope.into(), depth, caller: Some(r), ..place },
+        ));
         Some(())
     }
 
@@ -377,12 +431,22 @@ settled.then_some(()) }
         self.rng.shuffle(&mut alternatives);
         if self.progress.open {
             let aliases = self.rng.u8(..100) < self.style.aliasing;
-            alternatives.insert(if aliases { alternatives.len() } else { 0 }, Task::NewCell(address, value));
+            alternatives.insert(
+                if aliases { alternatives.len() } else { 0 },
+                Task::NewCell(address, value),
+            );
         }
         self.branch(alternatives)
     }
 
-    fn compare(&mut self, rel: Rel, a: Term, b: Term, wanted: bool, scope: &Rc<Scope>) -> Option<()> {
+    fn compare(
+        &mut self,
+        rel: Rel,
+        a: Term,
+        b: Term,
+        wanted: bool,
+        scope: &Rc<Scope>,
+    ) -> Option<()> {
         let (a, b) = (self.value(a, scope), self.value(b, scope));
         if rel == Rel::Eq && wanted {
             return self.sketch.unify(&a, &b);
@@ -408,10 +472,15 @@ settled.then_some(()) }
     fn value_within(&mut self, term: Term, scope: &Rc<Scope>, room: &mut usize) -> Symbolic {
         *room = room.saturating_sub(1);
         let direct = match term.expr() {
-            Expr::Var(x) => scope.get(*x).map(|v| self.sketch.resolve(v).unwrap_or_else(|| v.clone())),
+            Expr::Var(x) => {
+                scope.get(*x).map(|v| self.sketch.resolve(v).unwrap_or_else(|| v.clone()))
+            }
             Expr::Num(n) => Some(Symbolic::Int(Linear::of(n.clone()))),
-            Expr::App(op @ (Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Constructor(_)), args) if *room > 0 => {
-                let args: Vec<Symbolic> = args.iter().map(|arg| self.value_within(*arg, scope, room)).collect();
+            Expr::App(op @ (Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Constructor(_)), args)
+                if *room > 0 =>
+            {
+                let args: Vec<Symbolic> =
+                    args.iter().map(|arg| self.value_within(*arg, scope, room)).collect();
                 apply(*op, args)
             }
             Expr::App(..) => None,
@@ -425,7 +494,7 @@ settled.then_some(()) }
 
     fn settle(&mut self) -> Result<bool, Stop> {
         let later = std::mem::take(&mut self.progress.later).reverse();
-        
+
         for waiting in &later {
             if let Later::Compute(term, scope, result) = waiting
                 && !self.compute(*term, scope, result)?
@@ -476,7 +545,9 @@ fn apply(op: Op, args: Vec<Symbolic>) -> Option<Symbolic> {
         (Op::Neg, [Number(a)]) => a.times(&Int::NEG_ONE),
         (Op::Add, [Number(a), Number(b)]) => a.clone().plus(&Int::ONE, b),
         (Op::Sub, [Number(a), Number(b)]) => a.clone().minus(b),
-        (Op::Mul, [Number(a), Number(b)]) if a.terms.is_empty() && is_small(&a.constant) => b.times(&a.constant),
+        (Op::Mul, [Number(a), Number(b)]) if a.terms.is_empty() && is_small(&a.constant) => {
+            b.times(&a.constant)
+        }
         (Op::Mul, [Number(a), Number(b)]) => a.times(b.as_constant().filter(|b| is_small(b))?),
         _ => return None,
     }))

@@ -22,7 +22,7 @@ pub struct Vocabulary {
     /// The constructors of values in cells.
     pub records: Vec<Constructor>,
     /// The abstract predicates, each with its simple readings.
-pub predicates: Vec<(Predicate, Vec<Assertion>)>,
+    pub predicates: Vec<(Predicate, Vec<Assertion>)>,
     pub functions: Vec<Function>,
     /// The applications of uninterpreted functions, inner ones first.
     pub applications: Vec<Term>,
@@ -49,7 +49,9 @@ impl Vocabulary {
                 found.records.extend(record.filter(|c| !found.records.contains(c)));
             }
             match piece {
-                Piece::Predicate(r) if r.is_abstract() => found.predicates.push((r, readings::atoms(r))),
+                Piece::Predicate(r) if r.is_abstract() => {
+                    found.predicates.push((r, readings::atoms(r)))
+                }
                 Piece::Function(f) if f.equations().is_empty() => found.functions.push(f),
                 Piece::Term(term) => match term.expr() {
                     Expr::Num(n) => numbers.extend([n.clone(), n + 1, n - 1]),
