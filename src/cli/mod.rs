@@ -25,7 +25,7 @@ one is not, and 2 for a wrong call or input that cannot be read or parsed.";
 
 /// A proof assistant for Dynamic Separation Logic. With no command, it opens the REPL.
 #[derive(Parser)]
-#[command(name = "dslp", version, after_help = EXIT_STATUS)]
+#[command(name = "dslp", version, after_help = EXIT_STATUS, max_term_width = 80)]
 #[command(override_usage = "dslp [OPTIONS] [FILE]\n       dslp [OPTIONS] <COMMAND>")]
 struct Arguments {
     /// A script (.dslp) or saved session (.ron) for the REPL to load
@@ -33,10 +33,10 @@ struct Arguments {
     file: Option<PathBuf>,
     #[command(subcommand)]
     command: Option<Command>,
-    /// When to use colour
+    /// When to use colour; `auto` heeds NO_COLOR
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 50)]
     color: ColorChoice,
-    /// The characters to print with
+    /// `mixed` has formulas in ASCII and pictures in Unicode
     #[arg(long, global = true, env = "DSLP_SYMBOLS", default_value = "mixed", display_order = 51)]
     symbols: Symbols,
     /// Short for --symbols unicode

@@ -49,7 +49,7 @@ pub const COMMANDS: &[Command] = {
     use Takes::*;
     &[
         command("help", "[TOPIC]", "explain a tactic or command, or list `tactics`", Topic, |s, a| s.help(a)),
-        command("goals", "[full]", "show every goal; `full` elides nothing", Words(&["full"]), |s, a| s.goals(a)),
+        command("goals", "[full]", "show every goal; with `full`, huge ones whole", Words(&["full"]), |s, a| s.goals(a)),
         command("hint", "", "list the tactics that make progress on this goal", Nothing, |s, _| s.hint()),
         command("undo", "[N]", "take back the last step, or the last N", Nothing, |s, a| s.travel(a, "undo", Session::undo)),
         command("redo", "[N]", "take an undone step again", Nothing, |s, a| s.travel(a, "redo", Session::redo)),
@@ -58,7 +58,7 @@ pub const COMMANDS: &[Command] = {
         command("load", "FILE", "replace the session by a script or a saved one", Path, |s, a| s.load(a.text())),
         command("export", "FILE.dslp", "write a script; `:export!` replaces any file", Path, |s, a| s.export(a.text(), false)),
         command("print", "[NAME]", "show a definition or theorem, or all steps so far", Names, |s, a| s.print(a)),
-        command("search", "NAME | PATTERN", "find lemmas, as in `:search _ |-> _ * _`", Names, |s, a| s.search(a)),
+        command("search", "NAME | PATTERN", "find lemmas, as in `:search x |-> v`", Names, |s, a| s.search(a)),
         command("run", "[{ P }] [PROGRAM]", "draw each step of a run from a state where P holds", Names, |s, a| s.run(a)),
         command("outline", "[NAME] [latex]", "show a triple's program with its assertions", Names, |s, a| s.outline(a)),
         command("compare", "[STATEMENT]", "show what both calculi make of the goal", Names, |s, a| s.compare(a)),

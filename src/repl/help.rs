@@ -95,7 +95,7 @@ fn overview(width: usize) -> Text {
     text.line(wrapped("State a theorem, prove it one tactic a line, and end with `qed`:", width));
     text = text.then(highlight::script(FIRST_PROOF).indented(2)).plain("\n");
     text = COMMANDS.iter().fold(text, |text, command| text.then(command_row(command, width)));
-    let more = "More: `:help tactics`, `:help syntax`, `:help symbols`, `:help wp`. Tab completes.";
+    let more = "Tab completes. Try also `:help tactics`, `:help syntax` and `:help symbols`.";
     text.plain(format!("\n{}\n", wrapped(more, width)))
 }
 

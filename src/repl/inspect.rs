@@ -134,7 +134,7 @@ impl Shell<'_> {
     pub(super) fn search(&self, pattern: &Span) -> Done {
         if pattern.text().is_empty() {
             return Err(Diagnostic::new("`:search` needs a name or a pattern")
-                .help("as in `:search reach` or `:search x |-> v * p`"));
+                .help("as in `:search reach` or `:search x |-> v`"));
         }
         let found = tactics::search(pattern, self.env().library())?;
         if found.is_empty() {

@@ -13,6 +13,8 @@ mod piped;
 mod shell;
 mod storage;
 mod symbols;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, IsTerminal};
 

@@ -14,6 +14,7 @@ use super::state::{Effect, State};
 use super::step::{Kind, Script, Step};
 use super::stored::{Carried, Stored, VERSION};
 use super::worker::guard;
+use crate::tactics::Tactic;
 
 pub(super) struct Frame {
     /// Unique in the session. Frames with the same serial have the same frames below them.
@@ -83,11 +84,22 @@ impl Session {
 
     /// What `check` would say of the session.
     pub fn grade(&self) -> Grade {
-        let grade = |step: &Step| match step.syntax_error() {
-            Some(_) => Grade::BadInput,
-            None => self.pending_grade.max(Grade::Fail),
+        let state = self.state();
+        let is_unreadable = |step: &Step| {
+            matches!(step.kind, Kind::Tactic)
+                && Tactic::parse(&step.span, state.env.library()).is_err()
         };
-        self.pending.iter().map(grade).fold(self.state().grade(), Grade::max)
+        // Only the open proof's tactics can be parsed yet: later ones may use later definitions.
+        let mut open_proof = self.pending.iter().take_while(|step| !step.is_item());
+        if self.pending.is_empty() {
+            state.grade()
+        } else if open_proof.any(is_unreadable)
+            || self.pending.iter().any(|it| it.syntax_error().is_some())
+        {
+            Grade::BadInput
+        } else {
+            self.pending_grade.max(Grade::Fail)
+        }
     }
 
     /// Takes a step. One that is refused changes nothing.

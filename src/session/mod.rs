@@ -19,6 +19,8 @@ mod problem;
 mod state;
 mod step;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 pub use check::{Batch, ahead_of, expand};
 pub use claim::{Attempt, Checker, Claim, Interrupted, Outcome, Status};

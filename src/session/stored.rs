@@ -45,8 +45,11 @@ impl Stored {
             Diagnostic::new(format!("`{}` is not a dslp session", source.name))
                 .at(&Span { source: source.clone(), range: at..end.max(at) }, reason)
         };
+        let whole = ron::from_str::<Self>(&source.text).or_else(|error| {
+            // A session that was pasted from a web page is indented with no-break spaces.
+            ron::from_str(&source.text.replace('\u{a0}', " ")).map_err(|_| error)
+        });
         // The version is looked at alone only when the whole does not fit this format.
-        let whole = ron::from_str::<Self>(&source.text);
         let version = match &whole {
             Ok(stored) => Some(stored.version),
             Err(_) => ron::from_str::<Versioned>(&source.text).ok().map(|head| head.version),
@@ -66,7 +69,7 @@ impl Stored {
     }
 
     pub fn to_ron(&self) -> Result<String, Diagnostic> {
-        let style = ron::ser::PrettyConfig::new().new_line("\n");
+        let style = ron::ser::PrettyConfig::new().new_line("\n").struct_names(true);
         match ron::ser::to_string_pretty(self, style) {
             Ok(text) => Ok(text + "\n"),
             Err(error) => Err(Diagnostic::new(format!("cannot write the session: {error}"))),

@@ -6,6 +6,7 @@ mod check;
 mod docs;
 mod files;
 mod imports;
+mod repl;
 mod sessions;
 #[cfg(unix)]
 mod terminal;

@@ -12,7 +12,7 @@ use crate::common::{BINARY, Sandbox};
 
 const STATEMENT: &str = "theorem t: { y = 1 } x := y { x = 1 }";
 /// Only a test that is failing waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
+const PATIENCE: Duration = Duration::from_secs(30);
 
 struct Terminal {
     child: Child,
@@ -38,7 +38,8 @@ impl Terminal {
                 let _ = sender.send(buffer[..length].to_vec());
             }
         });
-        Self { child, pty, output, screen: vt100::Parser::new(200, 80, 0), raw: Vec::new() }
+        let screen = vt100::Parser::new(200.try_into().unwrap(), 80.try_into().unwrap(), 0);
+        Self { child, pty, output, screen, raw: Vec::new() }
     }
 
     fn repl(sandbox: &Sandbox) -> Self {
@@ -197,8 +198,8 @@ fn ctrl_c_stops_the_work_and_keeps_the_proof() {
     sandbox.write("slow.dslp", slow.repeat(2000));
     let mut terminal = Terminal::repl(&sandbox);
     terminal.enter(STATEMENT, "t>").enter("wp", "t>");
-    terminal.keys("half a line\x03").ends_with("\nt>");
-    terminal.keys("import \"slow.dslp\"\r").wait("a new line", |_| true);
+    terminal.keys("half a line").ends_with("half a line").keys("\x03").ends_with("\nt>");
+    terminal.keys("import \"slow.dslp\"\r");
     // The editor has let go of the terminal once it has turned bracketed paste off.
     while terminal.screen.screen().bracketed_paste() {
         terminal.screen.process(&terminal.output.recv_timeout(PATIENCE).unwrap());

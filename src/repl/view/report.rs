@@ -80,14 +80,18 @@ fn snippets(labels: &[(Span, String)], color: Color, look: Look) -> Option<Strin
     });
     let mut report =
         Report::build(ReportKind::Error, place(&labels.first()?.0)?).with_config(config);
-    for (index, (span, message)) in labels.iter().enumerate() {
-        let label = Label::new(place(span)?).with_message(harmless(&brief(message)));
+    let placed =
+        labels.iter().enumerate().map(|(index, (span, text))| Some((place(span)?, index, text)));
+    let mut placed: Vec<_> = placed.collect::<Option<_>>()?;
+    // Out of order, each label would get a frame of its own.
+    placed.sort_by_key(|((id, range), ..)| (id.clone(), range.start));
+    for (place, index, message) in placed {
+        let label = Label::new(place).with_message(harmless(&brief(message)));
         report.add_label(label.with_color(if index == 0 { color } else { Color::Cyan }));
     }
     let numbered = |id: &str| excerpts.get(id.trim_end_matches(NAME_END).parse::<usize>().ok()?);
     let sources = excerpts.iter().enumerate().map(|(index, excerpt)| {
-        let source = ariadne::Source::from(excerpt.text.clone());
-        (format!("{index}{NAME_END}"), source.with_display_line_offset(excerpt.lines_before))
+        (format!("{index}{NAME_END}"), ariadne::Source::from(excerpt.text.clone()))
     });
     let cache = FnCache::new(|_: &String| Err::<String, _>("no such excerpt"));
     let mut bytes = Vec::new();
@@ -114,8 +118,9 @@ struct Excerpt {
     /// `name:line:column` of the first label.
     position: String,
     lines_before: usize,
+    /// The lines, after an empty one for each line before them, since ariadne counts from 1.
     text: String,
-    /// For each character of `text`, the byte of the source that it shows.
+    /// For each character of the lines, the byte of the source that it shows.
     origins: Vec<usize>,
 }
 
@@ -132,11 +137,13 @@ impl Excerpt {
         let cause = ranges.first()?.start;
         let column = whole.get(line_start(cause)?..cause)?.chars().count() + 1;
         let name = harmless(&first.source.name).replace('\n', " ");
+        let position = format!("{name}:{}:{column}", lines_before(cause)? + 1);
+        let lines_before = lines_before(start)?;
         let mut excerpt = Self {
             source: first.source.clone(),
-            position: format!("{name}:{}:{column}", lines_before(cause)? + 1),
-            lines_before: lines_before(start)?,
-            text: String::new(),
+            position,
+            lines_before,
+            text: "\n".repeat(lines_before),
             origins: Vec::new(),
         };
         let mut at = start;
@@ -173,7 +180,7 @@ impl Excerpt {
         let bytes = visible(&self.source.text, bytes);
         let index = |byte| self.origins.partition_point(|origin| *origin < byte);
         let start = index(bytes.start).min(self.origins.len().saturating_sub(2));
-        start..index(bytes.end).max(start + 1)
+        self.lines_before + start..self.lines_before + index(bytes.end).max(start + 1)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::env;
 use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::time::Duration;
 
 use super::report::{self, Look, Severity};
 use super::runs;
@@ -13,21 +14,18 @@ use crate::syntax::{Diagnostic, Printer};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum ColorChoice {
-    /// On a terminal, unless NO_COLOR is set
     #[default]
     Auto,
     Always,
     Never,
 }
 
+/// `Mixed` prints formulas in ASCII, as they are typed, and draws pictures in Unicode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Symbols {
-    /// Formulas in ASCII, pictures in Unicode
     #[default]
     Mixed,
-    /// Everything in ASCII
     Ascii,
-    /// Everything in Unicode
     Unicode,
 }
 
@@ -37,7 +35,7 @@ pub struct Terminal {
     /// `None` follows the window.
     pub width: Option<usize>,
     /// The time that each claim may take.
-    pub timeout: Option<std::time::Duration>,
+    pub timeout: Option<Duration>,
     /// Why standard output takes no more.
     closed: Cell<Option<ErrorKind>>,
     /// Whether the last line of standard error is a status that the next output must wipe.
