@@ -18,3 +18,6 @@ mod smtlib;
 
 pub mod cli;
 mod repl;
+
+#[cfg(test)]
+mod fuzz;

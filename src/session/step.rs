@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::files;
 use super::stored::{Carried, Stored};
 use crate::syntax::{
-    self, Class, Diagnostic, Import, Item, ItemKind, Line, Name, ProofText, Source, Span,
-    StatementTree, StepKind,
+    self, Class, Diagnostic, Import, Item, ItemKind, Line, Name, Source, Span, StatementTree,
+    StepKind,
 };
 
 #[derive(Clone, Debug)]
@@ -88,8 +88,7 @@ impl Kind {
                 ItemKind::Import(import) => Self::Import(import),
                 ItemKind::Definition(_) | ItemKind::Tactic { .. } => Self::Definition(item),
                 ItemKind::Refute { name, statement } => Self::Refute(Header { name, statement }),
-                ItemKind::Theorem { name, statement, proof } => {
-                    let by = if let ProofText::By(tactic) = proof { Some(tactic) } else { None };
+                ItemKind::Theorem { name, statement, by } => {
                     Self::Theorem(Header { name, statement }, by)
                 }
             },

@@ -1,7 +1,7 @@
 //! The wording of syntax errors, and the fixes that they offer.
 
 use super::grammar::{Expected, Failure, INSTRUCTION, OPERAND};
-use super::limits::{MAX_DIGITS, MAX_NESTING, MAX_SOURCE};
+use super::limits::{MAX_DIGITS, MAX_NAME, MAX_NESTING, MAX_SOURCE};
 use super::token::{Flaw, ITEMS, Kind, RESERVED, Token};
 use super::{Cursor, Diagnostic, Span, clean, suggest};
 
@@ -28,6 +28,12 @@ pub(super) fn too_deep(span: &Span) -> Diagnostic {
         .help("name some of its parts, with `pred`, `fun` or `program`")
 }
 
+pub(super) fn too_large(span: &Span) -> Diagnostic {
+    Diagnostic::new("this item is too large: too many of its parts have too many variables")
+        .at(&start_of(span), "the limit is reached here")
+        .help("split it into several")
+}
+
 pub(super) fn check_size(span: &Span) -> Result<(), Diagnostic> {
     if span.range.len() <= MAX_SOURCE {
         return Ok(());
@@ -51,6 +57,8 @@ pub(super) fn bad_token(cursor: &Cursor, token: Token) -> Option<Diagnostic> {
             Diagnostic::new(format!("this numeral has more than {MAX_DIGITS} digits"))
                 .at(&start, "it starts here")
         }
+        Flaw::LongName => Diagnostic::new(format!("this name has more than {MAX_NAME} characters"))
+            .at(&start, "it starts here"),
         Flaw::Character => {
             let c = start.text().chars().next().unwrap_or_default();
             let error =
@@ -97,19 +105,14 @@ pub(super) fn foreign_item(word: &str) -> Option<&'static str> {
     })
 }
 
-/// The error for text that should start an item.
-pub fn not_an_item(text: &Span) -> Diagnostic {
-    let cursor = &match Cursor::new(text) {
-        Ok(cursor) => cursor,
-        Err(error) => return error,
-    };
+/// The error for a next token that starts no item.
+pub(super) fn unknown_item(cursor: &Cursor) -> Diagnostic {
     let error = unexpected(cursor, "an item", &[]);
     let word = cursor.peek().unwrap_or_default();
     match (foreign_item(word), suggest(word, ITEMS)) {
         (Some(advice), _) => error.help(advice),
         (_, Some(keyword)) => error.help(format!("did you mean `{keyword}`?")),
         _ if error.help.is_some() => error,
-        _ if word == "qed" => error.help("`qed` closes a `proof`, and none is open here"),
         _ => error.help(format!(
             "an item starts with {}",
             one_of(ITEMS.iter().map(|w| format!("`{w}`")))

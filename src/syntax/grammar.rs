@@ -16,7 +16,7 @@ use super::limits::MAX_NESTING;
 use super::token::{Kind, Token};
 use super::tree::{
     Argument, Arm, Binder, Claim, Defined, Definition, Expression, Header, Import, Infix, ItemKind,
-    Name, Piece, Prefix, ProgramTree, ProofText, Quantifier, Relation, Shape, StatementTree, Step,
+    Name, Piece, Prefix, ProgramTree, Quantifier, Relation, Shape, StatementTree, Step,
 };
 use super::{Cursor, Span};
 use crate::logic::{Int, Rel};
@@ -55,7 +55,7 @@ pub(super) struct Grammar {
     pub term: Rule<Expression>,
     pub program: Rule<ProgramTree>,
     pub statement: Rule<StatementTree>,
-    /// An item up to its proof or its tactic, which are left empty.
+    /// An item up to its tactic, which is left out.
     pub item: Rule<ItemKind>,
 }
 
@@ -400,11 +400,8 @@ fn item(definition: Rule<Defined>, statement: &Rule<StatementTree>) -> Rule<Item
     let label = word(Expected::Class("a name"), |token| token.kind == Kind::Word);
     let claim =
         |keyword| label.clone().delimited_by(quiet(keyword), just(":")).then(statement.clone());
-    let theorem = claim("theorem").map(|(name, statement)| ItemKind::Theorem {
-        name,
-        statement,
-        proof: ProofText::Absent,
-    });
+    let theorem =
+        claim("theorem").map(|(name, statement)| ItemKind::Theorem { name, statement, by: None });
     let refute = claim("refute").map(|(name, statement)| ItemKind::Refute { name, statement });
     let tactic = group((
         quiet("tactic").ignore_then(name("a name")),

@@ -17,7 +17,12 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
         let next = tokens.get(index + 1).copied();
         let operand_follows = next.is_some_and(|next| next.starts_operand(token));
         match token.spelling {
-            "(" | "[" | "{" => open.push(index),
+            "(" | "[" | "{" => {
+                open.push(index);
+                let is_term = previous.is_some_and(|t| t.joins_terms() || t.is(":="));
+                tokens[index].marked =
+                    token.is("[") && !is_term && starts_instruction(&tokens[index + 1..]);
+            }
             ")" | "]" | "}" => {
                 let Some(start) = open.pop() else { continue };
                 let before = start.checked_sub(1).map(|i| tokens[i]);
@@ -52,12 +57,27 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
     }
 }
 
+/// Whether these tokens begin with an instruction that has no `:=`, and not with a term.
+fn starts_instruction(tokens: &[Token]) -> bool {
+    match tokens {
+        [first, next, ..] if first.is("dispose") => next.is("("),
+        [first, next, ..] if first.is("assume") => next.starts_operand(*first) && !next.is("-"),
+        [first, close] => first.is("skip") && close.is("]"),
+        _ => false,
+    }
+}
+
 /// Whether these tokens begin with an item's keyword, and not with a variable of that name.
 pub(super) fn starts_item(tokens: &[Token], source: &str) -> bool {
     let [first, rest @ ..] = tokens else { return false };
     let names_it = match rest {
         [next, ..] if next.starts_line => false,
         [name, colon, ..] if name.kind == Kind::Word && colon.is(":") => true,
+        [name, next, ..]
+            if name.is_name() && (next.is(":=") || next.is("(") && name.end == next.start) =>
+        {
+            true
+        }
         [next, ..] => next.kind == Kind::Quoted || next.kind == Kind::Word && !next.is_stop_word(),
         [] => false,
     };
@@ -111,7 +131,7 @@ impl Pending {
 }
 
 /// Whether these tokens begin with a `qed` that starts or ends a line.
-pub(super) fn is_qed(tokens: &[Token]) -> bool {
+fn is_qed(tokens: &[Token]) -> bool {
     let [first, rest @ ..] = tokens else { return false };
     first.is("qed") && (first.starts_line || rest.first().is_none_or(|next| next.starts_line))
 }

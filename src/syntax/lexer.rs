@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use chumsky::prelude::*;
 
-use super::limits::MAX_DIGITS;
+use super::limits::{MAX_DIGITS, MAX_NAME};
 use super::token::{Flaw, Kind, Token, keyword, normal_name};
 
 /// Each way to write a symbol, and its ASCII spelling. A symbol comes before its prefixes.
@@ -17,7 +17,7 @@ const SYMBOLS: &[(&str, &str)] = &[
     ("!~>", "!~>"), ("!=", "!="), ("!↪", "!~>"), ("!", "!"),
     ("==", "="), ("=>", "=>"), ("=\u{338}", "!="), ("=", "="),
     ("<->", "<->"), ("<=", "<="), ("<", "<"), (">=", ">="), (">", ">"),
-    ("->", "->"), ("-*", "-*"), ("-∗", "-*"), ("-→", "->"), ("-", "-"), ("++", "++"), ("+", "+"),
+    ("->", "->"), ("-*", "-*"), ("-∗", "-*"), ("-⋆", "-*"), ("-→", "->"), ("-", "-"), ("++", "++"), ("+", "+"),
     ("/\\", "&&"), ("\\/", "||"), ("/", "/"), ("%", "%"),
     ("?", "?"), ("@", "@"), ("#", "#"), ("&", "&"), ("~", "~"), ("^", "^"), ("$", "$"),
     ("⊤", "true"), ("⊥", "false"), ("≠", "!="), ("\u{338}=", "!="),
@@ -27,7 +27,7 @@ const SYMBOLS: &[(&str, &str)] = &[
     ("¬", "!"), ("∗", "**"), ("×", "*"), ("∧", "&&"), ("∨", "||"), ("→", "->"), ("⟶", "->"),
     ("↔", "<->"), ("⟷", "<->"), ("≡", "<->"), ("∀", "forall"), ("∃", "exists"), ("⊢", "|-"),
     ("⟨", "<"), ("⟩", ">"), ("\u{2329}", "<"), ("\u{232a}", ">"), ("\u{3008}", "<"), ("\u{3009}", ">"),
-    ("≔", ":="), ("∷", "::"), ("⇒", "=>"), ("←", "<-"),
+    ("≔", ":="), ("∷", "::"), ("⇒", "=>"), ("←", "<-"), ("⋆", "**"),
 ];
 
 /// The symbol that `text` starts with: its length in characters, and its ASCII spelling.
@@ -71,6 +71,7 @@ fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<(Kind, &'static str, SimpleSpan)>
     let word = char_where(starts_name).then(char_where(continues_name).repeated()).to_slice().map(
         |word: &str| match word {
             "_" => (Kind::Symbol, "_"),
+            _ if word.chars().nth(MAX_NAME).is_some() => (Kind::Bad(Flaw::LongName), ""),
             _ if word.is_ascii() => (Kind::Word, keyword(word)),
             _ => (Kind::Word, keyword(&normal_name(word))),
         },

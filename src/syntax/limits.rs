@@ -13,3 +13,13 @@ pub const MAX_DIGITS: usize = 10_000;
 
 /// Instructions that named programs may expand to, in one item.
 pub const MAX_EXPANSION: usize = 200_000;
+
+/// Characters in a name.
+pub const MAX_NAME: usize = 1_000;
+
+/// Predicates joined by `with`.
+pub const MAX_GROUP: usize = 256;
+
+/// The free variables of each part of one item, summed over its parts. Each part keeps the set of
+/// its own, so this bounds the memory of a formula that is both deep and wide.
+pub const MAX_WEIGHT: usize = 30_000_000;

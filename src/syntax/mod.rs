@@ -1,6 +1,6 @@
 //! Concrete syntax: reading it, elaborating it into the logic, and printing it.
 //!
-//! Bytes become text ([`decode`]), text becomes tokens and then trees ([`parse_script`],
+//! Bytes become text ([`decode`]), text becomes tokens and then trees ([`parse_steps`],
 //! [`Cursor`]), and a [`Scope`] turns trees into terms, assertions and programs. A [`Printer`]
 //! goes back to text.
 
@@ -24,7 +24,6 @@ mod tests;
 mod token;
 mod tree;
 
-pub use complaints::not_an_item;
 pub use cursor::Cursor;
 pub use diagnostic::{Diagnostic, Source, Span};
 pub use elaborate::Origins;
@@ -33,8 +32,6 @@ pub use layout::{Line, classify, continues, is_incomplete};
 pub use lexer::{Class, highlight};
 pub use print::Printer;
 pub use scope::{NamedProgram, Scope, Symbol};
-pub use script::{Step, StepKind, parse_script, parse_steps};
+pub use script::{Step, StepKind, not_an_item, parse_steps};
 pub use suggest::suggest;
-pub use tree::{
-    Definition, Expression, Import, Item, ItemKind, Name, ProgramTree, ProofText, StatementTree,
-};
+pub use tree::{Definition, Expression, Import, Item, ItemKind, Name, ProgramTree, StatementTree};

@@ -34,7 +34,6 @@ pub struct NamedProgram {
 struct Entry<T> {
     value: T,
     name: Span,
-    item: Span,
     imported: bool,
 }
 
@@ -61,14 +60,14 @@ impl<T: Clone> Namespace<T> {
         self.0.get(name).map(|entry| &entry.name)
     }
 
-    pub fn add(&mut self, name: &Name, value: T, item: &Span) -> Result<(), Diagnostic> {
+    pub fn add(&mut self, name: &Name, value: T) -> Result<(), Diagnostic> {
         if let Some(earlier) = self.0.get(&name.text).filter(|entry| !entry.imported) {
             return Err(Diagnostic::new(format!("`{}` is already defined", name.text))
                 .at(&name.span, "defined again here")
                 .at(&earlier.name, "first defined here")
                 .help("choose another name"));
         }
-        let entry = Entry { value, name: name.span.clone(), item: item.clone(), imported: false };
+        let entry = Entry { value, name: name.span.clone(), imported: false };
         self.0.insert_mut(name.text.clone(), entry);
         Ok(())
     }
@@ -96,7 +95,7 @@ impl Scope {
     /// an error, change nothing.
     pub fn declare(&mut self, item: &Item) -> Result<(), Diagnostic> {
         if let ItemKind::Definition(definition) = &item.kind {
-            *self = elaborate::definition(self, &definition.0, &item.span)?;
+            *self = elaborate::definition(self, &definition.0)?;
         }
         Ok(())
     }
@@ -104,8 +103,7 @@ impl Scope {
     /// Makes `predicate` known by its name, as if it were imported.
     pub fn add_predicate(&mut self, predicate: Predicate) {
         let name = Span::whole(&Source::new("built-in", predicate.name()));
-        let entry =
-            Entry { value: Symbol::Predicate(predicate), item: name.clone(), name, imported: true };
+        let entry = Entry { value: Symbol::Predicate(predicate), name, imported: true };
         self.symbols.0.insert_mut(predicate.name().into(), entry);
     }
 
@@ -181,15 +179,5 @@ impl Scope {
     /// The name of everything that is defined.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.symbols.names().chain(self.types.names()).chain(self.programs.names())
-    }
-
-    /// The items that define something of this name, as they were written.
-    pub fn sources(&self, name: &str) -> Vec<Span> {
-        let symbol = self.symbols.0.get(name).map(|entry| &entry.item);
-        let data = self.types.0.get(name).map(|entry| &entry.item);
-        let program = self.programs.0.get(name).map(|entry| &entry.item);
-        let mut items: Vec<Span> = [symbol, data, program].into_iter().flatten().cloned().collect();
-        items.dedup();
-        items
     }
 }

@@ -3,32 +3,12 @@
 
 use std::sync::Arc;
 
-use super::complaints::{self, none_of, not_an_item, syntax_error};
+use super::complaints::{self, none_of, syntax_error};
 use super::grammar::Expected;
-use super::layout::{is_open, is_qed, starts_item, tactic_length};
+use super::layout::{is_open, starts_item, tactic_length};
 use super::lexer::lex;
 use super::token::{Flaw, ITEMS, Kind, Token};
-use super::{Cursor, Diagnostic, Item, ItemKind, ProofText, Source, Span};
-
-/// The items that parse, and an error for each that does not.
-pub fn parse_script(source: &Arc<Source>) -> (Vec<Item>, Vec<Diagnostic>) {
-    let (mut items, mut errors) = (Vec::new(), Vec::new());
-    if let Err(error) = complaints::check_size(&Span::whole(source)) {
-        return (items, vec![error]);
-    }
-    for mut cursor in stretches(&Span::whole(source)) {
-        while !cursor.at_end() {
-            match item(&mut cursor, true) {
-                Ok(item) => items.push(item),
-                Err(error) => {
-                    errors.push(error);
-                    break;
-                }
-            }
-        }
-    }
-    (items, errors)
-}
+use super::{Cursor, Diagnostic, Item, ItemKind, Source, Span};
 
 /// One piece of a script, or of what is typed at the REPL.
 #[derive(Clone, Debug)]
@@ -67,7 +47,7 @@ pub fn parse_steps(span: &Span) -> Vec<Step> {
 /// Reads at least one token, even if it fails.
 fn step(cursor: &mut Cursor) -> Result<StepKind, Diagnostic> {
     if starts_item(cursor.rest(), cursor.source()) {
-        let item = item(cursor, false).inspect_err(|_| cursor.skip(cursor.rest().len()))?;
+        let item = item(cursor).inspect_err(|_| cursor.skip(cursor.rest().len()))?;
         return Ok(StepKind::Item(item));
     }
     let foreign = foreign_word(cursor, cursor.rest()[0]);
@@ -110,7 +90,7 @@ pub(super) fn stops_short(source: &Arc<Source>) -> bool {
     match cursor.parse(|grammar| &grammar.item) {
         Err(failure) => !failure.too_deep && failure.at >= cursor.rest().len(),
         Ok((ItemKind::Tactic { .. }, _)) => cursor.at_end() || is_open(cursor.rest()),
-        Ok((ItemKind::Theorem { .. }, _)) => closing(&cursor).is_none() && is_open(cursor.rest()),
+        Ok((ItemKind::Theorem { .. }, _)) => is_open(cursor.rest()),
         Ok(_) => false,
     }
 }
@@ -128,11 +108,11 @@ fn stretches(span: &Span) -> Vec<Cursor> {
     (1..tokens.len()).filter(begins).chain([tokens.len()]).map(stretch).collect()
 }
 
-/// An item. Unless it is to be `whole`, a theorem ends before its `proof` or its first tactic.
-fn item(cursor: &mut Cursor, whole: bool) -> Result<Item, Diagnostic> {
+/// An item. A theorem ends before its `proof` or its first tactic.
+fn item(cursor: &mut Cursor) -> Result<Item, Diagnostic> {
     let start = cursor.span();
     if !cursor.peek().is_some_and(|word| ITEMS.contains(&word)) {
-        return Err(not_an_item(&cursor.remainder()));
+        return Err(complaints::unknown_item(cursor));
     }
     let (mut kind, mut expected) =
         cursor.parse(|grammar| &grammar.item).map_err(|failure| syntax_error(cursor, &failure))?;
@@ -141,9 +121,12 @@ fn item(cursor: &mut Cursor, whole: bool) -> Result<Item, Diagnostic> {
     };
     // Whether what follows may be left for the next step to judge.
     let ends = match &mut kind {
-        ItemKind::Theorem { proof: text, .. } if whole || cursor.peek() == Some("by") => {
-            *text = proof(cursor, &mut expected)?;
-            !matches!(text, ProofText::Absent) && word_follows(cursor)
+        ItemKind::Theorem { by, .. } if cursor.peek() == Some("by") => {
+            cursor.skip(1);
+            expected.clear();
+            let advice = "`by` takes one tactic: put several between `proof` and `qed`";
+            *by = Some(one_tactic(cursor, advice)?);
+            word_follows(cursor)
         }
         ItemKind::Theorem { .. } => {
             expected.extend([Expected::Token("by"), Expected::Token("proof")]);
@@ -167,53 +150,14 @@ fn item(cursor: &mut Cursor, whole: bool) -> Result<Item, Diagnostic> {
     Ok(Item { kind, span: start.to(&cursor.previous()) })
 }
 
-/// Where the `qed` is among the tokens to come.
-fn closing(cursor: &Cursor) -> Option<usize> {
-    let rest = cursor.rest();
-    (0..rest.len()).find(|index| is_qed(&rest[*index..]))
-}
-
-/// Leaves in `expected` what else could come after the proof.
-fn proof(cursor: &mut Cursor, expected: &mut Vec<Expected>) -> Result<ProofText, Diagnostic> {
-    if cursor.eat("by") {
-        expected.clear();
-        let advice = "`by` takes one tactic: put several between `proof` and `qed`";
-        return one_tactic(cursor, advice).map(ProofText::By);
+/// The error for text that stands where an item should.
+pub fn not_an_item(text: &Span) -> Diagnostic {
+    match Cursor::new(text) {
+        Ok(cursor) => {
+            item(&mut cursor.clone()).err().unwrap_or_else(|| complaints::unknown_item(&cursor))
+        }
+        Err(error) => error,
     }
-    // As at the REPL, the tactics may follow the statement directly.
-    let implied = cursor.peek() != Some("Proof")
-        && cursor.rest().first().is_some_and(|next| next.starts_line)
-        && closing(cursor).is_some();
-    if !cursor.eat("proof") && !implied {
-        expected.extend([Expected::Token("by"), Expected::Token("proof")]);
-        return Ok(ProofText::Absent);
-    }
-    expected.clear();
-    if cursor.peek() == Some(".") {
-        return Err(cursor.expected("a tactic"));
-    }
-    let end = closing(cursor);
-    let length = end.unwrap_or(cursor.rest().len());
-    let body = &cursor.rest()[..length];
-    cursor.check_tokens(body)?;
-    let mut line_starts = body.iter().filter(|token| token.starts_line);
-    if let Some(error) = line_starts.find_map(|token| foreign_word(cursor, *token)) {
-        return Err(error);
-    }
-    let tactics = tactics(cursor, length);
-    Ok(ProofText::Block { tactics, qed: end.and_then(|_| cursor.advance()) })
-}
-
-/// The tactics in the next `length` tokens.
-fn tactics(cursor: &mut Cursor, mut length: usize) -> Vec<Span> {
-    let mut spans = Vec::new();
-    while length > 0 {
-        let tokens = tactic_length(&cursor.rest()[..length]);
-        spans.push(cursor.span_ahead(0..tokens));
-        cursor.skip(tokens);
-        length -= tokens;
-    }
-    spans
 }
 
 /// The one tactic that ends an item. `advice` is for someone who wrote more.

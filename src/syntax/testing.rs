@@ -1,6 +1,9 @@
 //! Shorthands for tests. Each panics on text that has an error.
 
-use super::{Cursor, Diagnostic, ItemKind, Printer, Scope, Source, Span, parse_script};
+use super::{
+    Cursor, Diagnostic, Item, ItemKind, Printer, Scope, Source, Span, StepKind, not_an_item,
+    parse_steps,
+};
 use crate::logic::{Assertion, Program, Statement, Term};
 
 pub fn span(text: &str) -> Span {
@@ -28,6 +31,23 @@ pub fn scope(definitions: &str) -> Scope {
     script(definitions).0
 }
 
+/// The items of a script, and its syntax errors.
+pub fn items(text: &str) -> (Vec<Item>, Vec<Diagnostic>) {
+    let (mut items, mut errors, mut in_proof) = (Vec::new(), Vec::new(), false);
+    for step in parse_steps(&span(text)) {
+        match step.kind {
+            StepKind::Item(item) => {
+                in_proof = matches!(item.kind, ItemKind::Theorem { by: None, .. });
+                items.push(item);
+            }
+            StepKind::Broken(error) => errors.push(error),
+            _ if in_proof => {}
+            _ => errors.push(not_an_item(&step.span)),
+        }
+    }
+    (items, errors)
+}
+
 /// A `theorem` or a `refute`.
 #[derive(Clone, Debug)]
 pub struct Claim {
@@ -39,7 +59,7 @@ pub struct Claim {
 
 /// The definitions and the claims of a script. Imports and proofs are ignored.
 pub fn script(text: &str) -> (Scope, Vec<Claim>) {
-    let (items, errors) = parse_script(&Source::new("test", text));
+    let (items, errors) = items(text);
     assert!(errors.is_empty(), "{errors:#?}");
     let (mut scope, mut claims) = (Scope::default(), Vec::new());
     for item in &items {

@@ -20,6 +20,7 @@ pub(super) enum Flaw {
     OpenComment,
     OpenQuote,
     LongNumeral,
+    LongName,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -144,7 +144,7 @@ pub(super) enum Claim {
 #[derive(Clone, Debug)]
 pub struct Item {
     pub kind: ItemKind,
-    /// From the keyword to the last token, a proof included.
+    /// From the keyword to the last token, a `by` included.
     pub span: Span,
 }
 
@@ -161,7 +161,8 @@ pub enum ItemKind {
     Theorem {
         name: Name,
         statement: StatementTree,
-        proof: ProofText,
+        /// The one tactic that proves it, unless a longer proof follows.
+        by: Option<Span>,
     },
     Refute {
         name: Name,
@@ -175,18 +176,6 @@ pub enum Import {
     Library(Name),
     /// `import "my/lemmas.dslp"`. The text is the path, without its quotes.
     File(Name),
-}
-
-/// A proof, with its tactics not yet parsed.
-#[derive(Clone, Debug)]
-pub enum ProofText {
-    Absent,
-    By(Span),
-    /// `proof ... qed`. It is unfinished if there is no `qed`.
-    Block {
-        tactics: Vec<Span>,
-        qed: Option<Span>,
-    },
 }
 
 #[derive(Clone, Debug)]

@@ -10,5 +10,7 @@ pub mod text;
 mod report;
 mod terminal;
 
+#[cfg(test)]
+pub use report::{Look, Severity, render};
 pub use terminal::{ColorChoice, Symbols, Terminal};
 pub use text::{Style, Text};

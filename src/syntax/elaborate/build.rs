@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::draft::{Draft, Drafts, Id};
 use super::{Origins, Result, expansion};
 use crate::logic::{Assertion, Form, Function, Instr, Op, Predicate, Program, Term, Var};
-use crate::syntax::complaints::too_deep;
-use crate::syntax::limits::MAX_NESTING;
+use crate::syntax::complaints::{too_deep, too_large};
+use crate::syntax::limits::{MAX_NESTING, MAX_WEIGHT};
 use crate::syntax::tree::Quantifier;
 use crate::syntax::{Diagnostic, Span};
 
@@ -33,18 +33,22 @@ impl Drafts {
     pub fn build(&mut self, stand_ins: &StandIns) -> Result<Built<'_>> {
         let variables = self.variables();
         let mut built = Built { drafts: self, made: Vec::with_capacity(self.nodes.len()) };
+        let mut weight = 0;
         for (id, variable) in variables.into_iter().enumerate() {
             let made = match variable {
                 Some(x) => Made::Term(x.term()),
                 None => built.make(id, stand_ins)?,
             };
-            let sound = match made {
-                Made::Term(term) => term.is_well_formed(),
-                Made::Assertion(p) => p.is_well_formed(),
-                Made::Program(_) => true,
+            let (sound, free) = match made {
+                Made::Term(term) => (term.is_well_formed(), term.free().len()),
+                Made::Assertion(p) => (p.is_well_formed(), p.free().len()),
+                Made::Program(s) => (true, s.reads().len() + s.assigns().len()),
             };
+            weight += free;
             if !sound {
                 return Err(too_deep(built.span(id)));
+            } else if weight > MAX_WEIGHT {
+                return Err(too_large(built.span(id)));
             }
             built.made.push(made);
         }

@@ -13,37 +13,34 @@ use crate::logic::{
     self, Assertion, Data, Equation, Field, Function, Polarity, Predicate, Sort, Var,
 };
 use crate::syntax::complaints::too_deep;
+use crate::syntax::limits::MAX_GROUP;
 use crate::syntax::tree::{Defined, Header, Shape};
-use crate::syntax::{Diagnostic, Expression, Name, NamedProgram, ProgramTree, Scope, Span, Symbol};
+use crate::syntax::{Diagnostic, Expression, Name, NamedProgram, ProgramTree, Scope, Symbol};
 
 /// `scope` with the definition added.
-pub(in crate::syntax) fn definition(
-    scope: &Scope,
-    defined: &Defined,
-    item: &Span,
-) -> Result<Scope> {
+pub(in crate::syntax) fn definition(scope: &Scope, defined: &Defined) -> Result<Scope> {
     let mut elaborator = Elaborator::new(scope, &[]);
     let mut extended = scope.clone();
     match defined {
         Defined::Predicates(clauses) => {
             for ((header, _), r) in clauses.iter().zip(elaborator.predicates(clauses)?) {
-                extended.symbols.add(&header.name, Symbol::Predicate(r), item)?;
+                extended.symbols.add(&header.name, Symbol::Predicate(r))?;
             }
         }
         Defined::Data(name, constructors) => {
             let data = elaborator.data(name, constructors)?;
-            extended.types.add(name, data, item)?;
+            extended.types.add(name, data)?;
             for ((name, _), constructor) in constructors.iter().zip(data.constructors()) {
-                extended.symbols.add(name, Symbol::Constructor(*constructor), item)?;
+                extended.symbols.add(name, Symbol::Constructor(*constructor))?;
             }
         }
         Defined::Function { header, result, body } => {
             let function = elaborator.function(header, result.as_ref(), body.as_ref())?;
-            extended.symbols.add(&header.name, Symbol::Function(function), item)?;
+            extended.symbols.add(&header.name, Symbol::Function(function))?;
         }
         Defined::Program(header, body) => {
             let named = elaborator.named_program(header, body)?;
-            extended.programs.add(&header.name, Arc::new(named), item)?;
+            extended.programs.add(&header.name, Arc::new(named))?;
         }
     }
     Ok(extended)
@@ -106,6 +103,10 @@ impl Elaborator<'_> {
     }
 
     fn predicates(&mut self, clauses: &[(Header, Option<Expression>)]) -> Result<Vec<Predicate>> {
+        if let Some((header, _)) = clauses.get(MAX_GROUP) {
+            let message = format!("more than {MAX_GROUP} predicates are joined by `with`");
+            return Err(Diagnostic::new(message).at(&header.name.span, "the limit is reached here"));
+        }
         check_distinct(clauses.iter().map(|(header, _)| &header.name))?;
         for (header, _) in clauses {
             let params = self.parameters(header)?;

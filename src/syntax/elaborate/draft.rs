@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Result;
 use crate::logic::{Assertion, Connective, Form, Int, Op, Predicate, Rel, Sort};
-use crate::syntax::complaints::{excerpt, too_deep};
-use crate::syntax::limits::MAX_NESTING;
+use crate::syntax::complaints::{excerpt, too_deep, too_large};
+use crate::syntax::limits::{MAX_NESTING, MAX_WEIGHT};
 use crate::syntax::tree::Quantifier;
 use crate::syntax::{Diagnostic, NamedProgram, Span};
 
@@ -69,6 +69,8 @@ pub(super) struct Drafts {
     pub nodes: Vec<Node>,
     /// The latest node that a guard cannot have.
     last_unguarded: Option<Id>,
+    /// The parts of all nodes. A call has one for each global, so they can outnumber the tokens.
+    parts: usize,
 }
 
 pub(in crate::syntax) fn sort_name(sort: Sort) -> &'static str {
@@ -84,6 +86,10 @@ impl Drafts {
         let depth = parts.iter().map(|part| self.nodes[*part].depth + 1).max().unwrap_or(0);
         if depth > MAX_NESTING {
             return Err(too_deep(span));
+        }
+        self.parts += parts.len();
+        if self.parts > MAX_WEIGHT {
+            return Err(too_large(span));
         }
         Ok(self.push(draft, parts, depth, span))
     }

@@ -3,12 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Result;
-use crate::logic::{Instr, Program, Subst, Term, Var};
+use crate::logic::{Instr, Program, Subst, Term, Var, VarSet};
 use crate::syntax::{Diagnostic, NamedProgram, Span};
 
 /// The variables of the body that are not parameters. It shares them with its caller.
 pub(super) fn shared(named: &NamedProgram) -> impl Iterator<Item = Var> {
-    named.body.reads().union(named.body.assigns()).iter().filter(|x| !named.params.contains(x))
+    let params: VarSet = named.params.iter().copied().collect();
+    named.body.reads().union(named.body.assigns()).iter().filter(move |x| !params.contains(*x))
 }
 
 /// Visits every instruction, the parts of a compound one before it.
@@ -43,7 +44,7 @@ pub(super) fn expand(named: &NamedProgram, values: &[Term], span: &Span) -> Resu
         .at(span, format!("assigning its {} would also change its {}", role(written), role(read)))
         .help(format!("copy `{}` to another variable first, and pass that", x.name())));
     }
-    Ok(substitute(named.body, &mut Subst::new(pairs)))
+    Ok(substitute(named.body, &mut Subst::new(pairs), &mut FxHashMap::default()))
 }
 
 /// Two variables of the body whose values share a variable of the caller, so that assigning the
@@ -79,9 +80,16 @@ fn clash(body: Program, pairs: &[(Var, Term)]) -> Option<(Var, Var, Var)> {
 }
 
 /// Only for a substitution that sends each assigned variable to a variable.
-fn substitute(program: Program, subst: &mut Subst) -> Program {
+fn substitute(
+    program: Program,
+    subst: &mut Subst,
+    done: &mut FxHashMap<Program, Program>,
+) -> Program {
+    if let Some(known) = done.get(&program) {
+        return *known;
+    }
     let target = |subst: &mut Subst, x: Var| subst.term(x.term()).as_var().unwrap_or(x);
-    Program::new(match *program.instr() {
+    let result = Program::new(match *program.instr() {
         Instr::Skip => Instr::Skip,
         Instr::Assign(x, e) => Instr::Assign(target(subst, x), subst.term(e)),
         Instr::Lookup(x, e) => Instr::Lookup(target(subst, x), subst.term(e)),
@@ -93,12 +101,18 @@ fn substitute(program: Program, subst: &mut Subst) -> Program {
         Instr::Update(e, v) => Instr::Update(subst.term(e), subst.term(v)),
         Instr::Clear(e) => Instr::Clear(subst.term(e)),
         Instr::Assume(b) => Instr::Assume(subst.assertion(b)),
-        Instr::Seq(ref steps) => Instr::Seq(steps.iter().map(|s| substitute(*s, subst)).collect()),
+        Instr::Seq(ref steps) => {
+            Instr::Seq(steps.iter().map(|s| substitute(*s, subst, done)).collect())
+        }
         Instr::If(b, s, t) => {
-            Instr::If(subst.assertion(b), substitute(s, subst), substitute(t, subst))
+            Instr::If(subst.assertion(b), substitute(s, subst, done), substitute(t, subst, done))
         }
-        Instr::While(b, i, s) => {
-            Instr::While(subst.assertion(b), i.map(|i| subst.assertion(i)), substitute(s, subst))
-        }
-    })
+        Instr::While(b, i, s) => Instr::While(
+            subst.assertion(b),
+            i.map(|i| subst.assertion(i)),
+            substitute(s, subst, done),
+        ),
+    });
+    done.insert(program, result);
+    result
 }

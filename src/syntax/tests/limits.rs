@@ -77,3 +77,15 @@ fn numerals_and_expansions_are_bounded() {
             .contains("expands to more than")
     );
 }
+
+#[test]
+fn names_groups_and_weight_are_bounded() {
+    let message = |text: String| errors_of(&text).remove(0).message;
+    assert!(message(format!("refute t: {} = 0", "x".repeat(1_001))).contains("characters"));
+    let group = joined(257, " with ", |i| format!("r{i} := emp"));
+    assert!(message(format!("pred {group}")).contains("joined"));
+    on_large_stack(|| {
+        let wide = joined(10_000, " && ", |i| format!("x{i} = 0"));
+        assert!(message(format!("refute t: {}({wide})", "!".repeat(4_000))).contains("too large"));
+    });
+}

@@ -5,7 +5,7 @@ mod printing;
 mod reading;
 mod scripts;
 
-use super::{Diagnostic, ItemKind, Printer, Source, parse_script, testing};
+use super::{Diagnostic, ItemKind, Printer, testing};
 
 /// Sequences, trees and some predicates.
 const DEFINITIONS: &str = "
@@ -35,7 +35,7 @@ fn printer(unicode: bool, width: usize) -> Printer {
 fn errors_of(text: &str) -> Vec<Diagnostic> {
     let mut scope = super::Scope::default();
     scope.import(&testing::scope(DEFINITIONS));
-    let (items, mut errors) = parse_script(&Source::new("test", text));
+    let (items, mut errors) = testing::items(text);
     for item in &items {
         errors.extend(scope.declare(item).err());
         if let ItemKind::Theorem { statement, .. } | ItemKind::Refute { statement, .. } = &item.kind

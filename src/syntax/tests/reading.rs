@@ -268,7 +268,6 @@ fn a_local_definition_hides_an_imported_one() {
         (local.predicate("p"), library.predicate("q"))
     );
     assert_eq!(local.predicate("q"), None);
-    assert_eq!(both.sources("q")[0].text(), "pred q(x)");
 }
 
 #[test]

@@ -1,7 +1,5 @@
-use crate::syntax::testing::span;
-use crate::syntax::{
-    ItemKind, ProofText, StepKind, continues, is_incomplete, parse_script, parse_steps,
-};
+use crate::syntax::testing::{items, span};
+use crate::syntax::{Item, ItemKind, StepKind, continues, is_incomplete, parse_steps};
 
 const SCRIPT: &str = "
 import lists import \"my/lemmas.dslp\"
@@ -34,35 +32,25 @@ theorem four: true proof auto
 refute five: false";
 
 #[test]
-fn finds_items_and_tactics() {
-    let (items, errors) = parse_script(&span(SCRIPT).source);
-    assert_eq!((items.len(), errors), (9, Vec::new()));
-    let proofs: Vec<(Vec<&str>, bool)> = (items.iter())
-        .filter_map(|item| match &item.kind {
-            ItemKind::Tactic { body, .. }
-            | ItemKind::Theorem { proof: ProofText::By(body), .. } => {
-                Some((vec![body.text()], true))
-            }
-            ItemKind::Theorem { proof: ProofText::Block { tactics, qed }, .. } => {
-                Some((tactics.iter().map(|tactic| tactic.text()).collect(), qed.is_some()))
-            }
-            _ => None,
-        })
-        .collect();
-    let two = vec![
+fn finds_where_tactics_end() {
+    let tactics = parse_steps(&span(SCRIPT)).into_iter().filter_map(|step| match step.kind {
+        StepKind::Item(Item { kind: ItemKind::Tactic { body, .. }, .. }) => Some(body),
+        StepKind::Item(Item { kind: ItemKind::Theorem { by, .. }, .. }) => by,
+        StepKind::Tactic => Some(step.span),
+        _ => None,
+    });
+    let expected = [
+        "simp;\n  apply h",
+        "auto",
         "have h: forall y.\n    x = y ||\n    x != y by auto",
         "consequence (x = 1\n  ) frame x |-> -",
         "exists x.",
         "frame emp\n    * emp",
+        "wp",
+        "simp",
+        "auto",
     ];
-    let expected = [
-        (vec!["simp;\n  apply h"], true),
-        (vec!["auto"], true),
-        (two, true),
-        (vec!["wp", "simp"], true),
-        (vec!["auto"], false),
-    ];
-    assert_eq!(proofs, expected);
+    assert_eq!(tactics.map(|span| span.text().to_owned()).collect::<Vec<_>>(), expected);
 }
 
 /// One letter for each step.
@@ -85,13 +73,14 @@ fn steps_may_start_in_the_middle_of_a_proof() {
         "t!tQ!I"
     );
     assert_eq!(steps("theorem t: true\nProof.\nauto\nQed."), "I!t!");
+    assert_eq!(steps("pred in(a)\npred end := true\ndata at := A"), "III");
     assert_eq!(steps(" // nothing"), "");
 }
 
 #[test]
 fn an_error_costs_one_item() {
     let text = "theorem a: (((x by auto\ntheorem b: true by auto\npred p(x := 1\nlemma c: true\nrefute d: false";
-    let (items, errors) = parse_script(&span(text).source);
+    let (items, errors) = items(text);
     assert_eq!(
         items.iter().map(|item| &item.span.text()[..9]).collect::<Vec<_>>(),
         ["theorem b", "refute d:"]
@@ -108,6 +97,9 @@ fn tells_when_input_goes_on() {
         "theorem t: { emp } while x < 1",
         "theorem t: x = 1 &&",
         "theorem t: true by",
+        "theorem t: [dispose(x)]",
+        "theorem t: [skip]",
+        "theorem t: [assume x = 1]",
         "theorem t: true /* note",
         "pred p(x) :=",
         "data t := A |",
