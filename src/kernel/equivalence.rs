@@ -3,10 +3,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Error, Result, Theorem, require};
-use crate::logic::{Assertion, Connective, Form, Polarity, Var};
+use crate::logic::{Assertion, Connective, Form, Polarity, Rel, Var};
 
 impl Theorem {
-    /// `⊢ p <-> q`, when the two differ only in the order of the parts of `&&`, `||` and `*`, in
+    /// `⊢ p <-> q`, when the two differ only in the order of the parts of `=`, `&&`, `||` and `*`, in
     /// the names of bound variables, and in loop invariants. A modality binds a variable that it
     /// assigns if the old value does not matter.
     pub fn rearrange(p: Assertion, q: Assertion) -> Result {
@@ -86,6 +86,9 @@ impl Canonical {
     fn form(&mut self, p: Assertion) -> Assertion {
         if let Some(known) = self.forms.get(&p) {
             return *known;
+        }
+        if let Form::Compare(Rel::Eq, a, b) = *p.form() {
+            return Assertion::equal(a.min(b), a.max(b));
         }
         let Some((connective, parts)) = self.name_bound(p).split() else { return p };
         let mut parts: Vec<Assertion> = parts.into_iter().map(|part| self.form(part)).collect();

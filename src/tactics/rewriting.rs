@@ -246,11 +246,13 @@ fn definition(name: &Name, run: &Run) -> Attempt<Symbol> {
 
 pub(super) fn unfold(reader: &mut Reader) -> Parsed {
     let abbreviation = |reader: &mut Reader| {
-        let text = ["|->", "~>"].into_iter().find(|symbol| reader.cursor.eat(symbol));
-        match text {
-            Some(text) => Ok(Name { text: text.to_owned(), span: reader.cursor.previous() }),
-            None => reader.name(),
+        if !reader.cursor.eat("(") {
+            return reader.name();
         }
+        let text = ["|->", "~>"].into_iter().find(|symbol| reader.cursor.eat(symbol));
+        let text = text.ok_or_else(|| reader.cursor.expected("`|->` or `~>`"))?.to_owned();
+        let span = reader.cursor.previous();
+        reader.cursor.expect(")").map(|_| Name { text, span })
     };
     let (names, location) = (reader.list(abbreviation)?, reader.location()?);
     action(move |goal, run| {

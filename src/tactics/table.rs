@@ -147,7 +147,7 @@ proof
 qed";
     "unfold", rewriting::unfold, "unfold NAME, ... [in PLACE] [at N]",
     "Replaces each call of a predicate or a function by its body, once. \
-     It also expands `emp`, `|->` and `~>` (with `_`) as the paper defines them.",
+     It also expands `emp`, `(|->)` and `(~>)` (with `_`) as the paper defines them.",
     "pred cell(x) := x |-> _
 theorem example: x |-> 1 |- cell(x)
 proof

@@ -5,7 +5,7 @@
 
 use crate::budget::Budget;
 use crate::logic::{
-    Assertion, Connective, Form, Instr, Lambda, Predicate, Program, Subst, Term, Var,
+    Assertion, Connective, Form, Instr, Lambda, Predicate, Program, Rel, Subst, Term, Var,
 };
 
 /// Whether a variable of a pattern stands for any term. No name that can be typed starts so.
@@ -103,6 +103,20 @@ impl Matcher<'_> {
                 Pair::Assertions(pattern, target) if self.is_open(pattern) => {
                     found.calls.push((pattern, target, binders));
                     continue;
+                }
+                Pair::Assertions(pattern, target)
+                    if let (&Form::Compare(Rel::Eq, a, b), &Form::Compare(Rel::Eq, c, d)) =
+                        (pattern.form(), target.form()) =>
+                {
+                    return [[c, d], [d, c]].into_iter().find_map(|targets| {
+                        let sides = term_pairs(&[a, b], &targets).into_iter();
+                        let more = sides.map(|pair| Task { pair, binders: binders.clone() });
+                        self.solve(
+                            tasks.iter().cloned().chain(more).collect(),
+                            found.clone(),
+                            accept,
+                        )
+                    });
                 }
                 Pair::Assertions(pattern, target) => assertions(pattern, target, &mut binders)?,
                 Pair::Bag { patterns, targets, partial, .. } if patterns.is_empty() => {
