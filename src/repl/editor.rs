@@ -123,7 +123,31 @@ fn history_file() -> Option<PathBuf> {
 impl rustyline::Helper for Helper {}
 
 impl rustyline::hint::Hinter for Helper {
-    type Hint = String;
+    type Hint = Advice;
+
+    fn hint(&self, entry: &str, at: usize, _: &rustyline::Context) -> Option<Advice> {
+        let is_waiting = at == entry.len() && entry.ends_with('\n') && !is_finished(entry);
+        is_waiting.then_some(Advice("  (the step is incomplete: go on, or press Ctrl-C)"))
+    }
+}
+
+/// A remark after the cursor. Unlike an ordinary hint, it cannot be inserted.
+struct Advice(&'static str);
+
+impl rustyline::hint::Hint for Advice {
+    fn display(&self) -> &str {
+        self.0
+    }
+
+    fn completion(&self) -> Option<&str> {
+        None
+    }
+}
+
+/// Whether Enter submits this entry: when its last step is whole, or after two empty lines.
+fn is_finished(entry: &str) -> bool {
+    let whole = Span::whole(&Source::new("", clean(entry)));
+    entry.ends_with("\n\n") || input::complete_prefix(&whole) == whole
 }
 
 impl Completer for Helper {
@@ -155,17 +179,18 @@ impl Highlighter for Helper {
             .collect()
     }
 
+    fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
+        paint(Style::Faint, hint).into()
+    }
+
     fn highlight_char(&self, line: &str, _: usize, kind: CmdKind) -> bool {
         kind != CmdKind::MoveCursor && line.len() <= LONGEST_HIGHLIGHTED
     }
 }
 
 impl Validator for Helper {
-    /// Enter goes on to another line while a step is unfinished, but never past two empty lines.
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        let entry = context.input();
-        let whole = Span::whole(&Source::new("", clean(entry)));
-        Ok(match entry.ends_with("\n\n") || input::complete_prefix(&whole) == whole {
+        Ok(match is_finished(context.input()) {
             true => ValidationResult::Valid(None),
             false => ValidationResult::Incomplete,
         })

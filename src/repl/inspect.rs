@@ -1,6 +1,6 @@
 //! The commands that look at the session and change nothing.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use unicode_width::UnicodeWidthStr;
 
@@ -27,6 +27,11 @@ impl Shell<'_> {
         &self.session.state().env
     }
 
+    /// Fails after Ctrl-C, since a search that was stopped says nothing.
+    fn uninterrupted(&self) -> Done {
+        if self.interrupt.is_raised() { Err(Diagnostic::new("interrupted")) } else { Ok(()) }
+    }
+
     pub(super) fn hint(&self) -> Done {
         let Some(open) = self.open_proof() else { return Ok(()) };
         let Some(goal) = open.proof.goals().first() else {
@@ -42,6 +47,7 @@ impl Shell<'_> {
             return Ok(());
         }
         let hints = tactics::hints(&open.proof, &self.env().context(&self.checker()));
+        self.uninterrupted()?;
         if hints.is_empty() {
             self.terminal.tell(
                 "No tactic makes progress without an argument of yours; see `:help tactics`.",
@@ -103,8 +109,7 @@ impl Shell<'_> {
     /// The step of this session that has the span, or else its file and line.
     fn place(&self, span: &Span) -> String {
         let has = |whole: &Span| {
-            std::sync::Arc::ptr_eq(&whole.source, &span.source)
-                && whole.range.contains(&span.range.start)
+            Arc::ptr_eq(&whole.source, &span.source) && whole.range.contains(&span.range.start)
         };
         match self.session.steps().position(|step| has(&step.span)) {
             Some(index) => format!("step {}", index + 1),
@@ -160,9 +165,11 @@ impl Shell<'_> {
     pub(super) fn run(&self, argument: &Span) -> Done {
         let (precondition, program) = self.what_to_run(argument)?;
         let budget = Budget::new(auto::STEPS, &self.interrupt);
-        let mut start = match precondition {
+        let start = precondition.map(|p| state_of(p, &budget));
+        self.uninterrupted()?;
+        let mut start = match start {
             None => State::default(),
-            Some(p) => state_of(p, &budget).ok_or_else(|| {
+            Some(found) => found.ok_or_else(|| {
                 Diagnostic::new("found no state in which the precondition holds")
                     .help("give one outright, as in `:run { x = 1 && 1 |-> 2 * 2 |-> 0 } y := [x]`")
             })?,
@@ -171,8 +178,7 @@ impl Shell<'_> {
             start.store.insert(x, start.get(x));
         }
         let run = semantics::execute(program, &start, &Budget::new(RUN_STEPS, &self.interrupt));
-        let used: BTreeSet<_> =
-            runs::addresses(Assertion::modal(program, Assertion::emp()), &start);
+        let used = runs::addresses(Assertion::modal(program, Assertion::emp()), &start);
         self.terminal.say("From:");
         self.terminal.show(&runs::picture(&start, &used, self.terminal));
         self.terminal.show(&runs::run(&start, &run, used, None, self.terminal));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::commands;
 use super::input::{Piece, pieces};
 use super::storage::Storage;
 use super::view::text::count;
@@ -112,7 +113,9 @@ impl<'t> Shell<'t> {
 
     fn script(&mut self, text: &Span) {
         let mut amends = false;
-        let text = match self.last.take_if(|_| continues(text.text())) {
+        let continued =
+            continues(text.text()).then(|| self.last.take().or_else(|| self.last_kept()));
+        let text = match continued.flatten() {
             Some(last) => {
                 (amends, self.errors, self.skipping) = (last.accepted, last.errors_before, false);
                 let joined = format!("{}\n{}", last.text, text.text().trim_start_matches('\n'));
@@ -144,7 +147,7 @@ impl<'t> Shell<'t> {
         self.skipping = false;
         let amends = amends || self.interactive && self.restates(step);
         let errors_before = self.errors;
-        let result = self.take(step, amends, shows_goals);
+        let result = self.take(step, amends, shows_goals).map_err(|it| with_colon_advice(it, step));
         let mut last = LastStep { text: step.text(), accepted: result.is_ok(), errors_before };
         if let Err(refusal) = &result {
             self.refuse(refusal);
@@ -168,13 +171,14 @@ impl<'t> Shell<'t> {
             }
         }
         // A line that did not fit the step before it leaves that step open to another try.
-        self.last = match self.session.steps().next_back() {
-            Some(kept) if amends && !last.accepted => {
-                Some(LastStep { text: kept.text(), accepted: true, errors_before: self.errors })
-            }
-            _ => Some(last),
-        };
+        self.last = Some(last).filter(|last| last.accepted || !amends);
         result.is_ok()
+    }
+
+    /// The session's last step, for a line that continues it after a command or an error.
+    fn last_kept(&self) -> Option<LastStep> {
+        let text = self.session.steps().next_back()?.text();
+        Some(LastStep { text, accepted: true, errors_before: self.errors })
     }
 
     /// Whether the step states the open theorem again, before any tactic has worked on it.
@@ -272,4 +276,16 @@ impl<'t> Shell<'t> {
     pub(super) fn moved(&mut self) {
         self.trouble = None;
     }
+}
+
+/// Points out the missing colon, when a step that does not parse starts with a command's name.
+fn with_colon_advice(mut refusal: Refusal, step: &Step) -> Refusal {
+    let word = step.span.text().split([' ', '.']).next().unwrap_or_default().to_lowercase();
+    let command = commands::find(&word).filter(|command| command.name == word || word == "exit");
+    if let (Some(command), Kind::Tactic, [problem]) = (command, &step.kind, &mut refusal.0[..])
+        && problem.grade == Grade::BadInput
+    {
+        problem.diagnostic.help = Some(format!("commands start with a colon: `:{}`", command.name));
+    }
+    refusal
 }

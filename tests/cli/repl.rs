@@ -51,6 +51,17 @@ fn an_unfinished_theorem_proves_nothing() {
 }
 
 #[test]
+fn a_statement_is_continued_after_a_command() {
+    repl(format!("{OPEN}:goals\nleft\n:goals\nby auto")).exits(0).prints("proved");
+}
+
+#[test]
+fn a_command_without_its_colon_is_pointed_out() {
+    repl("exit").exits(2).reports("commands start with a colon: `:quit`");
+    repl(format!("{OPEN}Undo.")).exits(2).reports("`:undo`");
+}
+
+#[test]
 fn quit_ends_the_input() {
     repl("theorem t: x = x by simp\n:quit\nnonsense").exits(0);
     repl(format!("{OPEN}:q\nauto\nqed")).exits(1);

@@ -112,7 +112,11 @@ impl Drop for Terminal {
 #[test]
 fn a_proof_is_typed_over_several_lines() {
     let mut terminal = Terminal::repl(&Sandbox::new());
-    terminal.keys("theorem t: { y = 1 }\r").keys("x := y\r").enter("{ x = 1 }", "t>");
+    terminal
+        .keys("theorem t: { y = 1 }\r")
+        .shows("incomplete")
+        .keys("x := y\r")
+        .enter("{ x = 1 }", "t>");
     terminal.enter("wq", "t>").enter("wp", "t>").enter("simp", "t>").enter("qed", "dslp>");
     terminal.enter("theorem u: x = 1", "u>").enter("-> x = 1", "u>").enter("by left", "u>");
     terminal.enter("by simp", "dslp>");
