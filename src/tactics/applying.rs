@@ -10,7 +10,7 @@ use super::proof::Run;
 use crate::auto::derived::{Heaplet, all_of, conjuncts, evident, factors, taut};
 use crate::auto::matching::{Bindings, Instance, Matcher, Place, Schema, Task};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Polarity};
+use crate::logic::{Assertion, Form, Polarity, Rel};
 use crate::syntax::Diagnostic;
 
 /// Which end of an implication is matched.
@@ -115,7 +115,7 @@ fn leave_premises(goal: &Goal, run: &Run, instance: Instance, link: &Theorem) ->
     goal.reduce(goals, &[&instance.theorem, link])?.each(Goal::close_if_evident)
 }
 
-/// Fills the holes that a match left: from the hypotheses that fit a premise, or else with the
+/// Fills the holes that a match left: from an equation among the premises, from the hypotheses that fit a premise, or else with the
 /// goal's variable of the same name.
 pub(super) fn complete(mut instance: Instance, goal: &Goal, run: &Run) -> Attempt<Instance> {
     let matcher = Matcher { predicates: &[], budget: &run.budget };
@@ -136,7 +136,17 @@ pub(super) fn complete(mut instance: Instance, goal: &Goal, run: &Run) -> Attemp
             let x = goal.variables().into_iter().find(|x| x.name() == name)?;
             schema.instantiate(&Bindings::of(hole, x.term())).ok()
         };
-        instance = matched.or_else(namesake).ok_or_else(|| {
+        let defined = || {
+            instance.premises.iter().flat_map(|premise| conjuncts(*premise)).find_map(|part| {
+                let Form::Compare(Rel::Eq, a, b) = *part.form() else { return None };
+                let value = [(a, b), (b, a)]
+                    .into_iter()
+                    .find(|(x, t)| *x == hole.term() && !t.mentions(hole))?
+                    .1;
+                schema.instantiate(&Bindings::of(hole, value)).ok()
+            })
+        };
+        instance = defined().or(matched).or_else(namesake).ok_or_else(|| {
             Diagnostic::new(format!("the match does not determine `{name}`"))
                 .help(format!("give it, as in `with {name} := ...`"))
         })?;

@@ -4,9 +4,8 @@ use super::goal::Goal;
 use super::language::Tactic;
 use super::library::{Lemma, Library};
 use super::proof::{Context, Proof};
-use super::rewriting::subterms;
 use crate::auto::calculus::{Calculus, Normalizer, Rule, nesting, size, strongest, weakest};
-use crate::auto::derived::{factors, right_side, triple_parts};
+use crate::auto::derived::{factors, right_side, subterms, triple_parts};
 use crate::auto::matching::{Bindings, Matcher, Place, Schema, Task};
 use crate::auto::{self, Proved, Verdict};
 use crate::budget::{Budget, Interrupt};
@@ -119,9 +118,10 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
         let found = Place::root(lemma.statement.assertion()).search(&budget, &mut |place| {
             let wanted = schema.open.conclusion;
             let tasks: Vec<Task> = match wanted.terms().first().filter(|_| is_term) {
-                Some(term) => {
-                    subterms(place.focus).into_iter().map(|t| Task::terms(*term, t)).collect()
-                }
+                Some(term) => subterms(&place.focus.terms())
+                    .into_iter()
+                    .map(|t| Task::terms(*term, t))
+                    .collect(),
                 None => vec![Task::part_of(wanted, place.focus)],
             };
             Ok(tasks

@@ -7,7 +7,8 @@ use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::auto::calculus::Rule;
 use crate::auto::derived::{
-    both_ways, conjuncts, disjuncts, evident, hoist_exists, hoist_or, hoist_pure, right_side, taut,
+    both_ways, conjuncts, disjuncts, evident, hoist_exists, hoist_or, hoist_pure, negation,
+    right_side, taut,
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Statement};
@@ -80,8 +81,7 @@ pub(super) fn exfalso(_: &mut Reader) -> Parsed {
 pub(super) fn by_contra(reader: &mut Reader) -> Parsed {
     let pattern = if reader.at_end() { Pattern::Fresh } else { reader.pattern()? };
     action(move |goal, run| {
-        let right = goal.right();
-        let denial = if let Form::Not(p) = *right.form() { p } else { !right };
+        let denial = negation(goal.right());
         introduce(goal, goal.with_right(Assertion::truth(false)), denial, &pattern, run)
     })
 }

@@ -9,7 +9,7 @@ use super::location::Slot;
 use super::proof::Run;
 use crate::auto::derived::{
     Heaplet, body_at, conjuncts, disjuncts, exists_all, generalize, hoist_exists, hoist_or,
-    hoist_pure, restate, right_side, same_term, taut, witnesses,
+    hoist_pure, negation, restate, right_side, same_term, taut, witnesses,
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Constructor, Form, Sort, Term, Var};
@@ -334,7 +334,8 @@ pub(super) fn cases(reader: &mut Reader) -> Parsed {
     let subject = reader.assertion()?;
     let names = reader.after("as", Reader::names)?.unwrap_or_default();
     action(move |goal, run| {
-        if let Ok(term) = run.term(&subject, goal, Sort::Int) {
+        if run.library.scope.term(&subject, &goal.variables()).is_ok() {
+            let term = run.term(&subject, goal, Sort::Int)?;
             return data_cases(goal, term, &names, &subject.span);
         }
         let p = run.assertion(&subject, goal)?;
@@ -344,7 +345,7 @@ pub(super) fn cases(reader: &mut Reader) -> Parsed {
             next.suppose(&name, fact);
             next
         };
-        goal.reduce(vec![supposing(p), supposing(!p)], &[])
+        goal.reduce(vec![supposing(p), supposing(negation(p))], &[])
     })
 }
 

@@ -217,7 +217,9 @@ fn frame_triple(
 fn cancel_factors(goal: &Goal, run: &Run, frame: Option<(Assertion, &Span)>) -> Outcome {
     let gathered = goal.gather(is_hereditary);
     let (p, q) = (gathered.slot(Slot::Left), gathered.right());
-    let (left, right) = divide(p, q, frame, |_| true, ["left side", "right side"], run)?;
+    let (left, mut right) = divide(p, q, frame, |_| true, ["left side", "right side"], run)?;
+    let (known, wanted) = (gathered.known(), right.inner());
+    right.heaplet.pure.retain(|fact| !known.contains(fact));
     let (r, mut inner) =
         (left.frame(), gathered.with_target(Statement::Entails(left.inner(), right.inner())));
     let mut given = left.inner();
@@ -233,8 +235,8 @@ fn cancel_factors(goal: &Goal, run: &Run, frame: Option<(Assertion, &Span)>) -> 
         }
         given = Assertion::and([hypothesis.fact, given]);
     }
-    let small = framed(&taut(given.implies(right.inner()), &[&inner.assumed()?])?, r)?;
-    glue.push(small.then(&rearranged(Assertion::star([right.inner(), r]), q)?)?);
+    let small = framed(&taut(given.implies(wanted), &[&inner.assumed()?])?, r)?;
+    glue.push(small.then(&rearranged(Assertion::star([wanted, r]), q)?)?);
     goal.reduce(vec![inner], &glue.iter().collect::<Vec<_>>())?.each(Goal::close_if_evident)
 }
 

@@ -5,7 +5,7 @@ use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::auto::derived::{
-    all_of, conjuncts, keep_fact, monotone_given, taut, triple, weaken, weaken_post,
+    all_of, conjuncts, keep_fact, monotone_given, negation, taut, triple, weaken, weaken_post,
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Instr, Program, Statement};
@@ -134,7 +134,7 @@ pub(super) fn branch(goal: &Goal) -> Outcome {
     nest(&[first])?;
     let mut goals = Vec::new();
     let mut skips = Vec::new();
-    for (guard, mut steps) in [b, !b].into_iter().zip(branches) {
+    for (guard, mut steps) in [b, negation(b)].into_iter().zip(branches) {
         if let [only] = steps[..]
             && *only.instr() == Instr::Skip
         {
@@ -201,7 +201,7 @@ impl Loop {
         };
         let c = Assertion::and(context.facts());
         let goal = context.with_target(Statement::Triple(all_of([invariant, b]), body, invariant));
-        let (both, exit) = (Assertion::and([invariant, c]), all_of([invariant, !b]));
+        let (both, exit) = (Assertion::and([invariant, c]), all_of([invariant, negation(b)]));
         let kept = keep_fact(
             &taut(triple(Assertion::and([invariant, b, c]), body, invariant), &[&goal.assumed()?])?,
             c,

@@ -8,7 +8,7 @@ use super::execution::{execute, tidy};
 use super::goal::Goal;
 use super::proof::{Context, Run};
 use crate::auto::calculus::{Calculus, weakest};
-use crate::auto::derived::{all_of, conditional_sides, exists_all, right_side};
+use crate::auto::derived::{all_of, conditional_sides, exists_all, negation, right_side};
 use crate::auto::simp::{Modalities, simplify};
 use crate::logic::{Assertion, Instr, Program, Statement, Term, Var};
 use crate::syntax::{Diagnostic, Origins};
@@ -117,7 +117,7 @@ impl Writer<'_> {
                     self.guard("if", b, "then");
                     let then = block(self, all_of([p, b]), s, None)?;
                     self.code("else".to_owned());
-                    let otherwise = block(self, all_of([p, !b]), t, None)?;
+                    let otherwise = block(self, all_of([p, negation(b)]), t, None)?;
                     self.code("fi".to_owned());
                     self.simple(Assertion::or([then, otherwise]))?
                 }
@@ -126,7 +126,7 @@ impl Writer<'_> {
                     self.guard("while", b, "do");
                     block(self, all_of([invariant, b]), body, Some(invariant))?;
                     self.code("od".to_owned());
-                    all_of([invariant, !b])
+                    all_of([invariant, negation(b)])
                 }
                 Instr::While(..) => return fail("no invariant"),
                 _ => {
@@ -171,7 +171,7 @@ impl Writer<'_> {
                     self.simple(Assertion::and([b.implies(then), (!b).implies(otherwise)]))?
                 }
                 Instr::While(b, Some(invariant), body) => {
-                    self.assert(all_of([invariant, !b]));
+                    self.assert(all_of([invariant, negation(b)]));
                     self.code("od".to_owned());
                     block(self, body, invariant, Some(all_of([invariant, b])))?;
                     self.guard("while", b, "do");

@@ -83,8 +83,23 @@ impl<'a> Run<'a> {
         Ok(self.library.scope.assertion(tree, &goal.variables())?)
     }
 
+    /// A term over known variables. An unknown one would be arbitrary, so is almost surely a slip.
     pub fn term(&self, tree: &Expression, goal: &Goal, sort: Sort) -> Attempt<Term> {
-        Ok(self.library.scope.term_of(tree, &goal.variables(), sort)?)
+        let known = goal.variables();
+        let term = self.library.scope.term_of(tree, &known, sort)?;
+        let stated = Goal::new(self.statement).taken();
+        let Some(x) = term.free().iter().find(|x| !known.contains(x) && !stated(*x)) else {
+            return Ok(term);
+        };
+        let names: Vec<&str> = known.iter().map(|x| x.name()).collect();
+        let error = Diagnostic::new(format!("the goal has no variable `{}`", x.name()))
+            .at(&tree.span, "used here");
+        Err(if names.is_empty() {
+            error
+        } else {
+            error.help(format!("it has {}", names.join(", ")))
+        }
+        .into())
     }
 
     /// The lemma as an assumption, noted so that it is discharged in the end.

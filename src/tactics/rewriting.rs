@@ -10,7 +10,7 @@ use super::proof::Run;
 use crate::auto::calculus::{Normalizer, Rule, unapply};
 use crate::auto::derived::{
     all_of, backward, by_equality, conditional_sides, conjuncts, disjuncts, hoist_exists,
-    hoist_pure, replace_in_atom, replace_subterm, right_side, taut, weaken,
+    hoist_pure, replace_in_atom, replace_subterm, right_side, subterms, taut, weaken,
 };
 use crate::auto::matching::{Bindings, Instance, Matcher, Place, Schema, Task};
 use crate::auto::simp::{Modalities, evaluate_call, simplify};
@@ -168,18 +168,6 @@ fn by_equivalence(
     Ok(Ok(Change { slot, link: place.lift(&link)?, conditions: instance.premises }))
 }
 
-/// The subterms of an atom, outside in, each once.
-pub(super) fn subterms(atom: Assertion) -> Vec<Term> {
-    let mut all = indexmap::IndexSet::<Term, rustc_hash::FxBuildHasher>::default();
-    let mut pending: Vec<Term> = atom.terms().into_iter().rev().collect();
-    while let Some(term) = pending.pop() {
-        if all.insert(term) {
-            pending.extend(term.as_app().iter().flat_map(|(_, args)| args.iter().rev()));
-        }
-    }
-    all.into_iter().collect()
-}
-
 /// Finds an instance of the equation, and replaces it in every atom, or in the chosen one.
 fn by_equation(
     goal: &Goal,
@@ -200,7 +188,7 @@ fn by_equation(
         let mut attempt = |term| {
             matcher.solve(vec![Task::terms(pattern, term)], Bindings::default(), &mut accept)
         };
-        Ok(subterms(place.focus).into_iter().find_map(&mut attempt))
+        Ok(subterms(&place.focus.terms()).into_iter().find_map(&mut attempt))
     })?;
     let (instance, path) = match found {
         Ok(found) => found,
@@ -213,8 +201,9 @@ fn by_equation(
     let c = condition(&instance);
     let oriented = by_equality(&[instance.conclusion], Assertion::equal(from, to))?;
     let chosen = |place: &Place| location.occurrence.is_none() || place.path() == path;
-    let test =
-        |place: &Place| subterms(place.focus).contains(&from) && place.admits(c) && chosen(place);
+    let test = |place: &Place| {
+        subterms(&place.focus.terms()).contains(&from) && place.admits(c) && chosen(place)
+    };
     let change = |place: &Place| {
         let replaced = place.focus.map_terms(|term| replace_subterm(term, from, to));
         let premises = [&instance.theorem, &oriented, &replace_in_atom(place.focus, from, to)?];
@@ -309,7 +298,7 @@ fn unfold_function(
     location: &Location,
 ) -> Attempt<Result<Vec<Change>, usize>> {
     let equation = |atom: Assertion| {
-        let calls = subterms(atom)
+        let calls = subterms(&atom.terms())
             .into_iter()
             .filter(|term| matches!(term.as_app(), Some((Op::Function(g), _)) if g == f));
         calls.into_iter().find_map(|call| evaluate_call(call)?.ok())

@@ -6,6 +6,7 @@ mod check;
 mod docs;
 mod files;
 mod imports;
+mod proofs;
 mod repl;
 mod sessions;
 #[cfg(unix)]

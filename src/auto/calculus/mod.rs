@@ -5,6 +5,8 @@ mod normalize;
 mod reverse;
 mod rules;
 mod strongest;
+#[cfg(test)]
+mod tests;
 mod weakest;
 
 pub use measure::{counts_cells, nesting, size};

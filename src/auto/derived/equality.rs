@@ -1,6 +1,7 @@
 //! Equations between terms.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::taut;
 use crate::kernel::{Literal, Refutation, Result, Theorem};
@@ -73,4 +74,16 @@ pub fn replace_in_atom(atom: Assertion, a: Term, b: Term) -> Result {
     let sort = if a.sort() == b.sort() { a.sort() } else { Sort::Int };
     let hole = Var::new("hole", sort).fresh(|x| atom.mentions(x));
     Theorem::leibniz(atom.map_terms(|t| replace_subterm(t, a, hole.term())), &[(hole, a, b)])
+}
+
+/// The terms and all that they contain, outside in and left to right, each once.
+pub fn subterms(terms: &[Term]) -> IndexSet<Term, FxBuildHasher> {
+    let mut all = IndexSet::default();
+    let mut pending: Vec<Term> = terms.iter().rev().copied().collect();
+    while let Some(term) = pending.pop() {
+        if all.insert(term) {
+            pending.extend(term.as_app().iter().flat_map(|(_, args)| args.iter().rev()));
+        }
+    }
+    all
 }

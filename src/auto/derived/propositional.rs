@@ -79,3 +79,8 @@ pub fn disjuncts(p: Assertion) -> Vec<Assertion> {
 pub fn all_of(parts: impl IntoIterator<Item = Assertion>) -> Assertion {
     Assertion::and(parts.into_iter().filter(|part| *part.form() != Form::True))
 }
+
+/// `!p`, without a double negation.
+pub fn negation(p: Assertion) -> Assertion {
+    if let Form::Not(q) = *p.form() { q } else { !p }
+}

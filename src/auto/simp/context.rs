@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 use super::facts::{decide, stored_at};
 use super::quantifiers::one_point;
 use crate::auto::derived::{
-    conditional_sides, congruence_given, conjuncts, disjuncts, reaches, taut,
+    conditional_sides, congruence_given, conjuncts, disjuncts, negation, reaches, taut,
 };
 use crate::auto::{Failure, Proved, general};
 use crate::budget::{Budget, Stop};
@@ -86,10 +86,6 @@ fn beside(connective: Connective, parts: &[Assertion], index: usize) -> Vec<Asse
         Connective::Implies if index == 1 => conjuncts(parts[0]),
         _ => Vec::new(),
     }
-}
-
-fn negation(p: Assertion) -> Assertion {
-    if let Form::Not(q) = *p.form() { q } else { !p }
 }
 
 /// `exists v. e ~> v && ...`, where the facts say what `e` holds.

@@ -5,6 +5,8 @@ mod context;
 mod facts;
 mod quantifiers;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 use rustc_hash::FxHashMap;
 
@@ -15,7 +17,7 @@ use crate::budget::{Budget, Stop};
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Program};
 
-pub use terms::{evaluate_call, polynomial_term};
+pub use terms::evaluate_call;
 
 /// Rules and facts take turns until nothing changes, or this many times.
 const ROUNDS: usize = 8;

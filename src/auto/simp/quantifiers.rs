@@ -37,7 +37,10 @@ pub(super) fn eliminate(p: Assertion, budget: &Budget) -> Proved<Option<Theorem>
         Form::PointsTo(e, Some(v)) if v == x.term() && !e.mentions(x) => {
             Assertion::points_to(e, None)
         }
-        Form::And(ref parts) => return in_one_part(x, Connective::And, parts, budget),
+        Form::And(ref parts) => {
+            let link = in_one_part(x, Connective::And, parts, budget)?;
+            return Ok(if link.is_some() { link } else { release_facts(x, parts).transpose()? });
+        }
         Form::Star(ref parts) => return in_one_part(x, Connective::Star, parts, budget),
         Form::Or(ref parts) => return in_each_case(x, parts, budget),
         _ => return Ok(None),
@@ -68,6 +71,19 @@ fn in_one_part(
     let in_order: Vec<_> =
         parts.iter().map(|old| if old == part { simpler } else { *old }).collect();
     Ok(Some(and_then(&link, |q| Theorem::rearrange(q, join.apply(&in_order).unwrap_or(q)))?))
+}
+
+/// `⊢ (exists x. b && q) <-> b && exists x. q`, for the pure conjuncts `b` that do not mention `x`.
+fn release_facts(x: Var, parts: &[Assertion]) -> Option<Result> {
+    let (facts, rest): (Vec<_>, Vec<_>) =
+        parts.iter().partition(|part| part.is_pure() && !part.mentions(x));
+    let (b, q) = (Assertion::and(facts.iter().copied()), Assertion::and(rest));
+    (!facts.is_empty()).then(|| {
+        let pulled = and_exists(x, q, b)?.symmetric()?;
+        let whole = Assertion::exists(x, Assertion::and(parts.iter().copied()));
+        let link = Theorem::rearrange(whole, pulled.sides()?.0)?.then(&pulled)?;
+        and_then(&link, |p| Theorem::rearrange(p, Assertion::and([b, Assertion::exists(x, q)])))
+    })
 }
 
 fn in_each_case(x: Var, cases: &[Assertion], budget: &Budget) -> Proved<Option<Theorem>> {
@@ -137,7 +153,7 @@ fn solve(x: Var, a: Term, b: Term, budget: &Budget) -> Proved<Option<(Term, Theo
     else {
         return Ok(None);
     };
-    let value = polynomial_term(&Polynomial::of(x.term()).plus(&factor, &difference));
+    let value = polynomial_term(&Polynomial::of(x.term()).plus(&factor, &difference), &[b, a]);
     if value.mentions(x) {
         return Ok(None);
     }

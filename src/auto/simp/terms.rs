@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::auto::derived::{by_ring, conjuncts, disjuncts, replace_in_atom, taut};
+use crate::auto::derived::{by_ring, conjuncts, disjuncts, replace_in_atom, subterms, taut};
 use crate::auto::{Proved, arith};
 use crate::budget::Budget;
 use crate::kernel::{Polynomial, Result, Theorem};
@@ -61,7 +61,7 @@ fn comparison(
         return Ok(None);
     }
     let difference = Polynomial::of(a).plus(&Int::NEG_ONE, &Polynomial::of(b));
-    let [left, right] = signed_parts(&difference).map(|terms| sum(&terms));
+    let [left, right] = signed_parts(&difference, &[a, b]).map(|terms| sum(&terms));
     if weight(left) + weight(right) + 2 >= weight(a) + weight(b) {
         return Ok(None);
     }
@@ -109,7 +109,7 @@ fn rewrite_within(
             Some(arith(equals(Term::num(value)), budget)?)
         }
         (Op::Add | Op::Sub | Op::Mul | Op::Neg, _) => {
-            let folded = polynomial_term(&Polynomial::of(term));
+            let folded = polynomial_term(&Polynomial::of(term), &[term]);
             (weight(folded) < weight(term)).then(|| by_ring(equals(folded))).and_then(Result::ok)
         }
         _ => None,
@@ -149,11 +149,13 @@ fn weight(term: Term) -> usize {
     count
 }
 
-/// The summands with a positive sign, and those with a negative one, each in a readable order.
-fn signed_parts(polynomial: &Polynomial) -> [Vec<Term>; 2] {
+/// The summands with a positive sign, and those with a negative one, in the order that they
+/// have in the `written` terms.
+fn signed_parts(polynomial: &Polynomial, written: &[Term]) -> [Vec<Term>; 2] {
     let mut monomials: Vec<(&[Term], Int)> =
         polynomial.monomials().map(|(product, c)| (product, c.clone())).collect();
-    monomials.sort_by_key(|(product, _)| product[0].as_var().map(|x| x.name()));
+    let order = subterms(written);
+    monomials.sort_by_key(|(product, _)| product.iter().map(|t| order.get_index_of(t)).min());
     let mut parts = [Vec::new(), Vec::new()];
     for (product, c) in monomials.into_iter().chain([(&[][..], polynomial.constant())]) {
         let (side, c) = if c < Int::ZERO { (1, -c) } else { (0, c) };
@@ -168,12 +170,12 @@ fn sum(terms: &[Term]) -> Term {
     terms.iter().copied().reduce(|a, b| Term::app(Op::Add, [a, b])).unwrap_or_else(|| Term::num(0))
 }
 
-/// A term with this normal form.
-pub fn polynomial_term(polynomial: &Polynomial) -> Term {
+/// A term with this normal form, ordered like the `written` ones.
+pub(super) fn polynomial_term(polynomial: &Polynomial, written: &[Term]) -> Term {
     if polynomial.monomials().next().is_none() {
         return Term::num(polynomial.constant());
     }
-    let [plus, minus] = signed_parts(polynomial);
+    let [plus, minus] = signed_parts(polynomial, written);
     let (start, minus) = match minus.split_first() {
         Some((first, rest)) if plus.is_empty() => (Term::app(Op::Neg, [*first]), rest),
         _ => (sum(&plus), &minus[..]),
