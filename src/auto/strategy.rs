@@ -4,7 +4,7 @@
 //! one of them is settled at once.
 
 use super::general::{self, Effort, Outcome};
-use super::{Failure, Proved};
+use super::{Failure, Proved, refute, symbolic};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::Assertion;
@@ -16,6 +16,9 @@ pub const STEPS: u64 = 2_000_000;
 /// What a weight of one is worth in the first round, and how much more in each next one.
 const FIRST_SLICE: u64 = 1_500;
 const GROWTH: u64 = 8;
+
+/// What may be spent on making a counterexample smaller.
+const SHRINKING: u64 = 5_000;
 
 /// What `auto` found out about a goal.
 #[derive(Clone, Debug)]
@@ -31,6 +34,8 @@ pub enum Verdict {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
+    Enumeration,
+    Symbolic,
     General,
     Structure,
     Induction,
@@ -58,8 +63,20 @@ pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
 /// The methods that suit a goal, in order, with their weights.
 fn methods(goal: Assertion) -> Vec<(Method, u64)> {
     let inductive = general::invites_induction(goal);
-    let mut methods = vec![(Method::General, if inductive { 2 } else { 8 })];
-    methods.extend((!goal.is_first_order()).then_some((Method::Structure, 2)));
+    let recursive = goal.calls().iter().any(|(r, _)| !r.is_abstract() && !r.is_pure());
+    let mut methods = match (recursive, inductive) {
+        (true, _) => vec![(Method::Symbolic, 24), (Method::General, 3)],
+        (false, true) => vec![(Method::General, 2), (Method::Symbolic, 1)],
+        _ if goal.is_pure() => vec![(Method::General, 8), (Method::Symbolic, 4)],
+        _ => vec![(Method::Symbolic, 8), (Method::General, 8)],
+    };
+    // Elsewhere the general procedure finds counterexamples itself, and enumeration is a last resort.
+    if recursive || goal.has_loop() {
+        methods.insert(0, (Method::Enumeration, if recursive { 3 } else { 1 }));
+    } else {
+        methods.push((Method::Enumeration, 1));
+    }
+    methods.extend((!goal.is_first_order()).then_some((Method::Structure, 1)));
     methods.extend(inductive.then_some((Method::Induction, 4)));
     methods
 }
@@ -67,39 +84,57 @@ fn methods(goal: Assertion) -> Vec<(Method, u64)> {
 fn take_turns(
     goal: Assertion,
     hints: &[Theorem],
-    mut methods: Vec<(Method, u64)>,
+    methods: Vec<(Method, u64)>,
     budget: &Budget,
 ) -> Verdict {
+    // With each method go its weight and the steps that it took last time.
+    let mut turns: Vec<_> =
+        methods.into_iter().map(|(method, weight)| (method, weight, None)).collect();
     let (mut stuck, mut slice) = (goal, FIRST_SLICE);
-    while !methods.is_empty() {
-        let mut weights: u64 = methods.iter().map(|(_, weight)| weight).sum();
+    while !turns.is_empty() {
+        let mut weights: u64 = turns.iter().map(|(_, weight, _)| weight).sum();
         // Each round starts afresh, so the last takes all that is left.
         let is_last =
-            methods.len() == 1 || budget.left() / weights < slice.saturating_mul(GROWTH / 2);
-        let mut unfinished = Vec::new();
-        for (method, weight) in methods {
-            let steps = if is_last { budget.left() / weights * weight } else { slice * weight };
+            turns.len() == 1 || budget.left() / weights < slice.saturating_mul(GROWTH / 2);
+        for (method, weight, last_time) in std::mem::take(&mut turns) {
+            let steps = weight * if is_last { budget.left() / weights } else { slice };
             weights -= weight;
-            let (verdict, left) =
-                budget.share(steps, |part| (run(method, goal, hints, part), part.left()));
+            let (verdict, used) =
+                budget.share(steps, |part| (run(method, goal, hints, part), steps - part.left()));
             match verdict {
-                Verdict::Unknown { stuck: part } if stuck == goal => stuck = part,
+                Verdict::Unknown { stuck: part } if part == goal => {}
+                // Symbolic execution says most about predicates, and least about anything else.
+                Verdict::Unknown { stuck: part }
+                    if stuck == goal || goal.has_call() == (method == Method::Symbolic) =>
+                {
+                    stuck = part
+                }
                 Verdict::Unknown { .. } => {}
+                Verdict::Refuted(found) if method != Method::Enumeration => {
+                    return Verdict::Refuted(
+                        budget.share(SHRINKING, |part| refute::shrink(goal, found, part)),
+                    );
+                }
                 verdict => return verdict,
             }
-            // A method that stops well short of its slice has nothing more to try.
-            unfinished.extend(
-                (left < steps - steps / 8 && !is_last && (left == 0 || method != Method::General))
-                    .then_some((method, weight)),
-            );
+            // The other methods divide their steps, so only a repeat shows that more are no use.
+            let is_finished =
+                if method == Method::General { used < steps } else { last_time == Some(used) };
+            turns.extend((!is_finished && !is_last).then_some((method, weight, Some(used))));
         }
-        (methods, slice) = (unfinished, slice.saturating_mul(GROWTH));
+        slice = slice.saturating_mul(GROWTH);
     }
     Verdict::Unknown { stuck }
 }
 
 fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     match method {
+        Method::Enumeration => match refute::search(goal, budget) {
+            Some(counterexample) => Verdict::Refuted(counterexample),
+            None if budget.spend(u64::MAX) == Err(Stop::Interrupted) => Verdict::Interrupted,
+            None => Verdict::Unknown { stuck: goal },
+        },
+        Method::Symbolic => symbolic::decide(goal, hints, budget),
         Method::General => {
             let mut confirm = |candidate| confirm(goal, candidate, budget);
             match general::attempt(goal, hints, budget, Some(&mut confirm)) {

@@ -23,7 +23,7 @@ fn any(decisive: bool, truths: impl Iterator<Item = Option<bool>>) -> Option<boo
 impl Model<'_> {
     /// `None` if it cannot tell.
     pub fn truth(&mut self, p: Assertion, heap: Val) -> Option<bool> {
-        if !self.tick(1) {
+        if !self.tick(1 + 4 * self.shapes.take_work()) {
             return None;
         }
         match *p.form() {

@@ -6,7 +6,7 @@ use super::search::{Search, is_universal};
 use super::shape::Selection;
 use crate::auto::Proved;
 use crate::auto::ground::Assignment;
-use crate::kernel::Theorem;
+use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Op, Polarity, Rel, Sort, Term, Var};
 
 /// How many atoms are expanded in a round before the assignment is known to need them. Looking
@@ -26,7 +26,8 @@ impl Search<'_> {
         let pending = atoms.filter(|entry| !self.handled.contains(entry));
         let pending =
             pending.map(|&(atom, truth)| Prospect { atom, truth, certain: true }).collect();
-        self.pursue(pending)?;
+        // A round takes time for every atom, so a larger problem looks further ahead.
+        self.pursue(pending, LOOK_AHEAD + self.meanings.len() / 4)?;
         assignment.terms.iter().try_for_each(|term| self.expand_term(*term))
     }
 
@@ -51,11 +52,11 @@ impl Search<'_> {
     pub fn look_ahead(&mut self, p: Assertion, truth: bool) -> Proved<()> {
         let mut pending = Vec::new();
         self.prospects(p, truth, false, &mut pending)?;
-        self.pursue(pending)
+        self.pursue(pending, LOOK_AHEAD)
     }
 
-    fn pursue(&mut self, mut pending: Vec<Prospect>) -> Proved<()> {
-        let (generation, mut allowance) = (self.ground.generation, LOOK_AHEAD);
+    fn pursue(&mut self, mut pending: Vec<Prospect>, mut allowance: usize) -> Proved<()> {
+        let generation = self.ground.generation;
         while let Some(Prospect { atom, truth, certain }) = pending.pop() {
             // The cells of a compound heap always unfold in a short chain.
             let is_cell =
@@ -87,6 +88,11 @@ impl Search<'_> {
             return Ok(());
         };
         if !self.handled.insert((p, truth)) {
+            return Ok(());
+        }
+        // This ends the search for a cell at the update that wrote it.
+        let is_absurd = |p: &Assertion| matches!(p.form(), Form::Not(p) if matches!(p.form(), Form::Compare(Rel::Eq, a, b) if a == b));
+        if connective == Connective::And && parts.iter().any(is_absurd) {
             return Ok(());
         }
         let forced = match connective {
@@ -190,7 +196,7 @@ impl Search<'_> {
     /// Adds `⊢ atom <-> meaning`, and returns the meaning.
     pub fn equate(&mut self, theorem: &Theorem) -> Proved<Assertion> {
         let (atom, meaning) = theorem.sides()?;
-        self.budget.spend(4)?;
+        self.budget.spend(4 + atom.free().len() as u64 / 8)?;
         self.ground.equate(theorem)?;
         self.ground.follow(atom, None, meaning)?;
         Ok(meaning)
@@ -230,9 +236,17 @@ impl Search<'_> {
                 return Ok(Some(theorem.then(&self.move_in(changed, post)?)?));
             }
             _ => {
-                self.budget.spend(p.free().len() as u64)?;
-                let Some(step) = self.shapes.step(p) else { return Ok(None) };
-                step
+                let Some(mut steps) = self.shapes.step(p) else { return Ok(None) };
+                // A call keeps its atom, since hints and congruence may be about it.
+                while let rest = steps.sides()?.1
+                    && matches!(rest.form(), Form::Modal(..))
+                    && let Some(next) = self.shapes.step(rest)
+                {
+                    self.budget.spend(self.shapes.take_work())?;
+                    steps = steps.then(&next)?;
+                }
+                self.budget.spend(self.shapes.take_work())?;
+                steps
             }
         };
         self.rewrite(h, &equivalence).map(Some)
@@ -287,9 +301,16 @@ pub fn is_compound(h: Term) -> bool {
 pub fn content(h: Term, a: Term) -> Term {
     match h.as_app() {
         Some((Op::Update, &[_, x, v])) if x == a => v,
+        Some((Op::Update, &[g, x, _])) if are_apart(x, a) => content(g, a),
         Some((Op::Clear | Op::Restrict | Op::Minus, &[g, _])) => content(g, a),
         _ => Term::app(Op::Read, [h, a]),
     }
+}
+
+/// Whether two addresses are different offsets from one base.
+fn are_apart(a: Term, b: Term) -> bool {
+    let difference = Polynomial::of(Term::app(Op::Sub, [a, b]));
+    difference.monomials().next().is_none() && !difference.constant().is_zero()
 }
 
 /// The value that `x` must have for `p` to hold, in part of the heap `h` if there is one.

@@ -73,7 +73,11 @@ pub fn arith(goal: Assertion, budget: &Budget) -> Proved {
 
 /// A state that seems to satisfy `formula`. It is not confirmed.
 pub fn model(formula: Assertion, budget: &Budget) -> Option<Candidate> {
-    match attempt(!formula, &[], budget, Some(&mut Some)).ok()? {
+    let mut accept = |candidate: Candidate| {
+        let truth = budget.share(budget.left() / 4, |part| candidate.satisfies(formula, part));
+        (truth != Some(false)).then_some(candidate)
+    };
+    match attempt(!formula, &[], budget, Some(&mut accept)).ok()? {
         Outcome::Accepted(candidate) => Some(candidate),
         Outcome::Proved(_) => None,
     }

@@ -143,7 +143,7 @@ impl Collector<'_> {
                     }
                 }
             }
-            Form::At(h, _) if self.is_closed(h) => drop(self.places.heaps.insert(h)),
+            Form::At(h, _) if self.is_closed(h) => _ = self.places.heaps.insert(h),
             Form::At(h, _) => self.places.loose |= h.mentions(self.x),
             _ => {}
         }

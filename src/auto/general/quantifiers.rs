@@ -86,7 +86,7 @@ impl Search<'_> {
         let universal = matches!(quantified.form(), Form::Forall(..));
         let (mut chain, mut instance) = (None::<Theorem>, quantified);
         for term in terms {
-            self.budget.spend(8)?;
+            self.budget.spend(8 + instance.free().len() as u64 / 4)?;
             let link = Theorem::instance(instance, *term)?;
             let (premise, conclusion) = link.implication()?;
             instance = if universal { conclusion } else { premise };
@@ -121,11 +121,20 @@ impl Search<'_> {
 
     /// The generation that a term has, or would have as a new one.
     pub fn generation_for(&self, term: Term) -> u32 {
-        self.ground.generation_of_term(term).unwrap_or_else(|| {
-            let oldest =
-                term.free().iter().filter_map(|x| self.ground.generation_of_term(x.term())).max();
-            oldest.unwrap_or(0) + u32::from(term.sort() != Sort::Heap && term.as_var().is_none())
-        })
+        let (mut latest, mut seen, mut pending) = (0, Set::default(), vec![term]);
+        while let Some(part) = pending.pop() {
+            match self.ground.generation_of_term(part) {
+                Some(generation) if part == term => return generation,
+                Some(generation) => latest = latest.max(generation),
+                None => pending.extend(
+                    part.as_app()
+                        .into_iter()
+                        .flat_map(|(_, args)| args)
+                        .filter(|arg| seen.insert(**arg)),
+                ),
+            }
+        }
+        latest + u32::from(term.sort() != Sort::Heap && term.as_var().is_none())
     }
 
     /// Checks a true `forall` or a false `exists`.

@@ -65,9 +65,15 @@ pub struct Shapes {
     footprints: Memo<Assertion, Option<Rc<[Cell]>>>,
     recursive: Memo<Predicate, bool>,
     pub places: Memo<Assertion, Rc<Places>>,
+    /// Steps that have yet to be paid for.
+    work: std::cell::Cell<u64>,
 }
 
 impl Shapes {
+    pub fn take_work(&self) -> u64 {
+        self.work.take()
+    }
+
     pub fn is_recursive(&self, r: Predicate) -> bool {
         self.recursive.get(r, || {
             let calls = r.group().iter().filter_map(|r| r.body()).flat_map(Assertion::calls);
@@ -97,7 +103,11 @@ impl Shapes {
             },
             _ => None,
         };
-        matches!(p.form(), Form::Call(..) | Form::Modal(..)).then(|| self.steps.get(p, compute))?
+        let paid = || {
+            self.work.update(|work| work + 4 + p.free().len() as u64 / 2);
+            compute()
+        };
+        matches!(p.form(), Form::Call(..) | Form::Modal(..)).then(|| self.steps.get(p, paid))?
     }
 
     /// The right side of [`Self::step`].

@@ -84,8 +84,8 @@ impl Model<'_> {
         }
         let complete = listing.as_ref().is_none_or(|listing| listing.complete);
         match listing {
-            Some(listing) => drop(listing.heaps.into_iter().all(|part| attempt(self, part))),
-            None => drop(self.each_part([p, q], heap, &mut attempt)),
+            Some(listing) => _ = listing.heaps.into_iter().all(|part| attempt(self, part)),
+            None => _ = self.each_part([p, q], heap, &mut attempt),
         }
         self.conclude(finding, complete)
     }
@@ -104,7 +104,7 @@ impl Model<'_> {
             Some(listing) => {
                 drop(listing.heaps.into_iter().all(|extension| attempt(self, extension)))
             }
-            None => drop(self.each_extension([p, q], heap, &mut attempt)),
+            None => _ = self.each_extension([p, q], heap, &mut attempt),
         }
         self.conclude(finding, complete)
     }

@@ -153,7 +153,7 @@ impl EGraph {
         self.equalities.clear();
         for undo in self.trail.split_off(mark).into_iter().rev() {
             match undo {
-                Undo::Signature(hash) => drop(self.signatures.remove(&hash)),
+                Undo::Signature(hash) => _ = self.signatures.remove(&hash),
                 Undo::Facts(root, facts) => self.nodes[root].facts = facts,
                 Undo::Merge { small, large, parents, ends: (a, b) } => {
                     self.swap_rings(small, large);

@@ -16,6 +16,7 @@ mod tests;
 mod theory;
 mod trim;
 
+use std::collections::VecDeque;
 use std::mem;
 
 use batsat::{Lit, Solver, SolverInterface, SolverOpts, lbool};
@@ -74,7 +75,7 @@ pub struct Ground<'a> {
     nodes: FxHashMap<Term, Id>,
     infos: FxHashMap<Id, TermInfo>,
     roots: Vec<Lit>,
-    asserted: FxHashSet<Lit>,
+    asserted: FxHashSet<Assertion>,
     /// How many times the values of a product have been corrected.
     corrections: usize,
     /// Stamped on new atoms and terms: how many speculative steps lie behind them.
@@ -127,9 +128,9 @@ impl<'a> Ground<'a> {
 
     /// Adds a theorem, and says whether it is new. It is not relevant unless something follows to it.
     pub fn assert(&mut self, theorem: &Theorem) -> Proved<bool> {
-        let lit = self.lit(theorem.statement())?;
-        let new = self.asserted.insert(lit);
+        let new = self.asserted.insert(theorem.statement());
         if new {
+            let lit = self.lit(theorem.statement())?;
             self.add([lit], Justification::Premise(theorem.clone()));
         }
         Ok(new)
@@ -250,10 +251,10 @@ impl<'a> Ground<'a> {
         let mut found = Assignment::default();
         let mut pending: Vec<Lit> = self.roots.iter().rev().copied().collect();
         // A choice waits until nothing is forced, since one of its options may be by then.
-        let mut choices = std::collections::VecDeque::<(Lit, &[Lit])>::new();
+        let mut choices = VecDeque::<&[Lit]>::new();
         loop {
             let Some(lit) = pending.pop() else {
-                let Some((_, parts)) = choices.pop_front() else { return found };
+                let Some(parts) = choices.pop_front() else { return found };
                 let options = parts.iter().filter(|part| self.holds(**part));
                 pending.extend(options.min_by_key(|part| !seen[index(**part)]));
                 continue;
@@ -264,7 +265,7 @@ impl<'a> Ground<'a> {
             let (atom, value) = (&self.atoms[index(lit)], self.holds(Lit::new(lit.var(), true)));
             pending.extend(atom.follows[usize::from(value)].iter().rev());
             match &atom.gate {
-                Gate::Any(whole, parts) if self.holds(*whole) => choices.push_back((*whole, parts)),
+                Gate::Any(whole, parts) if self.holds(*whole) => choices.push_back(parts),
                 Gate::Any(_, parts) => pending.extend(parts.iter().rev()),
                 Gate::Iff(p, q) => pending.extend([q, p]),
                 Gate::Leaf => found.atoms.push((atom.formula, value)),

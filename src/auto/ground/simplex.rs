@@ -207,7 +207,7 @@ impl<R: Copy> Simplex<R> {
             self.shift(entering, &by);
             let work = self.pivot(basic, entering);
             pivots += 1;
-            budget.spend(1 + work / 6)?;
+            budget.spend(1 + work / 16)?;
         }
         Ok(None)
     }
