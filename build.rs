@@ -22,15 +22,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(fs::write(PathBuf::from(env::var("OUT_DIR")?).join("bundled.rs"), code)?)
 }
 
-/// The names of the scripts in a folder, without their extension, in order.
+/// The paths of the scripts under a folder, without their extension, in order.
 fn scripts_in(folder: &Path) -> std::io::Result<Vec<String>> {
     let mut names = Vec::new();
-    if !folder.exists() {
-        return Ok(names);
-    }
     for entry in fs::read_dir(folder)? {
-        let name = entry?.file_name();
-        names.extend(name.to_string_lossy().strip_suffix(".dslp").map(String::from));
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if entry.file_type()?.is_dir() {
+            names.extend(scripts_in(&entry.path())?.iter().map(|inner| format!("{name}/{inner}")));
+        } else if !name.starts_with('.') {
+            names.extend(name.strip_suffix(".dslp").map(String::from));
+        }
     }
     names.sort();
     Ok(names)

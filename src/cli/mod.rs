@@ -152,24 +152,25 @@ fn dispatch(arguments: &Arguments, terminal: &mut Terminal) -> Result<Grade, Dia
     }
 }
 
-/// Reads a file. A bare name that no file has may be that of a built-in example.
+/// Reads a file. A name with no extension that no file has may be that of a built-in example.
 fn script_or_example(path: &Path) -> Result<Script, Diagnostic> {
-    let is_bare = path.extension().is_none() && path.components().count() == 1 && !path.exists();
+    if path.extension().is_some() || path.is_file() {
+        return Script::read(path);
+    }
     let name = path.to_string_lossy();
-    match bundled::EXAMPLES.iter().find(|(example, _)| is_bare && *example == name) {
-        Some((name, text)) => Script::of_bytes(format!("{name}.dslp").as_ref(), text.as_bytes()),
-        None if is_bare => Script::read(path).map_err(|error| {
-            let examples = || bundled::EXAMPLES.iter().map(|(name, _)| *name);
+    let short = |example: &'static str| example.rsplit('/').next().unwrap_or(example);
+    match bundled::EXAMPLES.iter().find(|(example, _)| name == *example || name == short(example)) {
+        Some((example, text)) => {
+            Script::of_bytes(format!("{example}.dslp").as_ref(), text.as_bytes())
+        }
+        None => Script::read(path).map_err(|error| {
+            let examples: Vec<_> = bundled::EXAMPLES.iter().map(|(it, _)| short(it)).collect();
             let commands = ["check", "replay", "solve", "completions"];
-            match suggest(&name, commands.into_iter().chain(examples())) {
+            match suggest(&name, commands.iter().chain(&examples)) {
                 Some(near) => error.help(format!("did you mean `{near}`?")),
-                None => error.note(format!(
-                    "the built-in examples are {}",
-                    examples().collect::<Vec<_>>().join(", ")
-                )),
+                None => error.note(format!("the built-in examples are {}", examples.join(", "))),
             }
         }),
-        None => Script::read(path),
     }
 }
 

@@ -56,7 +56,7 @@ pub fn complete_prefix(text: &Span) -> Span {
     let Some(Piece::Script(lines)) = pieces(text).pop() else { return text.clone() };
     let steps = session::split(&lines);
     match &steps[..] {
-        [.., last] if !syntax::is_incomplete(last.span.text()) => text.clone(),
+        [.., last] if !syntax::is_incomplete(last.span.to(&lines).text()) => text.clone(),
         [.., done, _] => text.to(&done.span),
         [_] => part(text, 0, lines.range.start - text.range.start),
         [] => text.clone(),

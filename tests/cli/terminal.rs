@@ -125,6 +125,14 @@ fn a_proof_is_typed_over_several_lines() {
 }
 
 #[test]
+fn a_function_is_typed_an_arm_a_line() {
+    let mut terminal = Terminal::repl(&Sandbox::new());
+    terminal.enter("data nat := zero | next(nat)", "dslp>");
+    terminal.keys("fun size(n) := match n with\r| zero => 0\r| next(m) => 1 + size(m)\r\r");
+    assert!(!terminal.shows("defined size").text().contains("error"), "{}", terminal.text());
+}
+
+#[test]
 fn a_false_theorem_can_be_stated_again() {
     let mut terminal = Terminal::repl(&Sandbox::new());
     terminal.enter("theorem t: x = 1 by auto", "t>").shows("The theorem is false.");

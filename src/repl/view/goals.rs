@@ -30,6 +30,9 @@ pub fn after_step(proof: &Proof, before: Option<&Proof>, terminal: &Terminal) ->
     for note in proof.notes().iter().filter(|_| before.is_some()) {
         text.line(highlight::formula(note));
     }
+    if total > 0 && before.is_some_and(|before| before.goals().get(1..) == Some(proof.goals())) {
+        text.line(Text::styled(Style::Good, "goal closed"));
+    }
     for goal in render(proof, MOST_GOALS) {
         let is_old = old.contains(&goal);
         if is_old && shown > 0 {
