@@ -104,7 +104,7 @@ fn one_run_reports_every_error() {
 fn a_report_for_people() {
     let script = format!(
         "{GOOD}theorem skipped: x = x by sorry\n\
-         refute twice: {{ x |-> 0 }} dispose(x); dispose(x) {{ true }}\n"
+         refute twice: {{ x = 1 && x |-> 0 }} dispose(x); dispose(x) {{ true }}\n"
     );
     let sandbox = Sandbox::new();
     sandbox.write("a.dslp", script);

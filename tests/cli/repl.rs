@@ -96,8 +96,9 @@ fn mistakes_get_suggestions() {
 
 #[test]
 fn frame_points_at_the_assignment() {
-    let input = "\n\ntheorem t: { y |-> 0 * (x = 1) } x := 2 { y |-> 0 * (x = 1) }\nframe x = 1";
-    assert_snapshot!(repl(input).exits(1).err);
+    let input =
+        "\n\ntheorem t: { y |-> 0 * (x = 1) } x := 2 { y |-> 0 * (x = 1) }\nframe x = 1\n:abort";
+    assert_snapshot!(repl(input).exits(0).err);
 }
 
 #[test]

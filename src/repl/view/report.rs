@@ -86,6 +86,7 @@ fn snippets(labels: &[(Span, String)], color: Color, look: Look) -> Option<Strin
     // Out of order, each label would get a frame of its own.
     placed.sort_by_key(|((id, range), ..)| (id.clone(), range.start));
     for (place, index, message) in placed {
+        let message = if message.is_empty() { "here" } else { message };
         let label = Label::new(place).with_message(harmless(&brief(message)));
         report.add_label(label.with_color(if index == 0 { color } else { Color::Cyan }));
     }
