@@ -17,6 +17,9 @@ pub const STEPS: u64 = 2_000_000;
 const FIRST_SLICE: u64 = 1_500;
 const GROWTH: u64 = 8;
 
+/// Enumeration never ends by itself. When the provers have given up, the user should soon hear so.
+const LONE_ENUMERATION: u64 = 10;
+
 /// What may be spent on making a counterexample smaller.
 const SHRINKING: u64 = 5_000;
 
@@ -41,11 +44,12 @@ enum Method {
     Induction,
 }
 
-/// Proves or refutes `goal`. The free variables of the hints may be instantiated.
+/// Proves or refutes `goal`. The variables and abstract predicates of the hints may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
+    let hints = &budget.share(budget.left() / 64, |part| general::specialise(goal, hints, part));
     let by_syntax = |budget: &Budget| general::by_structure(goal, hints, Effort::Syntax, budget);
     match verdict(goal, budget.share(budget.left() / 2, by_syntax)) {
-        Verdict::Unknown { .. } => take_turns(goal, hints, methods(goal), budget),
+        Verdict::Unknown { .. } => take_turns(goal, hints, methods(goal), LONE_ENUMERATION, budget),
         verdict => verdict,
     }
 }
@@ -54,7 +58,7 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
 pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
     let mut methods = methods(goal);
     methods.retain(|(method, _)| !matches!(method, Method::Structure | Method::Induction));
-    match take_turns(goal, &[], methods, budget) {
+    match take_turns(goal, &[], methods, 1, budget) {
         Verdict::Refuted(counterexample) => Some(counterexample),
         _ => None,
     }
@@ -81,10 +85,12 @@ fn methods(goal: Assertion) -> Vec<(Method, u64)> {
     methods
 }
 
+/// Once only enumeration is left, it gets the budget divided by `impatience`.
 fn take_turns(
     goal: Assertion,
     hints: &[Theorem],
     methods: Vec<(Method, u64)>,
+    impatience: u64,
     budget: &Budget,
 ) -> Verdict {
     // With each method go its weight and the steps that it took last time.
@@ -96,6 +102,9 @@ fn take_turns(
         // Each round starts afresh, so the last takes all that is left.
         let is_last =
             turns.len() == 1 || budget.left() / weights < slice.saturating_mul(GROWTH / 2);
+        if let [(Method::Enumeration, ..)] = turns[..] {
+            weights *= impatience;
+        }
         for (method, weight, last_time) in std::mem::take(&mut turns) {
             let steps = weight * if is_last { budget.left() / weights } else { slice };
             weights -= weight;

@@ -3,9 +3,9 @@
 use super::heaps::{Kind, Separation, heap_of};
 use super::loops::Loop;
 use super::search::{Search, is_universal};
-use super::shape::Selection;
-use crate::auto::Proved;
+use super::shape::{Selection, Set};
 use crate::auto::ground::Assignment;
+use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Op, Polarity, Rel, Sort, Term, Var};
 
@@ -139,7 +139,7 @@ impl Search<'_> {
     /// The witness of a quantifier, and the instance for it.
     pub fn witness(&mut self, quantified: Assertion) -> Proved<(Term, Assertion)> {
         let (Form::Forall(x, body) | Form::Exists(x, body)) = *quantified.form() else {
-            return Err(crate::auto::Failure::Stuck(self.goal));
+            return Err(Failure::Stuck(self.goal));
         };
         if let Some(w) = self.witnesses.get(&quantified) {
             return Ok((w.term(), body.subst(x, w.term())));
@@ -150,8 +150,9 @@ impl Search<'_> {
         Ok((w.term(), self.ground.witness(quantified, w)?))
     }
 
-    /// A term that is the only one for which the body of a quantifier can decide it.
-    fn evident_instance(&self, quantified: Assertion) -> Option<Term> {
+    /// The one instance that decides a quantifier, if its syntax shows it.
+    fn evident_instance(&mut self, quantified: Assertion) -> Option<Term> {
+        self.register(quantified);
         if let Some(Separation { kind, left, .. }) = self.separations.get(&quantified) {
             let cells = self.shapes.footprint(*left)?;
             let filled = cells.iter().map(|&(a, v)| match kind {
@@ -167,10 +168,10 @@ impl Search<'_> {
                 .map(|(_, fields)| fields[index]);
         }
         match *quantified.form() {
-            Form::Exists(x, body) => determined(x, body, None, &mut Vec::new()),
+            Form::Exists(x, body) => determined(x, body, None, &mut Set::default()),
             Form::Forall(x, body) => match *body.form() {
                 Form::Implies(guard, _) | Form::Not(guard) => {
-                    determined(x, guard, None, &mut Vec::new())
+                    determined(x, guard, None, &mut Set::default())
                 }
                 _ => None,
             },
@@ -314,24 +315,26 @@ fn are_apart(a: Term, b: Term) -> bool {
 }
 
 /// The value that `x` must have for `p` to hold, in part of the heap `h` if there is one.
-fn determined(x: Var, p: Assertion, h: Option<Term>, inner: &mut Vec<Var>) -> Option<Term> {
-    let known = |t: Term| !t.mentions(x) && !inner.iter().any(|y| t.mentions(*y));
+fn determined(x: Var, p: Assertion, h: Option<Term>, seen: &mut Set<Assertion>) -> Option<Term> {
+    let is_inner = |y: Var| seen.iter().any(|p| matches!(p.form(), Form::Exists(z, _) if y == *z));
+    let known = |t: Term| !t.mentions(x) && !t.free().iter().any(is_inner);
     match *p.form() {
-        _ if !p.mentions(x) || x.sort() == Sort::Heap => None,
+        _ if !p.mentions(x) || x.sort() == Sort::Heap || seen.contains(&p) => None,
         Form::Compare(Rel::Eq, a, b) => [(a, b), (b, a)]
             .into_iter()
             .find_map(|(a, b)| (a == x.term() && known(b) && x.sort().admits(b)).then_some(b)),
         Form::Has(a, Some(v)) | Form::PointsTo(a, Some(v)) => {
             h.filter(|_| v == x.term() && known(a) && x.sort() == Sort::Int).map(|h| content(h, a))
         }
-        Form::At(h, p) if known(h) => determined(x, p, Some(h), inner),
+        Form::At(h, p) if known(h) => determined(x, p, Some(h), seen),
         Form::And(ref parts) | Form::Star(ref parts) => {
+            seen.insert(p);
             let is_atom = |p: &&Assertion| !matches!(p.form(), Form::Exists(..));
-            parts.iter().filter(is_atom).find_map(|part| determined(x, *part, h, inner))
+            parts.iter().filter(is_atom).find_map(|part| determined(x, *part, h, seen))
         }
-        Form::Exists(y, body) => {
-            inner.push(y);
-            determined(x, body, h, inner)
+        Form::Exists(_, body) => {
+            seen.insert(p);
+            determined(x, body, h, seen)
         }
         _ => None,
     }

@@ -5,16 +5,16 @@
 //! formula and its heap. So each atom has finitely many instances, all about smaller formulas, and
 //! the search ends.
 
-use std::sync::OnceLock;
+use super::lemmas::free_address;
 
 use super::model::{Claim, EMPTY, Model, Val};
-use super::search::{Outcome, Search};
-use super::shape::{Set, Shapes};
+use super::search::Search;
+use super::shape::Set;
 use super::subheaps::Finding;
 use crate::auto::{Failure, Proved};
-use crate::budget::Budget;
+
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Op, Term, Var};
+use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -62,20 +62,6 @@ fn clear(h: Term, addresses: impl IntoIterator<Item = Term>) -> Term {
 /// `h` with these addresses allocated.
 pub fn occupy(h: Term, addresses: impl IntoIterator<Item = Term>) -> Term {
     addresses.into_iter().fold(h, |h, a| Term::app(Op::Update, [h, a, a]))
-}
-
-/// `⊢ exists a. a !~> _`. Unlike the bound that it comes from, it needs no arithmetic to use.
-fn free_address() -> Option<&'static Theorem> {
-    static LEMMA: OnceLock<Option<Theorem>> = OnceLock::new();
-    let prove = || {
-        let (a, shapes, budget) = (Var::int("a"), Shapes::default(), Budget::of(100_000));
-        let goal = Assertion::exists(a, !Assertion::has(a.term(), None));
-        match Search::new(goal, true, &shapes, &budget).ok()?.run::<()>(None).ok()? {
-            Outcome::Proved(theorem) => Some(theorem),
-            Outcome::Accepted(()) => None,
-        }
-    };
-    LEMMA.get_or_init(prove).as_ref()
 }
 
 /// The terms of one separation, for writing its witnesses.
@@ -256,7 +242,7 @@ impl Search<'_> {
         if !plain {
             let free =
                 [separation.left, separation.right].into_iter().flat_map(|p| p.free().iter());
-            values.extend(free.map(Var::term).filter(|t| t.sort() == crate::logic::Sort::Int));
+            values.extend(free.map(Var::term).filter(|t| t.sort() == Sort::Int));
             values.extend(&vocabulary.addresses);
             taken = occupy(taken, values.iter().copied());
         }
@@ -350,7 +336,7 @@ fn bases(separation: Separation, heap: Val, witness: Val, model: &mut Model) -> 
 }
 
 fn subject_of(atom: Assertion) -> Assertion {
-    if let crate::logic::Form::At(_, p) = atom.form() { *p } else { atom }
+    if let Form::At(_, p) = atom.form() { *p } else { atom }
 }
 
 /// `base` changed at named addresses so that it gives `witness`, if that is enough.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::model::{Model, Symbol, Val};
 use super::shape::{Set, Shapes, cell_of};
 use crate::kernel::Polynomial;
-use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Constructor, Form, Int, Op, Rel, Sort, Term, Var};
 
 /// Where the variable of a quantifier occurs. A *pattern* is a term that mentions it, and no
 /// variable that is bound further in. A *closed* term mentions neither.
@@ -41,8 +41,10 @@ pub enum Origin {
     Term(Term),
     /// A heap and an address.
     Content(Term, Term),
-    /// A value unlike any other.
-    Fresh,
+    /// A value above all others.
+    Above,
+    /// A value below all others.
+    Below,
 }
 
 /// A value for which `pattern` is about `target`.
@@ -237,10 +239,14 @@ impl Model<'_> {
             _ if places.loose => self.solve(x, x.term(), &zero, &[0, 1, -1, 2], &mut found),
             _ => {}
         }
-        let is_open = |c: &crate::logic::Constructor| !c.fields().is_empty();
+        let is_open = |c: &Constructor| !c.fields().is_empty();
         if !matches!(x.sort(), Sort::Data(data) if !data.constructors().iter().any(is_open)) {
             let value = self.unused(&cells.iter().flat_map(|(a, v)| [*a, *v]).collect::<Vec<_>>());
-            found.push(Choice { value, target: Origin::Fresh, solved: None });
+            found.push(Choice { value, target: Origin::Above, solved: None });
+            if places.ordered {
+                let value = self.number(-self.integer(value));
+                found.push(Choice { value, target: Origin::Below, solved: None });
+            }
         }
         self.tick(found.len() as u64);
         found

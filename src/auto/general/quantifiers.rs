@@ -2,6 +2,7 @@
 
 use super::expand::content;
 use super::heaps::{Kind, Separation, heap_of, occupy};
+use super::lemmas::lower_bound;
 use super::matching::Triggers;
 use super::model::{EMPTY, Model};
 use super::places::{Choice, Origin, solution};
@@ -56,8 +57,8 @@ impl Search<'_> {
         self.ground.require(&closed).map(drop)
     }
 
-    /// A hint `p -> q` for all heaps is the wand `p -* q` in the empty heap.
-    fn register(&mut self, instance: Assertion) {
+    /// That `p -> q` holds in all heaps is the wand `p -* q` in the empty heap.
+    pub fn register(&mut self, instance: Assertion) {
         if let Form::Forall(k, body) = *instance.form()
             && let Form::At(h, p) = *body.form()
             && h == k.term()
@@ -176,11 +177,11 @@ impl Search<'_> {
                 None if x.sort() == Sort::Int => Some(own + 3 + doubt),
                 None => continue,
             };
-            offenders.push((generation, choice.value, term));
+            offenders.push((generation, choice, term));
         }
         offenders.sort_by_key(|(generation, ..)| *generation);
         let (mut added, mut best) = (0, None);
-        for (generation, value, term) in offenders {
+        for (generation, Choice { value, target, .. }, term) in offenders {
             // What is later than an instance just added can wait for the next model.
             if best.is_some_and(|best| generation > best)
                 || generation.is_some() && added >= INSTANCES_PER_ROUND
@@ -192,7 +193,7 @@ impl Search<'_> {
             }
             let term = match term {
                 Some(term) => term,
-                None => self.beyond(quantified, x, body)?,
+                None => self.beyond(quantified, x, body, target)?,
             };
             if self.add_instance(quantified, &[term])? {
                 (added, best) = (added + 1, Some(generation));
@@ -227,12 +228,22 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// An integer above every address of the body's heaps and every term in it.
-    fn beyond(&mut self, quantified: Assertion, x: Var, body: Assertion) -> Proved<Term> {
+    /// An integer above, or below, every address of the body's heaps and every term in it.
+    fn beyond(
+        &mut self,
+        quantified: Assertion,
+        x: Var,
+        body: Assertion,
+        side: Origin,
+    ) -> Proved<Term> {
         let places = self.shapes.places_of(quantified, x, body);
         let heaps = places.heaps.iter().copied().reduce(|h, k| Term::app(Op::Union, [h, k]));
         let terms = places.closed.iter().copied().filter(|term| term.sort() != Sort::Heap);
-        let theorem = Theorem::finite()?.at(occupy(heaps.unwrap_or(heap_of([])), terms))?;
+        let bound = match side {
+            Origin::Below => lower_bound().ok_or(Failure::Stuck(self.goal))?.clone(),
+            _ => Theorem::finite()?,
+        };
+        let theorem = bound.at(occupy(heaps.unwrap_or(heap_of([])), terms))?;
         self.ground.assert(&theorem)?;
         self.choose(quantified, theorem.statement(), true)
     }
@@ -244,7 +255,7 @@ fn write(x: Var, choice: &Choice, model: &Model) -> Option<Term> {
         Origin::Value(v) => *model.names.get(&v)?,
         Origin::Term(term) => term,
         Origin::Content(h, a) => content(h, a),
-        Origin::Fresh => return None,
+        Origin::Above | Origin::Below => return None,
     };
     let term = match &choice.solved {
         Some((pattern, slope, offset)) => solution(x, *pattern, slope, target, *offset),

@@ -2,7 +2,7 @@
 
 pub mod random;
 
-use super::{Effort, arith, by_structure, model, prove, search};
+use super::{Effort, arith, by_structure, model, prove, search, specialise};
 use crate::auto::{Failure, STEPS};
 use crate::budget::{Budget, Interrupt, Stop};
 use crate::kernel::Theorem;
@@ -115,6 +115,7 @@ fn quantifiers_are_instantiated() {
         "(forall x, y. p(x, y) -> p(y, x)) && (forall x, y, z. p(x, y) && p(y, z) -> p(x, z)) && p(a, b) |- p(a, a)",
         "!(forall x. x > 0 -> x ~> _)",
         "exists a. a !~> _ && a + 1 !~> _ && a + 2 !~> _",
+        "exists a. a < x && a !~> _",
         "y ~> 1 |- exists o. x + o ~> 1",
     ]);
 }
@@ -193,6 +194,17 @@ fn hints_apply_in_parts_of_the_heap() {
             "ls(a, b) |- ls(b, c) -* ls(a, c)",
         ],
     );
+}
+
+#[test]
+fn hints_about_abstract_predicates_are_fitted_to_the_goal() {
+    let scope = scope(DEFINITIONS);
+    // Nothing but this assumption proves the goal, which is false.
+    let hint = Theorem::assume(goal(&scope, "p(x, y) * q(x, y) |- p(x, y)")).unwrap();
+    let goal = goal(&scope, "r(a, b) * r(b, a) && a > 0 |- (r(a, b) || r(b, a)) && a >= 0");
+    let budget = Budget::of(STEPS);
+    let hints = specialise(goal, std::slice::from_ref(&hint), &budget);
+    assert_eq!(prove(goal, &hints, &budget).unwrap().assumptions(), [hint.statement()]);
 }
 
 #[test]
