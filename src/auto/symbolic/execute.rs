@@ -264,8 +264,15 @@ impl Prover<'_> {
             let (target, cases) = self.each(store, cases, rest, exposures)?;
             return glue(heap.formula().implies(target), &cases).map(Some);
         }
-        for lemma in [self.hints.entailments.clone(), self.wands(heap)?].concat() {
-            let query = Query { limit: 4, ..Query::new(heap, Slack::Frame) };
+        let lemmas = [self.hints.entailments.clone(), self.wands(heap)?].concat();
+        let mut lemmas: Vec<_> = lemmas.into_iter().map(|lemma| (lemma, Vec::new())).collect();
+        for slot in &heap.slots {
+            if slot.allocated().iter().any(|k| heap.facts.normal(slot.atom.args[*k]).free().common(address.free()).is_some()) {
+                lemmas.extend(self.ending(&slot.atom)?);
+            }
+        }
+        for (lemma, given) in lemmas {
+            let query = Query { limit: 4, given: &given, ..Query::new(heap, Slack::Frame) };
             for found in self.matches(&lemma, query, &mut Clues::default())? {
                 let Unfolding { normal, cases } = self.conclusions(heap, &found)?;
                 let has_it = |case: &Heap| {

@@ -9,30 +9,24 @@ use std::rc::Rc;
 use super::atom::{Atom, Kind, Mark};
 use super::facts::Fact;
 use super::heap::Heap;
-use super::induction::{Conjecture, Instance};
+use super::induction::Conjecture;
 use super::lemma::Lemma;
 use super::matcher::{Clues, Match, Query, Slack, Way};
 use super::normal::Clause;
 use super::prover::Prover;
-use super::terms::{self, Names, has_unknown, is_unknown, minus, nil, plus, replace};
+use super::terms::{self, Names, has_unknown, is_unknown, minus, plus, replace};
 use super::unifier::Need;
 use crate::auto::Proved;
 use crate::auto::derived::{exists_all, identity};
-use crate::logic::{Assertion, Predicate, Sort, Term, Var};
+use crate::logic::{Predicate, Sort, Term, Var};
 
 const STEPS_TO_GUESS: u64 = 20_000;
-const STEPS_TO_PROVE: u64 = 150_000;
+pub const STEPS_TO_PROVE: u64 = 150_000;
 const MAX_DEPTH: u32 = 3;
 /// How many matches of the example are looked at.
 const MATCHES: usize = 24;
 /// Sums are tried of at most this many numbers.
 const MAX_NUMBERS: usize = 6;
-
-/// `p(n) -> exists ... p(n - rest) * p(rest)`, for a predicate that has its size as an argument.
-pub struct Cut {
-    lemma: Rc<Lemma>,
-    rest: Var,
-}
 
 /// One match of an example, on its way to being a conjecture.
 struct Reading<'r> {
@@ -71,7 +65,7 @@ impl Prover<'_> {
         Ok(false)
     }
 
-    fn links(&mut self, pair: (Predicate, Predicate)) -> Proved<Vec<Rc<Lemma>>> {
+    pub fn links(&mut self, pair: (Predicate, Predicate)) -> Proved<Vec<Rc<Lemma>>> {
         if !self.theory.links.contains_key(&pair) {
             self.theory.links.insert(pair, Vec::new());
             self.unbounded(|prover| prover.find_links(pair))?;
@@ -270,87 +264,6 @@ impl Prover<'_> {
             }));
         }
         Ok(Atom::new(call.kind, args))
-    }
-
-    /// Ways to cut a call in two, so that one piece has one of the sizes, or is one cell.
-    pub fn cuts(&mut self, heap: &Heap, sizes: &[Term]) -> Proved<Vec<Instance>> {
-        let mut instances = Vec::new();
-        for slot in heap.calls().map(|atom| &heap.slots[atom]) {
-            let numeric = slot.summary.as_ref().map_or(&[][..], |summary| &summary.numeric);
-            let (Some(predicate), &[k]) = (slot.atom.predicate(), numeric) else { continue };
-            let Some(cut) = self.cut(predicate, k)? else { continue };
-            let vars = cut.lemma.premise.atoms.iter().flat_map(Atom::variables);
-            let given: Vec<(Var, Term)> = vars.zip(slot.atom.args.iter().copied()).collect();
-            let whole = heap.facts.normal(slot.atom.args[k]);
-            for size in sizes
-                .iter()
-                .copied()
-                .chain([Term::num(1)])
-                .filter(|size| ![whole, nil()].contains(size))
-            {
-                for rest in [minus(whole, size), size] {
-                    let rest = (cut.rest, heap.facts.normal(rest));
-                    instances.push((cut.lemma.clone(), [&given[..], &[rest]].concat()));
-                }
-            }
-        }
-        Ok(instances)
-    }
-
-    fn cut(&mut self, predicate: Predicate, size: usize) -> Proved<Option<Rc<Cut>>> {
-        if !self.theory.cuts.contains_key(&predicate) {
-            self.theory.cuts.insert(predicate, None);
-            for link in self.links((predicate, predicate))? {
-                let cut = |prover: &mut Self| prover.reverse(&link, predicate, size);
-                if let Some(Some(cut)) =
-                    self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, cut))?
-                {
-                    self.theory.cuts.insert(predicate, Some(Rc::new(cut)));
-                    break;
-                }
-            }
-        }
-        Ok(self.theory.cuts.get(&predicate).cloned().flatten())
-    }
-
-    /// The converse of a composition, for pieces of any size that the predicate allows.
-    fn reverse(&mut self, link: &Lemma, predicate: Predicate, size: usize) -> Proved<Option<Cut>> {
-        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
-            return Ok(None);
-        };
-        let mut names = Names::avoiding(link.premise.vars.iter().copied().collect());
-        let [total, rest] = [(); 2].map(|()| names.fresh(predicate.params()[size]).term());
-        let sized = |atom: &Atom, n: Term| {
-            Atom::new(
-                atom.kind,
-                atom.args.iter().enumerate().map(|(k, arg)| if k == size { n } else { *arg }),
-            )
-        };
-        let (whole, pieces) =
-            (sized(whole, total), [sized(first, minus(total, rest)), sized(second, rest)]);
-        if second.kind != first.kind || whole.args.iter().any(|arg| arg.as_var().is_none()) {
-            return Ok(None);
-        }
-        let summary = self.summary(predicate)?;
-        let bounds = if summary.base.is_some() {
-            &summary.always[..]
-        } else {
-            summary.step.as_deref().unwrap_or(&[])
-        };
-        let bounds = bounds.iter().filter(|fact| matches!(fact, Fact::Other(_)));
-        let at = |fact: &Fact, n: Term| fact.formula().subst(predicate.params()[size], n);
-        let pure =
-            bounds.flat_map(|fact| pieces.iter().map(move |it| at(fact, it.args[size]))).collect();
-        let both = Assertion::star(pieces.iter().map(Atom::formula));
-        let outer = |x: &Var| x.term() == rest || whole.args.contains(&x.term());
-        let hidden: Vec<Var> = both.free().iter().filter(|x| !outer(x)).collect();
-        let (conjecture, old) =
-            Conjecture::new(pure, vec![whole.clone()], exists_all(&hidden, both));
-        let Some(&(rest, _)) = old.iter().find(|(_, term)| *term == rest) else { return Ok(None) };
-        if !self.seems_true(&conjecture)? {
-            return Ok(None);
-        }
-        Ok(self.establish(&conjecture, 2)?.map(|lemma| Cut { lemma, rest }))
     }
 }
 

@@ -94,7 +94,7 @@ impl Match {
 /// What a failed match suggests.
 #[derive(Clone, Debug, Default)]
 pub struct Clues {
-    /// Atoms that hide a cell that the goal itself names.
+    /// Atoms that hide a cell that the goal itself names, whatever else the match chooses.
     pub needed: Vec<usize>,
     /// Atoms that hide a cell that some rule wanted.
     pub useful: Vec<usize>,
@@ -250,7 +250,7 @@ impl Matcher<'_, '_> {
                 }
                 continue;
             }
-            let named = task < self.root.premise.atoms.len();
+            let named = task < self.root.premise.atoms.len() && self.seen.is_empty();
             let clues = if named { &mut self.clues.needed } else { &mut self.clues.useful };
             let hiding: Vec<usize> = heap.exposing(address).filter(|it| !self.taken[*it]).collect();
             hiding.iter().for_each(|atom| note(clues, *atom));

@@ -4,6 +4,7 @@
 //! `docs/induction.md` describes the method.
 
 mod atom;
+mod cuts;
 mod entailment;
 mod execute;
 mod facts;
@@ -23,6 +24,8 @@ mod search;
 mod state;
 mod summary;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod unifier;
 
 use rustc_hash::FxHashSet;
@@ -43,15 +46,13 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let mut prover = Prover::new(budget);
     prover.theory.functions = survey.functions;
     prover.refutable = Some(goal);
-    match (prove(&mut prover, goal, hints), prover.counterexample) {
+    let result = prove(&mut prover, goal, hints);
+    match (result, prover.counterexample) {
         (Ok(theorem), _) => Verdict::Proved(theorem),
         (_, Some(counterexample)) => Verdict::Refuted(counterexample),
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
         (Err(Failure::Stuck(stuck)), _) => Verdict::Unknown { stuck: readable(stuck) },
-        (Err(failure), _) => {
-            if std::env::var("SYM").is_ok() {
-                eprintln!("{failure:?}");
-            }
+        (Err(Failure::Stopped(Stop::OutOfSteps) | Failure::Refused(_)), _) => {
             Verdict::Unknown { stuck: goal }
         }
     }

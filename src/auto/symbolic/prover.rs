@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::cuts::Cut;
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Reason};
 use super::induction::Standing;
 use super::lemma::Lemma;
-use super::links::Cut;
 use super::normal::{Normal, Normaliser, Side};
 use super::summary::{Property, Summary};
 use super::terms::{Names, difference};
@@ -43,6 +43,7 @@ pub struct Theory {
     /// The lemmas that make the first predicate into the second, or into a part of it.
     pub links: FxHashMap<(Predicate, Predicate), Vec<Rc<Lemma>>>,
     pub cuts: FxHashMap<Predicate, Option<Rc<Cut>>>,
+    pub endings: FxHashMap<Predicate, Option<Rc<Lemma>>>,
     pub conjectures: FxHashMap<Assertion, Standing>,
     pub plausible: FxHashMap<Assertion, bool>,
     /// The functions that a conjecture may use.

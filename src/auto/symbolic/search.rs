@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::atom::{Atom, Kind, Mark, star_of};
 use super::facts::Fact;
 use super::heap::{Heap, Reason, Status, Unfolding};
+use super::induction::Instance;
 use super::lemma::{Goal, Lemma};
 use super::matcher::{Clues, Match, Query, Slack};
 use super::normal::{Clause, Normal, is_recursive};
@@ -136,10 +137,12 @@ impl Prover<'_> {
                     None => self.by_split(heap, fact, free),
                 };
             }
-            if let Some(atom) = clues.needed.first().copied().or(small_call(heap, scope.goal)) {
+            let needed = clues.needed.first().copied().filter(|_| scope.goal.ways.len() == 1);
+            if let Some(atom) = needed.or(small_call(heap, scope.goal)) {
                 return self.by_unfolding(heap, atom, free);
             }
         }
+        clues.useful.append(&mut clues.needed);
         self.stuck.get_or_insert_with(|| heap.clone());
         if scope.depth == 0 || !self.plausible(heap, scope.goal)? {
             return Ok(None);
@@ -233,7 +236,7 @@ impl Prover<'_> {
                 return Ok(Some(step));
             }
         }
-        for (lemma, given) in self.cuts(heap, &clues.sizes)? {
+        for (lemma, given) in [self.endings(heap, scope.goal)?, self.cuts(heap, &clues.sizes)?].concat() {
             if let Some(step) = self.by_lemma(heap, &lemma, &given, next)? {
                 return Ok(Some(step));
             }
@@ -255,6 +258,20 @@ impl Prover<'_> {
             return Ok(None);
         };
         self.by_lemma(heap, &lemma, &given, Scope { depth: 0, ..scope })
+    }
+
+    /// Ways to bring out the last cell of a call, if the goal has a cell that is not at hand.
+    fn endings(&mut self, heap: &Heap, goal: &Goal) -> Proved<Vec<Instance>> {
+        let at_hand = |cell: &Atom| {
+            let owner = heap.owner(heap.facts.normal(cell.args[0]));
+            owner.is_some_and(|it| heap.slots[it.atom].atom.kind == Kind::Cell)
+        };
+        let cells = goal.atoms().filter(|atom| atom.kind == Kind::Cell && !at_hand(atom));
+        let terms: Vec<Term> = cells.flat_map(Atom::terms).map(|it| heap.facts.normal(it)).collect();
+        let mut calls: Vec<&Atom> = heap.atoms().filter(|_| !terms.is_empty()).collect();
+        let named = |x: Var| terms.iter().any(|term| term.mentions(x));
+        calls.sort_by_key(|call| !call.map(|it| heap.facts.normal(it)).variables().any(named));
+        calls.into_iter().filter_map(|call| self.ending(call).transpose()).collect()
     }
 
     /// Proves apart the part of the entailment that `fact` is linked to, so that the splits of

@@ -1,0 +1,165 @@
+use std::fmt::Write;
+
+use super::decide;
+use crate::auto::{STEPS, Verdict};
+use crate::budget::{Budget, Interrupt};
+use crate::kernel::Theorem;
+use crate::logic::Assertion;
+use crate::syntax::testing::{assertion_in, scope, script, show, statement};
+
+/// Every `theorem ... by auto` is proved from its hints alone, and every `refute` is refuted.
+fn settles(text: &str) {
+    let (_, claims) = script(text);
+    for claim in &claims {
+        let after_name = text.split(&format!("theorem {}:", claim.name)).nth(1);
+        let proof = after_name.and_then(|rest| rest.split_once(" by ")?.1.lines().next());
+        let words: Vec<&str> = proof.unwrap_or_default().split_whitespace().collect();
+        let named = claims.iter().filter(|other| words.contains(&other.name.as_str()));
+        let hints: Vec<Assertion> = named.map(|hint| hint.statement.assertion()).collect();
+        if words == ["sorry"] {
+            continue;
+        }
+        let goal = claim.statement.assertion();
+        let theorems: Vec<Theorem> = hints.iter().map(|p| Theorem::assume(*p).unwrap()).collect();
+        match decide(goal, &theorems, &Budget::of(STEPS)) {
+            Verdict::Proved(theorem) if claim.holds => {
+                assert_eq!(theorem.statement(), goal);
+                assert!(theorem.assumptions().iter().all(|p| hints.contains(p)));
+            }
+            Verdict::Refuted(_) if !claim.holds => {}
+            Verdict::Unknown { stuck } => panic!("{} is stuck at {}", claim.name, show(stuck)),
+            other => panic!("{}: {other:?}", claim.name),
+        }
+    }
+}
+
+/// The steps that it takes to prove the statement.
+fn cost(definitions: &str, text: &str) -> u64 {
+    let (goal, budget) = (statement(definitions, text).assertion(), Budget::of(STEPS));
+    assert!(matches!(decide(goal, &[], &budget), Verdict::Proved(it) if it.proves(goal)));
+    STEPS - budget.left()
+}
+
+fn stuck_at(definitions: &str, text: &str) -> String {
+    match decide(statement(definitions, text).assertion(), &[], &Budget::of(STEPS)) {
+        Verdict::Unknown { stuck } => show(stuck),
+        other => panic!("{other:?}"),
+    }
+}
+
+const ACYCLIC: &str =
+    "pred ls(x, y) := x = y && emp || (exists z. x != y && x != nil && x |-> z * ls(z, y))";
+
+#[test]
+fn entailments() {
+    settles(include_str!("tests/entailments.dslp"));
+}
+
+#[test]
+fn programs() {
+    settles(include_str!("tests/programs.dslp"));
+}
+
+#[test]
+fn lists_and_reachability() {
+    settles(include_str!("../../../tests/claims/lists.dslp"));
+}
+
+#[test]
+fn names_do_not_matter() {
+    let text = include_str!("../../../tests/claims/lists.dslp");
+    let names = ["reach", "path", "ls", "list", "sized", "even", "odd", "x", "y", "z", "n", "t", "i"];
+    let rename = |word: &str| match names.iter().position(|name| *name == word) {
+        Some(index) => format!("{}_", names[(index + 5) % names.len()]),
+        None => word.to_owned(),
+    };
+    let is_letter = |c: char| c.is_alphanumeric() || c == '_';
+    let pieces = text.split_inclusive(|c| !is_letter(c)).map(|piece| {
+        let word = piece.trim_end_matches(|c| !is_letter(c));
+        rename(word) + &piece[word.len()..]
+    });
+    settles(&pieces.collect::<String>());
+}
+
+#[test]
+fn nothing_false_is_proved() {
+    for claim in script(include_str!("../../../tests/claims/false.dslp")).1 {
+        let verdict = decide(claim.statement.assertion(), &[], &Budget::of(50_000));
+        assert!(!matches!(verdict, Verdict::Proved(_)), "{}", claim.name);
+    }
+}
+
+/// Each verdict is checked, by the kernel or by the semantics, so this tests completeness.
+#[test]
+fn acyclic_segments_are_decided() {
+    let (scope, mut random) = (scope(ACYCLIC), fastrand::Rng::with_seed(5));
+    let mut proved = 0;
+    for _ in 0..400 {
+        let mut name = || ["a", "b", "c", "d", "e", "f", "nil"][random.usize(..7)];
+        let stops: Vec<&str> = (0..9).map(|_| name()).collect();
+        let mut left = vec![format!("ls({}, {})", stops[5], stops[6])];
+        let (mut right, mut from) = (left.clone(), stops[0]);
+        for (index, pair) in stops[..5].windows(2).enumerate() {
+            left.push(match random.u8(..3) {
+                0 => format!("({0} != nil && {0} |-> {1})", pair[0], pair[1]),
+                _ => format!("ls({}, {})", pair[0], pair[1]),
+            });
+            if index == 3 || random.bool() {
+                right.push(format!("ls({}, {})", std::mem::replace(&mut from, pair[1]), pair[1]));
+            }
+        }
+        let text = format!("{} != {} && {} -> {}", stops[7], stops[8], left.join(" * "), right.join(" * "));
+        match decide(assertion_in(&scope, &text), &[], &Budget::of(STEPS)) {
+            Verdict::Proved(_) => proved += 1,
+            Verdict::Refuted(_) => {}
+            other => panic!("{text}: {other:?}"),
+        }
+    }
+    assert!((50..350).contains(&proved), "{proved}");
+}
+
+#[test]
+fn the_cost_of_a_program_grows_with_its_length() {
+    let cells = (0..5).map(|i| format!("a{i} |-> _")).collect::<Vec<_>>().join(" * ");
+    let steps = |length: usize| {
+        let mut program = String::from("skip");
+        for i in 0..length {
+            write!(program, "; t{i} := [a{}]; [a{}] := t{i} + 1", i % 5, (i * 2 + 1) % 5).unwrap();
+        }
+        cost("", &format!("{{ {cells} }} {program} {{ {cells} }}"))
+    };
+    assert!(steps(400) < 11 * steps(40));
+}
+
+#[test]
+fn the_cost_of_cancelling_grows_with_the_cells() {
+    let steps = |count: usize| {
+        let side = |stride: usize| {
+            let cell = |i: usize| format!("a{0} |-> {0}", i * stride % count);
+            (0..count).map(cell).collect::<Vec<_>>().join(" * ")
+        };
+        cost("", &format!("{} |- {}", side(1), side(7)))
+    };
+    assert!(steps(400) < 15 * steps(40));
+}
+
+#[test]
+fn a_weak_invariant_shows_what_is_missing() {
+    let text = "{ ls(x, nil) } y := x; while y != nil invariant true do y := [y] od { true }";
+    assert_eq!(stuck_at(ACYCLIC, text), "y != nil -> y ~> _");
+}
+
+#[test]
+fn other_goals_cost_nothing() {
+    let budget = Budget::of(10);
+    let verdict = decide(statement("", "x < x + 1").assertion(), &[], &budget);
+    assert!(matches!(verdict, Verdict::Unknown { .. }) && budget.left() == 10);
+}
+
+#[test]
+fn an_interrupt_ends_the_search() {
+    let interrupt = Interrupt::default();
+    interrupt.raise();
+    let goal = statement(ACYCLIC, "ls(a, b) * ls(b, nil) |- ls(a, nil)").assertion();
+    assert!(matches!(decide(goal, &[], &Budget::new(STEPS, &interrupt)), Verdict::Interrupted));
+}
