@@ -37,12 +37,7 @@ impl Prover<'_> {
             let vars = cut.lemma.premise.atoms.iter().flat_map(Atom::variables);
             let given: Vec<(Var, Term)> = vars.zip(slot.atom.args.iter().copied()).collect();
             let whole = heap.facts.normal(slot.atom.args[k]);
-            for size in sizes
-                .iter()
-                .copied()
-                
-                .filter(|size| ![whole, nil()].contains(size))
-            {
+            for size in sizes.iter().copied().filter(|size| ![whole, nil()].contains(size)) {
                 for rest in [minus(whole, size), size] {
                     let rest = (cut.rest, heap.facts.normal(rest));
                     instances.push((cut.lemma.clone(), [&given[..], &[rest]].concat()));
@@ -115,7 +110,9 @@ impl Prover<'_> {
             self.theory.endings.insert(predicate, None);
             for link in self.links((predicate, predicate))? {
                 let work = |prover: &mut Self| prover.last_step(&link, predicate);
-                if let Some(Some(lemma)) = self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, work))? {
+                if let Some(Some(lemma)) =
+                    self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, work))?
+                {
                     self.theory.endings.insert(predicate, Some(lemma));
                     break;
                 }
@@ -130,14 +127,20 @@ impl Prover<'_> {
     /// `p -> smallest || exists ... p * last`, where `last` is the link's second piece, as small as
     /// it can be with a cell in it.
     fn last_step(&mut self, link: &Lemma, predicate: Predicate) -> Proved<Option<Rc<Lemma>>> {
-        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else { return Ok(None) };
+        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
+            return Ok(None);
+        };
         let mut names = Names::default();
         let params: Vec<Var> = predicate.params().iter().map(|x| names.fresh(*x)).collect();
         let call = Atom::new(Kind::Call(predicate), params.iter().map(|x| x.term()));
-        let mut renaming = Subst::new(link.premise.vars.iter().map(|x| (*x, names.fresh(*x).term())));
-        let [whole, first, second] = [whole, first, second].map(|atom| Atom::new(atom.kind, atom.args.iter().map(|it| renaming.term(*it))));
-        let same = params.iter().zip(whole.args.iter()).map(|(x, arg)| Assertion::equal(x.term(), *arg));
-        let pure = same.chain(link.premise.pure.iter().map(|fact| renaming.assertion(*fact))).collect();
+        let mut renaming =
+            Subst::new(link.premise.vars.iter().map(|x| (*x, names.fresh(*x).term())));
+        let [whole, first, second] = [whole, first, second]
+            .map(|atom| Atom::new(atom.kind, atom.args.iter().map(|it| renaming.term(*it))));
+        let same =
+            params.iter().zip(whole.args.iter()).map(|(x, arg)| Assertion::equal(x.term(), *arg));
+        let pure =
+            same.chain(link.premise.pure.iter().map(|fact| renaming.assertion(*fact))).collect();
         let smallest = Clause { atoms: vec![call.clone()], ..Clause::default() };
         let last = Clause { vars: Vec::new(), pure, atoms: vec![second] };
         let mut cases = Vec::new();
@@ -146,7 +149,8 @@ impl Prover<'_> {
             let mut instances = Vec::new();
             self.instances(&heap, predicate.group(), UNFOLDINGS, &mut instances)?;
             let cells = |heap: &Heap| heap.atoms().filter(|atom| atom.kind == Kind::Cell).count();
-            let least = instances.iter().map(cells).filter(|count| before.is_none() || *count > 0).min();
+            let least =
+                instances.iter().map(cells).filter(|count| before.is_none() || *count > 0).min();
             let chosen = instances.iter().filter(|instance| Some(cells(instance)) == least);
             cases.extend(chosen.map(|instance| describe(instance, before, &params)));
         }
@@ -161,8 +165,15 @@ impl Prover<'_> {
     }
 
     /// The cases of `heap` that call nothing in `group`, within some unfoldings.
-    fn instances(&mut self, heap: &Heap, group: &[Predicate], unfoldings: u32, found: &mut Vec<Heap>) -> Proved<()> {
-        let within = |atom: &usize| heap.slots[*atom].atom.predicate().is_some_and(|it| group.contains(&it));
+    fn instances(
+        &mut self,
+        heap: &Heap,
+        group: &[Predicate],
+        unfoldings: u32,
+        found: &mut Vec<Heap>,
+    ) -> Proved<()> {
+        let within =
+            |atom: &usize| heap.slots[*atom].atom.predicate().is_some_and(|it| group.contains(&it));
         match heap.calls().find(within) {
             _ if heap.absurd => {}
             None => found.push(heap.clone()),
@@ -180,9 +191,17 @@ impl Prover<'_> {
 /// `before * heap`, as an assertion about `params` alone.
 fn describe(heap: &Heap, before: Option<&Atom>, params: &[Var]) -> Assertion {
     let facts = &heap.facts;
-    let equations = params.iter().map(|x| (x.term(), facts.normal(x.term()))).filter(|(x, value)| x != value);
-    let pure = equations.map(|(x, value)| Fact::Equal(x, value)).chain(facts.disequalities()).chain(facts.others().iter().copied());
-    let atoms: Vec<Atom> = before.into_iter().chain(heap.atoms()).map(|atom| atom.map(|term| facts.normal(term))).collect();
+    let equations =
+        params.iter().map(|x| (x.term(), facts.normal(x.term()))).filter(|(x, value)| x != value);
+    let pure = equations
+        .map(|(x, value)| Fact::Equal(x, value))
+        .chain(facts.disequalities())
+        .chain(facts.others().iter().copied());
+    let atoms: Vec<Atom> = before
+        .into_iter()
+        .chain(heap.atoms())
+        .map(|atom| atom.map(|term| facts.normal(term)))
+        .collect();
     let body = Assertion::and(pure.map(Fact::formula).chain([star_of(&atoms)]));
     exists_all(&body.free().iter().filter(|x| !params.contains(x)).collect::<Vec<_>>(), body)
 }

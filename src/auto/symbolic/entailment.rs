@@ -6,10 +6,10 @@ use super::atom::Mark;
 use super::heap::{Heap, Unfolding};
 use super::lemma::Goal;
 use super::normal::is_recursive;
-use super::prover::Prover;
+use super::prover::{Prover, blame};
 use super::replay::glue;
 use super::samples::{QUICK, THOROUGH};
-use super::search::Scope;
+use super::search::{Proof, Scope};
 use super::terms::Names;
 use crate::auto::derived::{body_at, conjuncts, curry, taut};
 use crate::auto::{Failure, Proved, general};
@@ -18,8 +18,8 @@ use crate::logic::{Assertion, Form};
 
 /// The number of steps that may lead nowhere on one branch of a proof.
 const MAX_DEPTH: u32 = 7;
-/// Counterexamples are looked for at length once this depth has failed.
-const SUSPICIOUS_DEPTH: u32 = 2;
+/// Counterexamples are looked for at length before a search of this depth.
+const SUSPICIOUS_DEPTH: u32 = 4;
 const MAX_NESTING: u32 = 3;
 /// What a goal that the matcher meets, or the general procedure, may take.
 const SIDE_STEPS: u64 = 200_000;
@@ -110,24 +110,30 @@ impl Prover<'_> {
                 return Err(failure);
             }
         }
-        self.beyond_symbolic_heaps(p, q)?.ok_or(failure)
+        self.beyond_symbolic_heaps(p, q).map_err(|later| blame(failure, later))
     }
 
-    /// The general procedure, alone or for the steps of an induction. At the top, the caller runs
-    /// it alone anyway.
-    pub fn beyond_symbolic_heaps(&mut self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+    /// For recursive predicates: the general procedure, alone or for the steps of an induction.
+    pub fn beyond_symbolic_heaps(&mut self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
-        if !goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
-            return Ok(None);
+        let mut found = None;
+        if goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
+            // Most that succeed are quick, and all that fail take what they are given.
+            for steps in [SIDE_STEPS / 20, SIDE_STEPS] {
+                found = self.generally(goal, steps)?;
+                if found.is_none() {
+                    found = self.by_fixed_point(p, q, steps)?;
+                }
+                if found.is_some() {
+                    break;
+                }
+            }
         }
-        match self.generally(goal)? {
-            None => self.by_fixed_point(p, q),
-            found => Ok(found),
-        }
+        found.ok_or(Failure::Stuck(goal))
     }
 
-    pub fn generally(&mut self, goal: Assertion) -> Proved<Option<Theorem>> {
-        let steps = SIDE_STEPS.min(self.left() / 2);
+    pub fn generally(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Theorem>> {
+        let steps = steps.min(self.left() / 2);
         let result =
             self.budget.share(steps, |budget| general::prove(goal, &self.hints.all, budget));
         self.spend(1)?;
@@ -145,26 +151,35 @@ impl Prover<'_> {
     }
 
     fn deepen(&mut self, heap: &Heap, goal: &Rc<Goal>) -> Proved {
+        self.stuck = None;
+        let mut proof = self.search(heap.clone(), Scope::new(goal, heap, 0))?;
+        let stuck = self.stuck.take().unwrap_or_else(|| heap.clone());
+        let failure = || Failure::Stuck(stuck.shown().implies(goal.formula));
+        if proof.is_none() {
+            proof = self.guess(heap, &stuck, goal).map_err(|later| blame(failure(), later))?;
+        }
+        let proof = proof.ok_or_else(failure)?;
+        self.unbounded(|prover| prover.replay(&proof, goal.formula))
+    }
+
+    /// Searches deeper and deeper, and for a counterexample, which any in `stuck` would be.
+    fn guess(&mut self, heap: &Heap, stuck: &Heap, goal: &Rc<Goal>) -> Proved<Option<Proof>> {
+        self.refute(stuck, Some(goal), QUICK)?;
         let guessable = heap.calls().next().is_some()
             || !self.hints.entailments.is_empty()
             || !self.wands(heap)?.is_empty();
-        let mut first = None;
-        for depth in 0..=if guessable { MAX_DEPTH } else { 0 } {
-            self.stuck = None;
-            if let Some(proof) = self.search(heap.clone(), Scope::new(goal, heap, depth))? {
-                return self.unbounded(|prover| prover.replay(&proof, goal.formula));
-            }
-            let stuck = first.get_or_insert(self.stuck.take().unwrap_or_else(|| heap.clone()));
-            let hopeless = depth > 0 && !self.plausible(stuck, goal)?;
-            if depth == 0 {
-                self.refute(stuck, Some(goal), QUICK)?;
-            } else if hopeless || depth == SUSPICIOUS_DEPTH {
+        for depth in (1..=MAX_DEPTH).filter(|_| guessable) {
+            let hopeless = !self.plausible(stuck, goal)?;
+            if hopeless || depth == SUSPICIOUS_DEPTH {
                 self.refute(heap, Some(goal), THOROUGH)?;
             }
             if hopeless {
                 break;
             }
+            if let Some(proof) = self.search(heap.clone(), Scope::new(goal, heap, depth))? {
+                return Ok(Some(proof));
+            }
         }
-        Err(Failure::Stuck(first.as_ref().unwrap_or(heap).shown().implies(goal.formula)))
+        Ok(None)
     }
 }

@@ -7,13 +7,13 @@ use super::facts::Fact;
 use super::heap::{Heap, Unfolding};
 use super::lemma::Goal;
 use super::matcher::{Clues, Match, Query, Slack};
-use super::prover::Prover;
+use super::prover::{Prover, blame};
 use super::replay::glue;
 use super::samples::QUICK;
 use super::state::{State, Store};
 use super::terms::Names;
 use crate::auto::derived::{
-    compose, frame_rule, identity, keep_fact, same_term, triple, triple_parts, weaken_post,
+    all_of, compose, frame_rule, identity, keep_fact, same_term, triple, triple_parts, weaken_post,
 };
 use crate::auto::{Failure, Proved};
 use crate::kernel::Theorem;
@@ -21,6 +21,7 @@ use crate::logic::{Assertion, Instr, Program, Term, Var};
 
 /// How many unfoldings and lemmas may be spent on reaching one cell.
 const MAX_EXPOSURES: u32 = 6;
+const STEPS_BEFORE_FRAMING: u64 = 50_000;
 
 /// What is still to be shown: `[steps]post`, or `post` itself after the last step.
 #[derive(Clone, Copy)]
@@ -75,13 +76,13 @@ impl Prover<'_> {
         let rest = Rest { steps: program.steps(), post };
         let steps = self.left() - self.left() / 8;
         let result = self.aside(|prover| prover.limited(steps, |prover| prover.begin(pre, rest)));
-        if result.is_err() && self.refutable.is_some() {
-            let start = Heap::empty(Names::avoiding(triple(pre, program, post).free()));
-            for case in self.cases(&start, pre, 0)?.cases {
-                self.refute(&case, None, QUICK)?;
-            }
-        }
-        result
+        let Err(failure) = result else { return result };
+        let start = Heap::empty(Names::avoiding(triple(pre, program, post).free()));
+        let cases = self.cases(&start, pre, 0)?.cases;
+        Err(match cases.iter().try_for_each(|case| self.refute(case, None, QUICK)) {
+            Ok(()) => failure,
+            Err(later) => blame(failure, later),
+        })
     }
 
     /// `⊢ pre -> rest`.
@@ -205,16 +206,16 @@ impl Prover<'_> {
     }
 
     fn give_up(&mut self, state: &State, rest: Rest, wanted: Assertion) -> Proved {
-        let found = self.beyond_symbolic_heaps(state.formula(), rest.formula())?;
-        found.ok_or_else(|| Failure::Stuck(state.shown(wanted)))
+        let stuck = Failure::Stuck(state.shown(wanted));
+        self.beyond_symbolic_heaps(state.formula(), rest.formula()).map_err(|it| blame(stuck, it))
     }
 
     /// Theorems from which `state -> p` follows by the truth tables.
     fn shows(&mut self, state: &State, p: Assertion) -> Proved<Vec<Theorem>> {
         match self.implies(state.heap.formula(), state.store.reading(p)) {
             Ok(proof) => Ok(vec![proof, state.store.read(p)?]),
-            Err(Failure::Stuck(_)) => Err(Failure::Stuck(state.shown(p))),
-            Err(other) => Err(other),
+            Err(refused @ Failure::Refused(_)) => Err(refused),
+            Err(other) => Err(blame(Failure::Stuck(state.shown(p)), other)),
         }
     }
 
@@ -267,7 +268,9 @@ impl Prover<'_> {
         let lemmas = [self.hints.entailments.clone(), self.wands(heap)?].concat();
         let mut lemmas: Vec<_> = lemmas.into_iter().map(|lemma| (lemma, Vec::new())).collect();
         for slot in &heap.slots {
-            if slot.allocated().iter().any(|k| heap.facts.normal(slot.atom.args[*k]).free().common(address.free()).is_some()) {
+            if slot.allocated().iter().any(|k| {
+                heap.facts.normal(slot.atom.args[*k]).free().common(address.free()).is_some()
+            }) {
                 lemmas.extend(self.ending(&slot.atom)?);
             }
         }
@@ -310,23 +313,21 @@ impl Prover<'_> {
     ) -> Proved<(Theorem, Theorem)> {
         let own = own.unwrap_or(Assertion::truth(true));
         let State { store, heap } = state;
-        let kept = State { store: store.only(|x| !body.assigns().contains(x)), heap: heap.clone() };
-        let with = |spatial: &[Assertion]| {
-            Assertion::and(kept.pure().into_iter().chain(spatial.iter().copied()))
-        };
-        let (steps, candidates) = match self.shows(state, own) {
-            Ok(steps) if own.is_pure() => {
-                (steps, vec![with(&[own, star_of(heap.atoms())]), with(&[own])])
+        let kept = state.untouched_by(body);
+        // A search for the whole heap that cannot succeed may be long, so the frame comes soon.
+        let whole = self.attempt(STEPS_BEFORE_FRAMING, |prover| prover.shows(state, own))?;
+        let goal = self.goal(store.reading(own))?;
+        let framed = if whole.is_none() { self.frame_off(heap, &goal)? } else { None };
+        let (steps, candidates) = match (whole, framed) {
+            (Some(steps), _) if own.is_pure() => {
+                (steps, vec![all_of([kept, own, star_of(heap.atoms())]), all_of([kept, own])])
             }
-            Ok(steps) => (steps, vec![with(&[own])]),
-            Err(failure) => {
-                let goal = self.goal(store.reading(own))?;
-                let Some((proof, frame, _)) = self.frame_off(heap, &goal)? else {
-                    return Err(failure);
-                };
+            (Some(steps), _) => (steps, vec![all_of([kept, own])]),
+            (None, Some((proof, frame, _))) => {
                 let framed = Assertion::star([own, frame]);
-                (vec![proof, store.read(framed)?], vec![with(&[framed])])
+                (vec![proof, store.read(framed)?], vec![all_of([kept, framed])])
             }
+            (None, None) => (self.shows(state, own)?, vec![all_of([kept, own])]),
         };
         let mut failure = Failure::Stuck(own);
         for invariant in candidates {
@@ -377,13 +378,9 @@ impl Prover<'_> {
             let formula = state.store.reading(hint.implication()?.0);
             let goal = Goal { formula, ways: self.lemmas(&identity(formula)?, &ghosts, false)? };
             let Some((proof, frame, found)) = self.frame_off(&state.heap, &goal)? else { continue };
-            let kept = State {
-                store: state.store.only(|x| !program.assigns().contains(x)),
-                ..state.clone()
-            };
             let framed = frame_rule(&hint.substitute(&at(&ghosts, &found.terms))?, frame)?;
             let before = framed.implication()?.0;
-            let proved = keep_fact(&framed, Assertion::and(kept.pure()))?;
+            let proved = keep_fact(&framed, state.untouched_by(program))?;
             let (next, post) = (rest.after(program.steps().len()), triple_parts(&proved)?.2);
             let same = Theorem::rearrange(proof.implication()?.1, state.store.reading(before))?;
             let steps = [

@@ -23,7 +23,12 @@ enum Strength {
 
 impl Prover<'_> {
     /// `⊢ p -> q`, by induction on a call that is a conjunct of `p`.
-    pub fn by_fixed_point(&mut self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+    pub fn by_fixed_point(
+        &mut self,
+        p: Assertion,
+        q: Assertion,
+        effort: u64,
+    ) -> Proved<Option<Theorem>> {
         let parts = conjuncts(p);
         for strength in [Strength::Plain, Strength::Monotone, Strength::General] {
             for call in &parts {
@@ -33,7 +38,7 @@ impl Prover<'_> {
                 }
                 let rest = Assertion::and(parts.iter().copied().filter(|part| part != call));
                 if let Some(steps) =
-                    self.fixed_point(*predicate, args, rest.implies(q), strength)?
+                    self.fixed_point(*predicate, args, rest.implies(q), strength, effort)?
                 {
                     return glue(p.implies(q), &steps).map(Some);
                 }
@@ -49,6 +54,7 @@ impl Prover<'_> {
         args: &[Term],
         goal: Assertion,
         strength: Strength,
+        effort: u64,
     ) -> Proved<Option<Vec<Theorem>>> {
         let mut names =
             Names::avoiding(Assertion::call(predicate, args.iter().copied()).implies(goal).free());
@@ -80,7 +86,7 @@ impl Prover<'_> {
         let claims: Vec<Lambda> = predicate.group().iter().map(claim).collect();
         let mut proofs = Vec::new();
         for step in Theorem::induction_steps(predicate, &claims)? {
-            let Some(proof) = self.generally(step)? else { return Ok(None) };
+            let Some(proof) = self.generally(step, effort)? else { return Ok(None) };
             proofs.push(proof);
         }
         let theorems =

@@ -11,6 +11,7 @@ use super::pieces::Conjunction;
 use super::prover::Prover;
 use super::summary::Summary;
 use super::terms::{Names, nil, rank, replace};
+use crate::auto::derived::all_of;
 use crate::auto::{Failure, Proved};
 use crate::logic::{Assertion, Form, Rel, Term, Var};
 
@@ -99,6 +100,8 @@ impl Slot {
 #[derive(Clone, Debug, Default)]
 pub struct Heap {
     pub stated: Vec<Assertion>,
+    /// The disjunctions in `stated` that came from reasons, and that no reader wants to see.
+    pub learnt: Vec<Assertion>,
     pub slots: Vec<Slot>,
     pub facts: Facts,
     /// What `facts` rests on, beyond `stated`.
@@ -137,7 +140,7 @@ impl Heap {
             equations.chain(self.facts.disequalities()).chain(self.facts.others().iter().copied());
         let tidy = |term| replace(term, &|x| (rank(x) > 0).then(|| self.facts.normal(x.term())));
         let atoms: Vec<Atom> = self.atoms().map(|atom| atom.map(tidy)).collect();
-        Assertion::and(facts.map(Fact::formula).chain([star_of(&atoms)]))
+        all_of(facts.map(Fact::formula).chain([star_of(&atoms)]))
     }
 
     /// The atoms that call a defined predicate.
@@ -239,9 +242,12 @@ impl Heap {
     /// The heap without the atoms that are `taken`, and with what it knew of them stated.
     pub fn without(&self, taken: impl Fn(usize) -> bool) -> Self {
         let learnt = self.reasons.iter().map(|reason| self.consequence(*reason));
+        let learnt: Vec<Assertion> = learnt.filter(|fact| !self.stated.contains(fact)).collect();
+        let disjunctions = learnt.iter().filter(|fact| matches!(fact.form(), Form::Or(_)));
         let kept = self.slots.iter().enumerate().filter(|(atom, _)| !taken(*atom));
         Self {
-            stated: self.stated.iter().copied().chain(learnt).collect(),
+            stated: [&self.stated[..], &learnt].concat(),
+            learnt: self.learnt.iter().chain(disjunctions).copied().collect(),
             slots: kept.map(|(_, slot)| slot.clone()).collect(),
             facts: self.facts.clone(),
             names: self.names,
@@ -392,7 +398,7 @@ impl Prover<'_> {
     ) -> Proved<bool> {
         let Some(facts) = case else { return Ok(true) };
         for fact in facts {
-            if self.entails(heap, fact.negated())? {
+            if self.follows(heap, fact.negated(), false)? {
                 let mut reasons = Vec::new();
                 heap.reasons_for(fact.formula(), &mut reasons);
                 reasons.into_iter().for_each(|reason| heap.because(reason));

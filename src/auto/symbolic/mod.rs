@@ -32,10 +32,12 @@ use rustc_hash::FxHashSet;
 
 use self::prover::Prover;
 use super::derived::taut;
-use super::{Failure, Proved, Verdict};
+use super::{Failure, Proved, Verdict, refute};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Function, Op, Subst, Term, Var};
+
+const STEPS_TO_SHRINK: u64 = 3_000;
 
 /// Proves or refutes `goal`. The free variables of the hints may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
@@ -49,7 +51,9 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let result = prove(&mut prover, goal, hints);
     match (result, prover.counterexample) {
         (Ok(theorem), _) => Verdict::Proved(theorem),
-        (_, Some(counterexample)) => Verdict::Refuted(counterexample),
+        (_, Some(found)) => {
+            Verdict::Refuted(budget.share(STEPS_TO_SHRINK, |it| refute::shrink(goal, found, it)))
+        }
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
         (Err(Failure::Stuck(stuck)), _) => Verdict::Unknown { stuck: readable(stuck) },
         (Err(Failure::Stopped(Stop::OutOfSteps) | Failure::Refused(_)), _) => {

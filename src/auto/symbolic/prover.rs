@@ -12,7 +12,7 @@ use super::lemma::Lemma;
 use super::normal::{Normal, Normaliser, Side};
 use super::summary::{Property, Summary};
 use super::terms::{Names, difference};
-use crate::auto::{Failure, Proved, general};
+use crate::auto::{Failure, Proved, general, refute};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Predicate};
@@ -56,7 +56,7 @@ pub struct Prover<'a> {
     floor: u64,
     pub hints: Hints,
     pub theory: Theory,
-    answers: FxHashMap<Assertion, bool>,
+    answers: FxHashMap<(Assertion, bool), bool>,
     normal_forms: FxHashMap<(Assertion, Side, Names), (Rc<Normal>, Names)>,
     /// The first branch that the latest search could not close.
     pub stuck: Option<Heap>,
@@ -151,21 +151,29 @@ impl<'a> Prover<'a> {
         plain.or_else(|_| general::prove(goal, &self.hints.pure, self.budget))
     }
 
-    fn ask(&mut self, given: Vec<Assertion>, goal: Assertion, hinted: bool) -> Proved<bool> {
-        self.spend(2 + given.len() as u64 / 2)?;
-        let question = Assertion::and(given).implies(goal);
-        if let Some(known) = self.answers.get(&question) {
+    fn ask(&mut self, question: Assertion, hinted: bool) -> Proved<bool> {
+        self.spend(5)?;
+        if let Some(known) = self.answers.get(&(question, hinted)) {
             return Ok(*known);
         }
-        let hints = if hinted { &self.hints.pure[..] } else { &[] };
-        let steps = if hints.is_empty() { QUESTION } else { HINTED_QUESTION };
-        let answer = self.budget.share(steps, |budget| general::prove(question, hints, budget));
+        let prove = |steps, hints: &[Theorem]| {
+            self.budget.share(steps, |budget| general::prove(question, hints, budget)).is_ok()
+        };
+        // Hints keep the solver busy for ever on a false question, so small values come first.
+        let refuted =
+            || self.budget.share(QUESTION / 4, |it| refute::search(question, it)).is_some();
+        let answer = prove(QUESTION, &[])
+            || hinted && !refuted() && prove(HINTED_QUESTION, &self.hints.pure);
         self.spend(20)?;
-        Ok(*self.answers.entry(question).or_insert(answer.is_ok()))
+        Ok(*self.answers.entry((question, hinted)).or_insert(answer))
     }
 
-    /// Whether the heap is known to imply the fact.
+    /// Whether the heap is known to imply the fact, by the hints too.
     pub fn entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
+        self.follows(heap, fact, !self.hints.pure.is_empty())
+    }
+
+    pub fn follows(&mut self, heap: &Heap, fact: Fact, hinted: bool) -> Proved<bool> {
         self.spend(1)?;
         let fact = heap.facts.normal_fact(fact);
         if let Some(known) = heap.facts.decide_normal(fact) {
@@ -192,7 +200,8 @@ impl<'a> Prover<'a> {
                 given.push(heap.facts.normal_fact(differ).formula());
             }
         }
-        self.ask(given, fact.formula(), !is_linear(fact))
+        let question = Assertion::and(given).implies(fact.formula());
+        self.ask(question, hinted)
     }
 
     /// Whether the solver finds the facts contradictory.
@@ -201,7 +210,7 @@ impl<'a> Prover<'a> {
             return Ok(false);
         }
         let given = facts.relevant(facts.others().iter().flat_map(|fact| fact.variables()));
-        self.ask(given.into_iter().map(Fact::formula).collect(), Assertion::truth(false), false)
+        self.ask(!Assertion::and(given.into_iter().map(Fact::formula)), false)
     }
 }
 
@@ -214,4 +223,9 @@ fn is_linear(fact: Fact) -> bool {
     polynomial.is_some_and(|it| {
         it.monomials().all(|(product, _)| matches!(product, [x] if x.as_var().is_some()))
     })
+}
+
+/// Where the work got stuck, rather than how a later try failed, unless that was interrupted.
+pub fn blame(first: Failure, later: Failure) -> Failure {
+    if matches!(later, Failure::Stopped(Stop::Interrupted)) { later } else { first }
 }

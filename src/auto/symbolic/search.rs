@@ -236,7 +236,9 @@ impl Prover<'_> {
                 return Ok(Some(step));
             }
         }
-        for (lemma, given) in [self.endings(heap, scope.goal)?, self.cuts(heap, &clues.sizes)?].concat() {
+        for (lemma, given) in
+            [self.endings(heap, scope.goal)?, self.cuts(heap, &clues.sizes)?].concat()
+        {
             if let Some(step) = self.by_lemma(heap, &lemma, &given, next)? {
                 return Ok(Some(step));
             }
@@ -267,7 +269,8 @@ impl Prover<'_> {
             owner.is_some_and(|it| heap.slots[it.atom].atom.kind == Kind::Cell)
         };
         let cells = goal.atoms().filter(|atom| atom.kind == Kind::Cell && !at_hand(atom));
-        let terms: Vec<Term> = cells.flat_map(Atom::terms).map(|it| heap.facts.normal(it)).collect();
+        let terms: Vec<Term> =
+            cells.flat_map(Atom::terms).map(|it| heap.facts.normal(it)).collect();
         let mut calls: Vec<&Atom> = heap.atoms().filter(|_| !terms.is_empty()).collect();
         let named = |x: Var| terms.iter().any(|term| term.mentions(x));
         calls.sort_by_key(|call| !call.map(|it| heap.facts.normal(it)).variables().any(named));

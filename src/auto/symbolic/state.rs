@@ -3,6 +3,9 @@
 //! The heap mentions no variable that the program assigns. Those have an equation each, so an
 //! instruction changes one equation or one cell, and its proof does not grow with the program.
 
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
 use super::atom::{Atom, Kind, star_of};
 use super::facts::Fact;
 use super::heap::Heap;
@@ -12,8 +15,9 @@ use super::prover::Prover;
 use super::replay::glue;
 use super::terms::{is_arithmetic, rank, term_of};
 use crate::auto::derived::{
-    assignment, backward, by_ring, cell_is_there, curry, frame_rule, keep_fact, lookup, record,
-    same_term, shuffle, small_disposal, small_mutation, standard_allocation, triple, weaken_post,
+    all_of, assignment, backward, by_ring, cell_is_there, curry, frame_rule, keep_fact, lookup,
+    record, same_term, shuffle, small_disposal, small_mutation, standard_allocation, triple,
+    weaken_post,
 };
 use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
@@ -70,6 +74,15 @@ impl State {
         self.store.equations().chain(self.heap.stated.iter().copied()).collect()
     }
 
+    /// The facts that outlast a program.
+    pub fn untouched_by(&self, program: Program) -> Assertion {
+        let store = self.store.only(|x| !program.assigns().contains(x));
+        let stated = self.heap.stated.iter().filter(|fact| !self.heap.learnt.contains(fact));
+        let facts: IndexSet<Assertion, FxBuildHasher> =
+            store.equations().chain(stated.copied()).collect();
+        Assertion::and(facts)
+    }
+
     pub fn formula(&self) -> Assertion {
         Assertion::and(self.pure().into_iter().chain([star_of(self.heap.atoms())]))
     }
@@ -84,7 +97,7 @@ impl State {
                 _ => equations.push(Assertion::equal(x.term(), value)),
             }
         }
-        let known = Assertion::and(equations.into_iter().chain([self.heap.shown()]));
+        let known = all_of(equations.into_iter().chain([self.heap.shown()]));
         Subst::new(names).assertion(known.implies(goal))
     }
 
@@ -120,7 +133,7 @@ impl Prover<'_> {
             return Ok(Some(owner.atom).filter(is_cell));
         }
         for cell in (0..heap.slots.len()).filter(is_cell) {
-            if self.entails(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]))? {
+            if self.follows(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]), false)? {
                 return Ok(Some(cell));
             }
         }

@@ -164,7 +164,9 @@ impl Prover<'_> {
         for slot in &heap.slots {
             summary.avoids_nil &= match (&slot.summary, slot.atom.kind) {
                 (Some(inner), _) => inner.avoids_nil,
-                (_, Kind::Cell) => self.entails(heap, Fact::Unequal(slot.atom.args[0], nil()))?,
+                (_, Kind::Cell) => {
+                    self.follows(heap, Fact::Unequal(slot.atom.args[0], nil()), false)?
+                }
                 _ => false,
             };
             if slot.atom.kind == Kind::Cell {
@@ -184,7 +186,7 @@ impl Prover<'_> {
         let guesses = case.take().unwrap_or_else(|| guesses(params, &summary.numeric, allocates));
         let kept = case.insert(Vec::new());
         for guess in guesses {
-            kept.extend(self.entails(heap, guess)?.then_some(guess));
+            kept.extend(self.follows(heap, guess, false)?.then_some(guess));
         }
         let mut base = Facts::default();
         base.assume(summary.base.clone().unwrap_or_default());

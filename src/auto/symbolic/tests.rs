@@ -68,7 +68,8 @@ fn lists_and_reachability() {
 #[test]
 fn names_do_not_matter() {
     let text = include_str!("../../../tests/claims/lists.dslp");
-    let names = ["reach", "path", "ls", "list", "sized", "even", "odd", "x", "y", "z", "n", "t", "i"];
+    let names =
+        ["reach", "path", "ls", "list", "sized", "even", "odd", "x", "y", "z", "n", "t", "i"];
     let rename = |word: &str| match names.iter().position(|name| *name == word) {
         Some(index) => format!("{}_", names[(index + 5) % names.len()]),
         None => word.to_owned(),
@@ -108,7 +109,13 @@ fn acyclic_segments_are_decided() {
                 right.push(format!("ls({}, {})", std::mem::replace(&mut from, pair[1]), pair[1]));
             }
         }
-        let text = format!("{} != {} && {} -> {}", stops[7], stops[8], left.join(" * "), right.join(" * "));
+        let text = format!(
+            "{} != {} && {} -> {}",
+            stops[7],
+            stops[8],
+            left.join(" * "),
+            right.join(" * ")
+        );
         match decide(assertion_in(&scope, &text), &[], &Budget::of(STEPS)) {
             Verdict::Proved(_) => proved += 1,
             Verdict::Refuted(_) => {}

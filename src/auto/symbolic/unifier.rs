@@ -183,7 +183,7 @@ impl<'h> Unifier<'h> {
         if free || self.heap.facts.decide_normal(fact).is_some() {
             return Ok(false);
         }
-        Ok(!(self.hopeful && prover.entails(self.heap, fact.negated())?) && self.hope(fact))
+        Ok(!(self.hopeful && prover.follows(self.heap, fact.negated(), false)?) && self.hope(fact))
     }
 
     fn hope(&mut self, fact: Fact) -> bool {
