@@ -39,6 +39,8 @@ impl Answer {
 pub struct Problem {
     hypotheses: Assertion,
     conclusion: Assertion,
+    /// That cells hold values of their sort, unless that goes without saying.
+    sorted: Option<Assertion>,
     heap: Option<Rc<Heap>>,
     /// A binder that a finite model might satisfy although no infinite one does.
     sizing: Option<Span>,
@@ -56,11 +58,17 @@ impl Script<'_> {
                 _ => hypotheses.push(*part),
             }
         }
-        if let Some(heap) = self.heap.clone().filter(|_| !all.is_pure() && !self.is_tight(all)) {
-            hypotheses.push(heap.lacks_nil());
-        }
+        let loose = self.heap.clone().filter(|_| !all.is_pure() && !self.is_tight(all));
+        hypotheses.extend(loose.as_ref().map(|heap| heap.lacks_nil()));
+        let sorted = loose.and_then(|heap| heap.is_sorted());
         let (hypotheses, conclusion) = (Assertion::and(hypotheses), Assertion::or(denied));
-        Ok(Problem { hypotheses, conclusion, heap: self.heap.clone(), sizing: self.universal(all) })
+        Ok(Problem {
+            hypotheses,
+            conclusion,
+            sorted,
+            heap: self.heap.clone(),
+            sizing: self.universal(all),
+        })
     }
 
     /// One of the `sizing` binders that acts as a universal in `p`. An existential one that is true
@@ -117,18 +125,20 @@ impl Problem {
         if let Some(model) = glance.and_then(|found| self.model(goal, &found, interrupt)) {
             return Answer::Sat(model);
         }
-        // That cells have sorts is a burden on the provers, so they hear it only if they ignore it.
-        let sorted = self.heap.as_ref().and_then(|heap| heap.is_sorted());
-        let strict = sorted.map(|p| Assertion::and([self.hypotheses, p]).implies(self.conclusion));
+        // That cells have sorts is a burden on the provers, so they first try without it.
+        let strict =
+            self.sorted.map(|p| Assertion::and([self.hypotheses, p]).implies(self.conclusion));
         let budget = Budget::new(steps, interrupt);
-        for attempt in [goal].into_iter().chain(strict) {
-            match auto::decide(attempt, &[], &budget) {
+        let first = if strict.is_some() { steps / 2 } else { steps };
+        for (attempt, steps) in [(goal, first)].into_iter().chain(strict.zip(Some(steps))) {
+            match budget.share(steps, |budget| auto::decide(attempt, &[], budget)) {
                 Verdict::Proved(theorem) if theorem.proves(attempt) => return self.unsatisfiable(),
-                Verdict::Refuted(found) => match self.model(goal, &found, interrupt) {
-                    Some(model) => return Answer::Sat(model),
-                    None => continue,
-                },
-                _ => break,
+                Verdict::Refuted(found) => {
+                    if let Some(model) = self.model(goal, &found, interrupt) {
+                        return Answer::Sat(model);
+                    }
+                }
+                _ => {}
             }
         }
         Answer::Unknown(None)

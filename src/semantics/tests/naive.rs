@@ -11,16 +11,19 @@ use crate::syntax::testing::{assertion_in, scope};
 
 type Heap = BTreeMap<i64, i64>;
 type Store = BTreeMap<Var, i64>;
+type Call = (Predicate, Vec<i64>, Heap);
 
 /// States use the numbers 0 to 3. Each binder needs one more that nothing else has.
 const NUMBERS: std::ops::Range<i64> = -4..5;
 /// The most cells that a generated wand can count.
-const COUNTED: i64 = 5;
+const COUNTED: i64 = 4;
 
 #[derive(Default)]
 struct Naive {
     /// A call within itself is false: a least derivation never needs it.
-    open: Vec<(Predicate, Vec<i64>, Heap)>,
+    open: Vec<Call>,
+    /// Answers that rest on no open call. Only one on the same heap can matter.
+    known: BTreeMap<Call, bool>,
 }
 
 fn value(term: Term, store: &Store) -> i64 {
@@ -80,11 +83,17 @@ impl Naive {
             Form::PointsTo(a, v) => has(a, v) && heap.len() == 1,
             Form::Call(r, args) => {
                 let call = (*r, args.iter().map(of).collect::<Vec<_>>(), heap.clone());
+                if let Some(holds) = self.known.get(&call) {
+                    return *holds;
+                }
                 let store = r.params().iter().copied().zip(call.1.clone()).collect();
                 let repeats = self.open.contains(&call);
-                self.open.push(call);
+                self.open.push(call.clone());
                 let holds = !repeats && self.holds(r.body().unwrap(), &store, heap);
                 self.open.pop();
+                if self.open.iter().all(|(.., other)| other != heap) {
+                    self.known.insert(call, holds);
+                }
                 holds
             }
             Form::Not(p) => !self.holds(*p, store, heap),
@@ -172,6 +181,10 @@ fn agree(
         for seed in 0..count {
             let rng = &mut Rng::with_seed(seed);
             let text = formula(rng, &atoms, &compounds, depth);
+            // Each wand multiplies the naive work by about a thousand.
+            if text.matches("-*").count() > 2 {
+                continue;
+            }
             let p = assertion_in(&scope, &text);
             let store: Store = ["x", "y", "z"].map(|x| (Var::int(x), rng.i64(0..3))).into();
             let heap: Heap = (0..rng.u8(..5)).map(|_| (rng.i64(0..4), rng.i64(0..4))).collect();

@@ -1,0 +1,21 @@
+mod answers;
+mod errors;
+mod random;
+
+use super::{Output, solve};
+use crate::budget::Interrupt;
+use crate::syntax::{Diagnostic, Source};
+
+/// The lines that a script prints, with a `!` before the message of each warning.
+fn run(script: &str) -> Result<Vec<String>, Diagnostic> {
+    let source = Source::new("test.smt2", script);
+    let work = move || {
+        let mut lines = Vec::new();
+        let mut print = |output| match output {
+            Output::Line(line) => lines.push(line),
+            Output::Warning(warning) => lines.push(format!("! {}", warning.message)),
+        };
+        solve(&source, &Interrupt::default(), None, &mut print).map(|()| lines)
+    };
+    std::thread::Builder::new().stack_size(256 << 20).spawn(work).unwrap().join().unwrap()
+}
