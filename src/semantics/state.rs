@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::logic::{Assertion, Constructor, Int, Op, Sort, Term, Var};
+use crate::logic::{Assertion, Constructor, Data, Int, Op, Sort, Term, Var};
+
+/// Data values can double in size at each step, so larger ones are not computed.
+pub(super) const MOST_NODES: usize = 1 << 12;
 
 /// A finite map from addresses to values.
 pub type Heap = BTreeMap<Int, Value>;
@@ -35,16 +38,25 @@ impl Value {
             Sort::Int => Self::int(0),
             Sort::Heap => Self::Heap(Arc::default()),
             Sort::Data(data) => {
-                let base = data.constructors().iter().find(|c| !c.fields().contains(&sort));
+                
                 let build = |c: &Constructor| {
                     Self::Data(*c, c.fields().iter().map(|sort| Self::least(*sort)).collect())
                 };
-                base.map_or(Self::int(0), build)
+                base(data).map_or(Self::int(0), build)
             }
         }
     }
 
-    pub fn as_int(&self) -> Option<&Int> {
+    /// Whether the least value of a type has a sensible size. Nested records double it at each level.
+pub fn is_least_small(data: Data) -> bool {
+  let mut pending = vec![Sort::Data(data)];
+  for _ in 0..MOST_NODES {
+     match pending.pop() { Some(Sort::Data(data)) => pending.extend(base(data).iter().flat_map(|c| c.fields())), Some(_) => {} None => return true }
+  }
+  false
+}
+
+pub fn as_int(&self) -> Option<&Int> {
         if let Self::Int(n) = self { Some(n) } else { None }
     }
 
@@ -73,6 +85,8 @@ impl Value {
         }
     }
 }
+
+fn base(data: Data) -> Option<&'static Constructor> { data.constructors().iter().find(|c| !c.fields().contains(&Sort::Data(data))) }
 
 impl State {
     pub fn get(&self, x: Var) -> Value {

@@ -4,14 +4,15 @@ use dashu_int::ops::{BitTest, UnsignedAbs};
 
 use super::Value;
 use super::judge::{Judge, Told, both};
+use super::state::MOST_NODES;
 use super::symbolic::{Cells, Level, Linear, Symbolic};
 use super::unknowns::Note;
 use crate::budget::Stop;
 use crate::logic::{Expr, Function, Int, Op, Rel, Sort, Term};
 
-/// Products and data values can double in size at each step, so larger ones are not computed.
+/// Products can double in size at each step, so larger ones are not computed.
 const MOST_BITS: usize = 1 << 18;
-const MOST_NODES: usize = 1 << 12;
+
 
 /// `None` is a value that cannot be told, such as the sum of two data values.
 type Valued = Result<Option<Symbolic>, Stop>;
