@@ -9,7 +9,7 @@ use super::search::Search;
 use crate::auto::Proved;
 use crate::auto::ground::Assignment;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Data, Form, Function, Instr, Op, Sort, Term, Var};
+use crate::logic::{Assertion, Data, Form, Function, Op, Sort, Term, Var};
 
 /// How many equations may be used for each generation on the strength of what a model equates.
 /// They can feed one another for ever, as with `s = cons(1, map(s))`.

@@ -89,12 +89,13 @@ impl Search<'_> {
             Kind::Wand => model.find_extension(left, right, heap),
         };
         let is_hint = self.hints.contains(&atom);
-        if !is_hint && matches!(finding, Finding::Maybe(_) | Finding::Unseen) {
+        if !is_hint && !matches!(finding, Finding::Found(_) | Finding::Absent) {
             self.borrow_heaps(atom, separation, model)?;
         }
         let (witness, doubt) = match finding {
             Finding::Found(witness) => (witness, 0),
-            Finding::Maybe(witness) => (witness, if is_hint { 0 } else { 2 }),
+            Finding::Likely(witness) => (witness, u32::from(kind == Kind::Star)),
+            Finding::Maybe(witness) => (witness, 2),
             Finding::Unseen | Finding::Absent => return Ok(()),
         };
         model.fuel = model.fuel.max(1 << 16);
@@ -121,7 +122,7 @@ impl Search<'_> {
             // Cell by cell is no way to describe a heap that a predicate could fill at any size.
             let cells = model.cells(witness).iter().filter_map(|(a, _)| model.addresses.get(a));
             generation = cells.map(|a| self.generation_for(*a)).fold(generation, u32::max);
-            generation += if bases.is_empty() { 1 } else { 4 };
+            generation += if bases.is_empty() { 1 } else { 4 + self.guesses };
         }
         if added == 0 && self.admit(generation) {
             let direct = !plain || separation.instances < DIRECT_INSTANCES;
@@ -133,7 +134,7 @@ impl Search<'_> {
                     self.write_extension(atom, separation, witness, &vocabulary, plain, model)?
                 }
             };
-            self.add_instance(atom, &[term])?;
+            self.guesses += u32::from(self.add_instance(atom, &[term])? && !bases.is_empty());
             self.separations
                 .insert(atom, Separation { instances: separation.instances + 1, ..separation });
         }
@@ -167,8 +168,11 @@ impl Search<'_> {
                 for (side, ours) in sides.iter().enumerate() {
                     let generation =
                         self.ground.generation_of(atom).max(self.ground.generation_of(*other));
-                    if !ours.is_disjoint(&theirs) && self.admit(generation + 3) {
-                        self.add_instance(atom, &[separation.placing(part, side == 0)])?;
+                    let delay = 3 + self.guesses;
+                    if !ours.is_disjoint(&theirs) && self.admit(generation + delay) {
+                        self.guesses += u32::from(
+                            self.add_instance(atom, &[separation.placing(part, side == 0)])?,
+                        );
                     }
                 }
             }

@@ -78,11 +78,10 @@ pub fn by_induction(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Prov
     let subjects = subjects(goal);
     for (index, x) in subjects.iter().enumerate() {
         let share = budget.left() / (subjects.len() - index) as u64;
-        match induct(goal, *x, |cases| {
-            budget.share(share, |budget| super::search(cases, hints, budget))
-        }) {
-            result @ (Ok(_) | Err(Failure::Stopped(Stop::Interrupted))) => return result,
-            Err(_) => {}
+        let prove = |cases| budget.share(share, |budget| super::search(cases, hints, budget));
+        if let result @ (Ok(_) | Err(Failure::Stopped(Stop::Interrupted))) = induct(goal, *x, prove)
+        {
+            return result;
         }
     }
     Err(Failure::Stuck(goal))

@@ -1,14 +1,15 @@
-//! Consequences of the finiteness of heaps. The search proves each on first use, on a budget of its
-//! own, so no result depends on which goal came first.
+//! Facts that the search needs and the kernel leaves to induction. Each is proved on first use, on a
+//! budget of its own, so no result depends on which goal came first.
 
 use std::sync::OnceLock;
 
 use super::search;
-use crate::auto::Proved;
-use crate::auto::derived::{identity, taut};
+use crate::auto::derived::{body_at, generalize, identity, taut};
+use crate::auto::ground::Ground;
+use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Instr, Op, Program, Rel, Term, Var};
+use crate::logic::{Assertion, Connective, Form, Instr, Op, Program, Rel, Term, Var};
 
 /// The goals must not need the lemma that is being proved.
 fn prove(goal: Assertion) -> Proved {
@@ -58,4 +59,36 @@ fn bound_by_induction() -> Proved {
     let empty = prove((!Assertion::exists(b, allocated)).implies(above(n.term())))?;
     let cases = [&occupied.exists_elim(b)?, &empty, &Theorem::instance(bounded, n.term())?];
     Ok(taut(on_parts.implies(bounded), &cases)?.heap_induction()?)
+}
+
+/// `⊢ a >= 0 && b >= 0 -> a * b >= 0`.
+pub fn natural_product(a: Term, b: Term) -> Option<Theorem> {
+    static LEMMA: OnceLock<Option<Theorem>> = OnceLock::new();
+    let [x, y] = ["x", "y"].map(Var::int);
+    LEMMA
+        .get_or_init(|| product_by_induction(x, y).ok())
+        .as_ref()?
+        .substitute(&[(x, a), (y, b)])
+        .ok()
+}
+
+fn product_by_induction(x: Var, y: Var) -> Proved {
+    let natural = |t: Term| Assertion::compare(Rel::Ge, t, Term::num(0));
+    let product = Term::app(Op::Mul, [x.term(), y.term()]);
+    let claim = Assertion::and([natural(x.term()), natural(y.term())]).implies(natural(product));
+    let rule = Theorem::integer_induction(x, claim, Term::num(0), Var::int("m"))?;
+    let (steps, conclusion) = rule.implication()?;
+    let step = body_at(steps, x.term())?;
+    let Form::Implies(below, _) = *step.form() else { return Err(Failure::Stuck(step)) };
+    // The ground solver alone, since the search would ask for this very lemma.
+    let budget = Budget::of(100_000);
+    let mut ground = Ground::new(step, &budget)?;
+    ground.assert(&Theorem::instance(below, Term::app(Op::Sub, [x.term(), Term::num(1)]))?)?;
+    while let Some(assignment) = ground.solve()? {
+        if ground.values(&assignment)?.is_some() {
+            return Err(Failure::Stuck(step));
+        }
+    }
+    let general = rule.modus_ponens(&generalize(&ground.theorem()?, &[x])?)?;
+    Ok(Theorem::instance(conclusion, x.term())?.modus_ponens(&general)?)
 }

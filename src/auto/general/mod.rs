@@ -16,6 +16,7 @@ mod loops;
 mod matching;
 mod model;
 mod places;
+mod products;
 mod quantifiers;
 mod schemas;
 mod search;

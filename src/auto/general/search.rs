@@ -50,6 +50,10 @@ pub struct Search<'a> {
     variables: usize,
     /// How many equations of functions have been used on the strength of a model.
     pub equations: usize,
+    /// How many lemmas about products have been added.
+    pub products: usize,
+    /// How many heaps have been tried for want of a better. Each delays the next.
+    pub guesses: u32,
     /// Lemmas of later generations than this wait, so that no line of search starves the others.
     pub level: u32,
     /// The earliest generation that has been made to wait in this round.
@@ -87,6 +91,8 @@ impl<'a> Search<'a> {
             conditions: FxHashMap::default(),
             variables: 0,
             equations: 0,
+            products: 0,
+            guesses: 0,
             level: 0,
             waiting: None,
             fuel: FIRST_FUEL,
@@ -154,6 +160,7 @@ impl<'a> Search<'a> {
         }
         if !self.changed {
             model.fuel = u64::MAX;
+            self.bound_products(assignment, model)?;
             self.identify_heaps(model)?;
             self.apply_equations(assignment, model)?;
         }

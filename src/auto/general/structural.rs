@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 use super::model::Map;
 use crate::auto::derived::{
     all_of, conjuncts, evident, factors, identity, monotone_given, reaches, shuffle, star_of, taut,
-    weaken,
 };
 use crate::auto::{Failure, Proved};
 use crate::budget::{Budget, Stop};

@@ -8,7 +8,9 @@ use crate::logic::{Assertion, Form, Sort};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Finding {
     Found(Val),
-    /// It may do, depending on what the model leaves open.
+    /// It does for one side, and the model leaves the other open.
+    Likely(Val),
+    /// The model leaves both sides open.
     Maybe(Val),
     /// None was seen, but not all were tried.
     Unseen,
@@ -25,13 +27,15 @@ impl Finding {
     }
 
     /// Takes note of one more heap, and says whether to go on.
-    fn note(&mut self, heap: Val, serves: Option<bool>) -> bool {
+    fn note(&mut self, heap: Val, serves: [Option<bool>; 2]) -> bool {
         match (serves, *self) {
-            (Some(true), _) => *self = Self::Found(heap),
-            (None, Self::Absent | Self::Unseen) => *self = Self::Maybe(heap),
-            _ => {}
+            ([Some(true), Some(true)], _) => *self = Self::Found(heap),
+            ([Some(false), _] | [_, Some(false)], _) | (_, Self::Likely(_)) => {}
+            ([None, None], Self::Maybe(_)) => {}
+            ([None, None], _) => *self = Self::Maybe(heap),
+            _ => *self = Self::Likely(heap),
         }
-        serves != Some(true)
+        !matches!(self, Self::Found(_))
     }
 }
 
@@ -102,7 +106,7 @@ impl Model<'_> {
             listing.as_ref().map_or(!p.has_call() && !q.has_call(), |listing| listing.complete);
         match listing {
             Some(listing) => {
-                drop(listing.heaps.into_iter().all(|extension| attempt(self, extension)))
+                _ = listing.heaps.into_iter().all(|extension| attempt(self, extension))
             }
             None => _ = self.each_extension([p, q], heap, &mut attempt),
         }
@@ -112,33 +116,33 @@ impl Model<'_> {
     fn conclude(&self, finding: Finding, complete: bool) -> Finding {
         match finding {
             Finding::Absent if !complete => Finding::Unseen,
-            Finding::Absent | Finding::Maybe(_) if self.fuel == 0 => Finding::Unseen,
+            Finding::Absent | Finding::Likely(_) | Finding::Maybe(_) if self.fuel == 0 => {
+                Finding::Unseen
+            }
             _ => finding,
         }
     }
 
-    /// Whether `p` holds in its heap, and `q` has the `wanted` value in the other.
+    /// Whether `p` holds in its heap, and whether `q` has the `wanted` value in the other.
     fn both(
         &mut self,
         (p, heap): (Assertion, Val),
         q: Assertion,
         wanted: bool,
         other: impl FnOnce(&mut Self) -> Val,
-    ) -> Option<bool> {
+    ) -> [Option<bool>; 2] {
         let mark = self.used.as_ref().map_or(0, Vec::len);
-        let serves = match self.truth(p, heap) {
-            Some(false) => Some(false),
-            first => {
-                let other = other(self);
-                self.truth(q, other)
-                    .map(|truth| truth == wanted)
-                    .filter(|second| !second || first.is_some())
-            }
+        let first = self.truth(p, heap);
+        let second = if first == Some(false) {
+            None
+        } else {
+            let other = other(self);
+            self.truth(q, other).map(|truth| truth == wanted)
         };
-        if let (Some(used), Some(false)) = (&mut self.used, serves) {
+        if let Some(used) = self.used.as_mut().filter(|_| [first, second].contains(&Some(false))) {
             used.truncate(mark);
         }
-        serves
+        [first, second]
     }
 
     /// `None` if the syntax of `p` does not narrow its heaps down.

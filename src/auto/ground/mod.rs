@@ -30,7 +30,7 @@ use self::theory::{Meaning, Meter, Recorder, Theories};
 use super::Proved;
 use crate::budget::Budget;
 use crate::kernel::{self, Literal, Theorem};
-use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Int, Op, Rel, Term, Var};
 
 /// How a variable's value comes about.
 enum Gate {

@@ -31,12 +31,14 @@ impl Side {
 /// Bounds that cannot hold together: these positive multiples of them add up to an absurdity.
 pub type Conflict<R> = Vec<(R, RBig)>;
 
+type Bound<R> = (RBig, R);
+
 /// Sorted by column.
 type Sum = Vec<(Column, RBig)>;
 
 struct Variable<R> {
     value: RBig,
-    bounds: [Option<(RBig, R)>; 2],
+    bounds: [Option<Bound<R>>; 2],
     /// What a basic variable equals.
     row: Option<Sum>,
     /// The basic variables whose rows mention this one, and some that once did.
@@ -48,7 +50,7 @@ pub struct Simplex<R> {
     variables: Vec<Variable<R>>,
     /// Every basic variable that is out of bounds is here.
     suspects: BTreeSet<Column>,
-    trail: Vec<(Column, Side, Option<(RBig, R)>)>,
+    trail: Vec<(Column, Side, Option<Bound<R>>)>,
 }
 
 /// After this many pivots in one check, Bland's rule ensures termination.
@@ -121,7 +123,7 @@ impl<R: Copy> Simplex<R> {
         [lower, upper].contains(&Some(self.value(x))).then(|| Some(upper? - lower?))
     }
 
-    fn bound(&self, x: Column, side: Side) -> Option<&(RBig, R)> {
+    fn bound(&self, x: Column, side: Side) -> Option<&Bound<R>> {
         self.variables[x].bounds[side as usize].as_ref()
     }
 

@@ -63,7 +63,7 @@ impl Problems {
         let k = Term::num(self.dice.pick(&[2, 3, 5]));
         let choice = if depth == 0 { 0 } else { self.dice.below(12) };
         match choice {
-            2..6 if self.functions => self.f.apply([self.term(depth - 1)]),
+            2..5 if self.functions => self.f.apply([self.term(depth - 1)]),
             _ if !self.arithmetic => self.dice.pick(&self.vars),
             _ if depth == 0 => self.dice.pick(&[self.vars[0], self.vars[1], self.vars[2], k]),
             5..8 => Term::app(Op::Add, [self.term(depth - 1), self.term(depth - 1)]),

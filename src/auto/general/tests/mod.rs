@@ -79,6 +79,7 @@ fn laws_of_the_connectives_hold_for_abstract_predicates() {
         "(p(x, y) || q(x, y)) * r(x, y) <-> p(x, y) * r(x, y) || q(x, y) * r(x, y)",
         "(p(x, y) * q(x, y) -* r(x, y)) <-> (p(x, y) -* q(x, y) -* r(x, y))",
         "(p(x, y) -* q(x, y)) * (q(x, y) -* r(x, y)) |- p(x, y) -* r(x, y)",
+        "(p(0, 0) -* p(1, 0)) * (p(2, 0) -* p(3, 0)) * p(0, 0) * (p(3, 0) -* p(4, 0)) * (p(1, 0) -* p(2, 0)) |- p(4, 0)",
         "((p(x, y) -* q(x, y)) -* q(x, y)) -* q(x, y) |- p(x, y) -* q(x, y)",
         "(exists x. p(x, y)) * q(y, y) <-> (exists x. p(x, y) * q(y, y))",
         "(forall x. p(x, y)) * (forall x. q(x, y)) |- forall x. q(x, y) * p(x + 1, y)",
@@ -117,6 +118,20 @@ fn quantifiers_are_instantiated() {
         "exists a. a !~> _ && a + 1 !~> _ && a + 2 !~> _",
         "exists a. a < x && a !~> _",
         "y ~> 1 |- exists o. x + o ~> 1",
+    ]);
+}
+
+#[test]
+fn products_obey_signs_and_order() {
+    proves(&[
+        "x * x >= 0",
+        "x * x >= x",
+        "a > 0 && b < 0 -> a * b < 0",
+        "a <= b && c >= 0 -> a * c <= c * b",
+        "0 <= a && a < b -> a * a <= b * b + a * b",
+        "{ a >= 0 && b > 0 } k := 0; s := a;
+         while s >= b invariant a = k * b + s && s >= 0 && k >= 0 do s := s - b; k := k + 1 od
+         { k * b <= a && k <= a }",
     ]);
 }
 
