@@ -12,7 +12,7 @@ impl Theorem {
     pub fn rearrange(p: Assertion, q: Assertion) -> Result {
         let mut canonical = Canonical::default();
         let statement = Self::axiom(p.iff(q))?;
-        let same = p == q || canonical.form(p) == canonical.form(q);
+        let same = p == q || sorted(p) == sorted(q) || canonical.form(p) == canonical.form(q);
         require(same, "assertions that are the same up to order and bound names")?;
         Ok(statement)
     }
@@ -74,6 +74,16 @@ fn build(
     connective.apply(&left).zip(connective.apply(&right)).ok_or(Error::Shape("a premise per part"))
 }
 
+/// `p` with its own parts in order, if their order does not matter.
+fn sorted(p: Assertion) -> Assertion {
+    let Some((join @ (Connective::And | Connective::Or | Connective::Star), mut parts)) = p.split()
+    else {
+        return p;
+    };
+    parts.sort();
+    join.apply(&parts).unwrap_or(p)
+}
+
 /// Picks one of the assertions that [`Theorem::rearrange`] identifies. Each step keeps the
 /// meaning, so a poor pick could only fail a proof.
 #[derive(Default)]
@@ -90,12 +100,7 @@ impl Canonical {
         if let Form::Compare(Rel::Eq, a, b) = *p.form() {
             return Assertion::equal(a.min(b), a.max(b));
         }
-        let Some((connective, parts)) = self.name_bound(p).split() else { return p };
-        let mut parts: Vec<Assertion> = parts.into_iter().map(|part| self.form(part)).collect();
-        if matches!(connective, Connective::And | Connective::Or | Connective::Star) {
-            parts.sort();
-        }
-        let result = connective.apply(&parts).unwrap_or(p);
+        let result = sorted(self.name_bound(p).map_parts(|part| self.form(part)));
         self.forms.insert(p, result);
         result
     }

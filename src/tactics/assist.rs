@@ -136,9 +136,8 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
 /// One calculus's result for a triple.
 #[derive(Clone, Debug)]
 pub struct Comparison {
-    /// `weakest precondition` or `strongest postcondition`.
     pub subject: &'static str,
-    /// `heap update and clear`, or `* and -*`.
+    /// `heap update and clear`, `* and -*`, or `both`.
     pub calculus: &'static str,
     pub result: Assertion,
     pub size: u64,
@@ -147,43 +146,42 @@ pub struct Comparison {
 }
 
 /// The weakest precondition by each calculus, in normal form, and then for a straight-line program
-/// the strongest postcondition by each.
+/// the strongest postcondition by each. One that is too large to compute is left out.
 pub fn compare(goal: &Goal, interrupt: &Interrupt) -> Result<Vec<Comparison>, Diagnostic> {
     let Some((p, program, q)) = goal.triple().filter(|(_, program, _)| !program.has_loop()) else {
         return Err(Diagnostic::new("the goal is not a triple of a program without loops"));
     };
-    let budget = Budget::new(auto::STEPS, interrupt);
-    let normal = |p| Ok(right_side(&Normalizer::new(&|_| true, &budget).normalize(p)?)?);
+    let budget = || Budget::new(auto::STEPS, interrupt);
+    let normal = |p| Ok(right_side(&Normalizer::new(&|_| true, &budget()).normalize(p)?)?);
     let backward = |calculus| -> Proved<Assertion> {
-        normal(right_side(&weakest(program, q, calculus, &budget)?)?)
+        Ok(right_side(&weakest(program, q, calculus, &budget())?)?)
     };
     let forward = |calculus| {
+        let budget = budget();
         let next = |p, step: &_| Ok(triple_parts(&strongest(p, *step, calculus, &budget)?)?.2);
         program.steps().iter().try_fold(p, next).and_then(normal)
     };
-    let mut all = Vec::new();
-    for (subject, is_backward) in
-        [("weakest precondition", true), ("strongest postcondition", false)]
-    {
-        for (calculus, which) in
-            [("heap update and clear", Calculus::Modal), ("* and -*", Calculus::Standard)]
-        {
-            match if is_backward { backward(which) } else { forward(which) } {
-                Ok(result) => all.push(Comparison {
-                    subject,
-                    calculus,
-                    result,
-                    size: size(result),
-                    nesting: nesting(result),
-                }),
-                Err(_) if !is_backward => break,
-                Err(_) => {
-                    return Err(Diagnostic::new(
-                        "the weakest precondition is too large to compute",
-                    ));
-                }
-            }
-        }
+    let (dynamic, standard) = ("heap update and clear", "* and -*");
+    let results = [
+        ("weakest precondition", dynamic, backward(Calculus::Modal).and_then(normal)),
+        ("weakest precondition", standard, backward(Calculus::Standard).and_then(normal)),
+        ("weakest precondition, as `wp` leaves it", "both", backward(Calculus::Dynamic)),
+        ("strongest postcondition", dynamic, forward(Calculus::Modal)),
+        ("strongest postcondition", standard, forward(Calculus::Standard)),
+    ];
+    let measured = |(subject, calculus, result): (_, _, Proved<Assertion>)| {
+        result.ok().map(|result| Comparison {
+            subject,
+            calculus,
+            result,
+            size: size(result),
+            nesting: nesting(result),
+        })
+    };
+    let all: Vec<Comparison> = results.into_iter().filter_map(measured).collect();
+    if all.is_empty() {
+        Err(Diagnostic::new("the results are too large to compute"))
+    } else {
+        Ok(all)
     }
-    Ok(all)
 }

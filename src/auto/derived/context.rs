@@ -3,7 +3,8 @@
 //! The fact reaches a part only if it still holds there: see [`reaches`].
 
 use super::{
-    backward, curry, framed, identity, laws, pure_consequence, star_cases, taut, under, weaken,
+    backward, curry, framed, identity, laws, pure_consequence, reflexive, star_cases, taut, under,
+    weaken,
 };
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Polarity};
@@ -179,6 +180,11 @@ pub fn congruence_given(
     let goal = c.implies(before.iff(after));
     if connective.is_boolean() {
         return taut(goal, &[link]);
+    }
+    if *c.form() == Form::True {
+        let mut links = parts.iter().map(|part| reflexive(*part)).collect::<Result<Vec<_>>>()?;
+        links[index] = link.modus_ponens(&taut(c, &[])?)?;
+        return taut(goal, &[&Theorem::congruence(connective, &links)?]);
     }
     let lift = |p: Assertion, q| {
         monotone_given(connective, parts, index, &taut(c.implies(p.implies(q)), &[link])?)

@@ -18,11 +18,12 @@ with odd(x) := exists z. x |-> z * even(z)
 theorem join: ls(x, y) * ls(y, z) |- ls(x, z)
 theorem read: { e |-> v } x := [e] { x = v && e |-> v }
 theorem idle: x ~> e |- [<x> := e]P <-> P
+theorem swap: a + b = b + a
 theorem assign: [x := e]A(x) <-> A(e)
 ";
 
 /// Each case is a statement and tactics, separated by ` / `.
-fn transcript(cases: &[&str]) -> String {
+fn snapshot(name: &str, cases: &[&str]) {
     let (library, mut text) = (library(DEFINITIONS), String::new());
     for case in cases {
         let mut lines = case.split(" / ");
@@ -47,68 +48,83 @@ fn transcript(cases: &[&str]) -> String {
         }
         text.push('\n');
     }
-    text
+    insta::assert_snapshot!(name, text);
 }
 
 #[test]
 fn calculi() {
-    insta::assert_snapshot!(transcript(&[
-        "{ y = 1 } x := y { x = 1 } / wp / simp",
-        "{ true } [x] := 0 { y ~> z } / wp",
-        "{ true } t := [x]; [x] := 0; dispose(y) { P } / wp 1 standard / wp 1 modal / wp",
-        "{ x |-> a * y |-> b } s := [x]; t := [y]; [x] := t; [y] := s { x |-> b * y |-> a } / wp / simp",
-        "{ y ~> 0 } x := cons(1); [y] := x { true } / sp 1 / sp",
-        "{ x |-> 1 } [x] := 2; dispose(x) { emp } / sp 1 standard / 2: sp",
-        "{ n > 0 && i = 0 } while i < n do i := i + 1 od; r := i { r > 0 } / wp / wp invariant i <= n",
-        "{ x ~> _ } [x] := 1 { x ~> 1 } / local",
-        "{ ls(x, y) && x != y } t := [x]; dispose(x); x := t { ls(x, y) } / step 1 / step",
-        "{ emp } t := [x] { true } / step",
-        "[[x] := 1](x ~> 1 * true) / normalize",
-    ]));
+    snapshot(
+        "calculi",
+        &[
+            "{ y = 1 } x := y { x = 1 } / wp / simp",
+            "{ true } [x] := 0 { y ~> z } / wp",
+            "{ true } t := [x]; [x] := 0; dispose(y) { P } / wp 1 standard / wp 1 modal / wp",
+            "{ x |-> a * y |-> b } s := [x]; t := [y]; [x] := t; [y] := s { x |-> b * y |-> a } / wp / simp",
+            "{ y ~> 0 } x := cons(1); [y] := x { true } / sp 1 / sp",
+            "{ x |-> 1 } [x] := 2; dispose(x) { emp } / sp 1 standard / 2: sp",
+            "{ n > 0 && i = 0 } while i < n do i := i + 1 od; r := i { r > 0 } / wp / wp invariant i <= n",
+            "{ x ~> _ } [x] := 1 { x ~> 1 } / local",
+            "{ ls(x, y) && x != y } t := [x]; dispose(x); x := t { ls(x, y) } / step 1 / step",
+            "{ emp } t := [x] { true } / step",
+            "[[x] := 1](x ~> 1 * true) / normalize",
+        ],
+    );
 }
 
 #[test]
 fn framing() {
-    insta::assert_snapshot!(transcript(&[
-        "{ (a |-> 1 * x |-> _) * b |-> 2 } [x] := 0 { b |-> 2 * (x |-> 0 * a |-> 1) } / frame c |-> 1 / frame a |-> 1 * b |-> 2",
-        "{ x |-> y * y |-> 0 * z |-> 0 } t := [x]; u := [t] { x |-> y * y |-> 0 * z |-> 0 } / frame",
-        "{ emp * (x = 0) } x := 1 { emp * (x = 0) } / frame x = 0",
-        "{ emp * one(y) } x := 0 { emp * one(y) } / frame one(y)",
-        "{ emp * x |-> 0 } <x> := 1 { x |-> 1 * x |-> 0 } / frame x |-> 0",
-        "{ a |-> 5 * b |-> 6 } s := [b]; t := [a] { s > t } / apply read / apply read",
-        "{ a |-> 5 * s |-> 6 } s := [a] { true } / apply read",
-    ]));
+    snapshot(
+        "framing",
+        &[
+            "{ (a |-> 1 * x |-> _) * b |-> 2 } [x] := 0 { b |-> 2 * (x |-> 0 * a |-> 1) } / frame c |-> 1 / frame a |-> 1 * b |-> 2",
+            "{ x |-> y * y |-> 0 * z |-> 0 } t := [x]; u := [t] { x |-> y * y |-> 0 * z |-> 0 } / frame",
+            "{ emp * (x = 0) } x := 1 { emp * (x = 0) } / frame x = 0",
+            "{ emp * one(y) } x := 0 { emp * one(y) } / frame one(y)",
+            "{ emp * x |-> 0 } <x> := 1 { x |-> 1 * x |-> 0 } / frame x |-> 0",
+            "{ a |-> 5 * b |-> 6 } s := [b]; t := [a] { s > t } / apply read / apply read",
+            "{ a |-> 5 * s |-> 6 } s := [a] { true } / apply read",
+        ],
+    );
 }
 
 #[test]
 fn rewriting() {
-    insta::assert_snapshot!(transcript(&[
-        "ls(a, b) |- [<c> := 1]ls(a, b) / unfold ls at 3 / unfold ls at 2 / fold ls / unfold sl / unfold P",
-        "ls(c, d) * e |-> 1 * ls(a, b) * ls(b, c) |- P / apply join in left / apply join in left / apply join",
-        "a ~> 1 && b = 2 |- [<a> := 1](b ~> 0) * ([<a> := 1]emp) / intro (H, E) / rewrite idle / rewrite E",
-        "b = 2 |- [b := 3](b = 3) && (exists b. b = 1) / intro E / rewrite E",
-        "[y := 2](y ~> x && [x := 1](x = y)) / rewrite assign",
-        "x ~> _ && [<x> := 0]P / rewrite <- E6 / rewrite E6s / rewrite E11 / rewrite <- E9",
-    ]));
+    snapshot(
+        "rewriting",
+        &[
+            "ls(a, b) |- [<c> := 1]ls(a, b) / unfold ls at 3 / unfold ls at 2 / fold ls / unfold sl / unfold P",
+            "ls(c, d) * e |-> 1 * ls(a, b) * ls(b, c) |- P / apply join in left / apply join in left / apply join",
+            "a ~> 1 && b = 2 |- [<a> := 1](b ~> 0) * ([<a> := 1]emp) / intro (H, E) / rewrite idle / rewrite E",
+            "b = 2 |- [b := 3](b = 3) && (exists b. b = 1) / intro E / rewrite E",
+            "[y := 2](y ~> x && [x := 1](x = y)) / rewrite assign",
+            "x ~> _ && [<x> := 0]P / rewrite <- E6 / rewrite E6s / rewrite E11 / rewrite <- E9",
+        ],
+    );
 }
 
 #[test]
 fn induction() {
-    insta::assert_snapshot!(transcript(&[
-        "ls(x, 0) * P && n > 0 |- A(n) / induction ls",
-        "length(xs) >= n / induction xs as b ys",
-        "n >= 1 && A(n) |- P / induction n from 1",
-        "x |-> y * ls(y, z) |- x |-> y * P / induction heap / cancel",
-        "even(x) |- P / induction even / induction even with odd(y) := !emp",
-        "length(xs) > 0 / cases xs / cases length(xs)",
-    ]));
+    snapshot(
+        "induction",
+        &[
+            "ls(x, 0) * P && n > 0 |- A(n) / induction ls",
+            "length(xs) >= n / induction xs as b ys",
+            "n >= 1 && A(n) |- P / induction n from 1",
+            "x |-> y * ls(y, z) |- x |-> y * P / induction heap / cancel",
+            "even(x) |- P / induction even / induction even with odd(y) := !emp",
+            "length(xs) > 0 / cases xs / cases length(xs)",
+        ],
+    );
 }
 
 #[test]
 fn mistakes() {
-    insta::assert_snapshot!(transcript(&[
-        "x = 1 || P |- exists y. A(y) / intros H / smip / intro (a, b) / intro H / intro G / exists w \
+    snapshot(
+        "mistakes",
+        &[
+            "x = 1 || P |- exists y. A(y) / intros H / smip / intro (a, b) / intro H / intro G / exists w \
          / apply G / apply jion / apply join with w := 1 / rewrite H / 3: simp / split / wp / calc P by trivial",
-        "ls(x, y) / repeat unfold ls at 1 / try repeat unfold ls at 1",
-    ]));
+            "A(x + y) / try repeat rewrite swap",
+        ],
+    );
 }
