@@ -102,6 +102,7 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
         };
         return Ok(library.lemmas().filter(mentions).cloned().collect());
     }
+    cursor = Cursor::new(&with_named_holes(pattern)?)?;
     let tree = cursor.assertion()?;
     cursor.finish()?;
     let (p, is_term) = match (library.scope.assertion(&tree, &[]), library.scope.term(&tree, &[])) {
@@ -131,6 +132,16 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
         matches!(found, Ok(Some(())))
     };
     Ok(library.lemmas().filter(fits).cloned().collect())
+}
+
+/// The pattern with a variable of its own for each `_`.
+fn with_named_holes(pattern: &Span) -> Result<Span, Diagnostic> {
+    let (mut cursor, mut text) = (Cursor::new(pattern)?, pattern.text().to_owned());
+    let tokens: Vec<Span> = std::iter::from_fn(|| cursor.advance()).collect();
+    for (index, hole) in tokens.iter().enumerate().rev().filter(|(_, token)| token.text() == "_") {
+        text.insert_str(hole.range.end - pattern.range.start, &index.to_string());
+    }
+    Ok(Span::whole(&Source::new(pattern.source.name.clone(), text)))
 }
 
 /// One calculus's result for a triple.

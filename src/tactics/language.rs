@@ -182,7 +182,7 @@ impl Reader<'_> {
         let help = habit(&name).map(str::to_owned).or_else(near);
         Err(Diagnostic::new(format!("unknown tactic `{name}`"))
             .at(&span, "not a tactic")
-            .help(help.unwrap_or_else(|| "`:help` lists the tactics".to_owned())))
+            .help(help.unwrap_or_else(|| "`:help tactics` lists them".to_owned())))
     }
 
     /// The arguments of a user-defined tactic, as text, up to the closing parenthesis.
