@@ -91,8 +91,16 @@ pub(super) fn stops_short(source: &Arc<Source>) -> bool {
         Err(failure) => !failure.too_deep && failure.at >= cursor.rest().len(),
         Ok((ItemKind::Tactic { .. }, _)) => cursor.at_end() || is_open(cursor.rest()),
         Ok((ItemKind::Theorem { .. }, _)) => is_open(cursor.rest()),
+        Ok((ItemKind::Definition(_), _)) => cursor.at_end() && awaits_arms(cursor.behind()),
         Ok(_) => false,
     }
+}
+
+/// Whether these tokens end in a `match` that has an arm a line, and no `end` yet.
+fn awaits_arms(tokens: &[Token]) -> bool {
+    let opened = tokens.iter().filter(|token| token.is("match") && token.marked).count();
+    opened > tokens.iter().filter(|token| token.is("end")).count()
+        && tokens.iter().any(|token| token.is("|") && token.starts_line)
 }
 
 /// The tokens from each line that starts an item up to the next such line.

@@ -1,5 +1,8 @@
 //! Suggestions for misspelt names.
 
+/// More are not looked at, or a file with many names and many errors would take quadratic time.
+const MOST_CANDIDATES: usize = 1_000;
+
 /// The candidate nearest to `word`, if one is near enough to be what was meant.
 pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
     let lower = word.to_lowercase();
@@ -15,6 +18,7 @@ pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
     };
     candidates
         .into_iter()
+        .take(MOST_CANDIDATES)
         .filter_map(|candidate| Some((distance(candidate.as_ref())?, candidate)))
         .min_by(|(a, x), (b, y)| (a, x.as_ref()).cmp(&(b, y.as_ref())))
         .map(|(_, candidate)| candidate)
