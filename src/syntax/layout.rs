@@ -35,10 +35,9 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
                     tokens[start].marked |= tokens[start].is("[");
                 }
             }
+            "-" if operand_follows && next.is_some_and(|t| !t.starts_line) => {}
             "-" if previous.is_some_and(|t| t.is_pointer() || t.is("(") || t.is(",")) => {
-                if !operand_follows || next.is_some_and(|t| t.starts_line) {
-                    tokens[index].spelling = "_";
-                }
+                tokens[index].spelling = "_";
             }
             "proof" | "qed" => {
                 let alone = token.starts_line && next.is_none_or(|next| next.starts_line);

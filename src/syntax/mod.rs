@@ -34,4 +34,4 @@ pub use print::Printer;
 pub use scope::{NamedProgram, Scope, Symbol};
 pub use script::{Step, StepKind, not_an_item, parse_steps};
 pub use suggest::suggest;
-pub use tree::{Definition, Expression, Import, Item, ItemKind, Name, ProgramTree, StatementTree};
+pub use tree::{Expression, Import, Item, ItemKind, Name, ProgramTree, StatementTree};

@@ -155,6 +155,7 @@ impl Scope {
         if let Symbol::Predicate(predicate) = self.symbol(name)? { Some(predicate) } else { None }
     }
 
+    #[cfg(test)]
     pub fn function(&self, name: &str) -> Option<Function> {
         if let Symbol::Function(function) = self.symbol(name)? { Some(function) } else { None }
     }

@@ -212,6 +212,7 @@ fn rearranging_is_only_order_and_bound_names() {
     for (p, q) in [
         ("x ~> 1 * (emp || y = 0 && true)", "(true && y = 0 || emp) * x ~> 1"),
         ("forall x. exists y. x < y", "forall y. exists x. y < x"),
+        ("exists x. x = y + 1", "exists z. y + 1 = z"),
         ("[x := 1; y := 2](forall z. x < y + z)", "[y := 1; z := 2](forall x. y < z + x)"),
         ("[x := 1][y := 2](x < y)", "[y := 1][x := 2](y < x)"),
         ("[while x < 1 invariant y = 0 do skip od]emp", "[while x < 1 do skip od]emp"),
@@ -220,6 +221,8 @@ fn rearranging_is_only_order_and_bound_names() {
     }
     for (p, q) in [
         ("emp -> true", "true -> emp"),
+        ("x < y", "y < x"),
+        ("x = y", "x = x"),
         ("emp -* true", "true -* emp"),
         ("x |-> 1 * x |-> 1", "x |-> 1"),
         ("forall x. x = 0", "exists x. x = 0"),

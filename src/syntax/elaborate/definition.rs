@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::build::StandIns;
 use super::cases::Case;
-use super::expression::{Meaning, Value};
+use super::expression::Meaning;
 use super::{Draft, Elaborator, Id, Own, Result};
 use crate::logic::{
     self, Assertion, Data, Equation, Field, Function, Polarity, Predicate, Sort, Var,
