@@ -6,8 +6,8 @@
 use super::general::{self, Effort, Outcome};
 use super::{Failure, Proved, refute, symbolic};
 use crate::budget::{Budget, Stop};
-use crate::kernel::Theorem;
-use crate::logic::Assertion;
+use crate::kernel::{self, Theorem};
+use crate::logic::{Assertion, Form};
 use crate::semantics::{Candidate, Counterexample};
 
 /// The default budget: about two seconds of work.
@@ -66,20 +66,22 @@ pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
 
 /// The methods that suit a goal, in order, with their weights.
 fn methods(goal: Assertion) -> Vec<(Method, u64)> {
+    use Method::{Enumeration, General, Symbolic};
     let inductive = general::invites_induction(goal);
     let recursive = goal.calls().iter().any(|(r, _)| !r.is_abstract() && !r.is_pure());
-    let mut methods = match (recursive, inductive) {
-        (true, _) => vec![(Method::Symbolic, 24), (Method::General, 3)],
-        (false, true) => vec![(Method::General, 2), (Method::Symbolic, 1)],
-        _ if goal.is_pure() => vec![(Method::General, 8), (Method::Symbolic, 4)],
-        _ => vec![(Method::Symbolic, 8), (Method::General, 8)],
-    };
-    // Elsewhere the general procedure finds counterexamples itself, and enumeration is a last resort.
-    if recursive || goal.has_loop() {
-        methods.insert(0, (Method::Enumeration, if recursive { 3 } else { 1 }));
+    let is_satisfiability = matches!(goal.form(), Form::Implies(_, q) if *q.form() == Form::False);
+    let mut methods = if recursive && is_satisfiability {
+        // A contradiction is found early or not at all, while a model can take long to build.
+        vec![(Symbolic, 8), (Enumeration, 24), (General, 1)]
+    } else if recursive {
+        vec![(Enumeration, 3), (Symbolic, 24), (General, 3)]
+    } else if inductive {
+        vec![(General, 2), (Symbolic, 1), (Enumeration, 1)]
+    } else if goal.is_pure() {
+        vec![(General, 8), (Symbolic, 4), (Enumeration, 1)]
     } else {
-        methods.push((Method::Enumeration, 1));
-    }
+        vec![(Symbolic, 8), (General, 8), (Enumeration, if goal.has_loop() { 2 } else { 1 })]
+    };
     methods.extend((!goal.is_first_order()).then_some((Method::Structure, 1)));
     methods.extend(inductive.then_some((Method::Induction, 4)));
     methods
@@ -144,14 +146,7 @@ fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> V
             None => Verdict::Unknown { stuck: goal },
         },
         Method::Symbolic => symbolic::decide(goal, hints, budget),
-        Method::General => {
-            let mut confirm = |candidate| confirm(goal, candidate, budget);
-            match general::attempt(goal, hints, budget, Some(&mut confirm)) {
-                Ok(Outcome::Accepted(counterexample)) => Verdict::Refuted(counterexample),
-                Ok(Outcome::Proved(theorem)) => Verdict::Proved(theorem),
-                Err(failure) => verdict(goal, Err(failure)),
-            }
-        }
+        Method::General => search(goal, hints, budget),
         Method::Structure => {
             verdict(goal, general::by_structure(goal, hints, Effort::Facts, budget))
         }
@@ -159,9 +154,24 @@ fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> V
     }
 }
 
-/// A candidate that is hard to judge must not take the steps that the search needs to go on.
-fn confirm(goal: Assertion, candidate: Candidate, budget: &Budget) -> Option<Counterexample> {
-    budget.share(budget.left() / 4, |budget| Counterexample::confirm(goal, candidate, budget))
+/// The general procedure, with its candidate counterexamples put to the semantics.
+fn search(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
+    // A candidate that is hard to judge must not take the steps that the search needs to go on.
+    let mut unjudged = None;
+    let mut confirm = |candidate: Candidate| {
+        budget.share(budget.left() / 4, |part| {
+            let found = Counterexample::confirm(goal, candidate.clone(), part);
+            unjudged = (part.left() == 0).then_some(candidate);
+            found
+        })
+    };
+    match general::attempt(goal, hints, budget, Some(&mut confirm)) {
+        Ok(Outcome::Accepted(counterexample)) => Verdict::Refuted(counterexample),
+        Ok(Outcome::Proved(theorem)) => Verdict::Proved(theorem),
+        Err(failure) => unjudged
+            .and_then(|candidate| Counterexample::confirm(goal, candidate, budget))
+            .map_or_else(|| verdict(goal, Err(failure)), Verdict::Refuted),
+    }
 }
 
 fn verdict(goal: Assertion, result: Proved) -> Verdict {
@@ -171,10 +181,7 @@ fn verdict(goal: Assertion, result: Proved) -> Verdict {
         Err(Failure::Stopped(Stop::Interrupted)) => Verdict::Interrupted,
         Err(Failure::Stopped(Stop::OutOfSteps)) => Verdict::Unknown { stuck: goal },
         Err(Failure::Refused(error)) => {
-            debug_assert!(
-                error == crate::kernel::Error::Malformed,
-                "the kernel refused a step: {error}"
-            );
+            debug_assert!(error == kernel::Error::Malformed, "the kernel refused a step: {error}");
             Verdict::Unknown { stuck: goal }
         }
     }

@@ -38,7 +38,6 @@ impl Value {
             Sort::Int => Self::int(0),
             Sort::Heap => Self::Heap(Arc::default()),
             Sort::Data(data) => {
-                
                 let build = |c: &Constructor| {
                     Self::Data(*c, c.fields().iter().map(|sort| Self::least(*sort)).collect())
                 };
@@ -48,15 +47,21 @@ impl Value {
     }
 
     /// Whether the least value of a type has a sensible size. Nested records double it at each level.
-pub fn is_least_small(data: Data) -> bool {
-  let mut pending = vec![Sort::Data(data)];
-  for _ in 0..MOST_NODES {
-     match pending.pop() { Some(Sort::Data(data)) => pending.extend(base(data).iter().flat_map(|c| c.fields())), Some(_) => {} None => return true }
-  }
-  false
-}
+    pub fn is_least_small(data: Data) -> bool {
+        let mut pending = vec![Sort::Data(data)];
+        for _ in 0..MOST_NODES {
+            match pending.pop() {
+                Some(Sort::Data(data)) => {
+                    pending.extend(base(data).iter().flat_map(|c| c.fields()))
+                }
+                Some(_) => {}
+                None => return true,
+            }
+        }
+        false
+    }
 
-pub fn as_int(&self) -> Option<&Int> {
+    pub fn as_int(&self) -> Option<&Int> {
         if let Self::Int(n) = self { Some(n) } else { None }
     }
 
@@ -86,7 +91,9 @@ pub fn as_int(&self) -> Option<&Int> {
     }
 }
 
-fn base(data: Data) -> Option<&'static Constructor> { data.constructors().iter().find(|c| !c.fields().contains(&Sort::Data(data))) }
+fn base(data: Data) -> Option<&'static Constructor> {
+    data.constructors().iter().find(|c| !c.fields().contains(&Sort::Data(data)))
+}
 
 impl State {
     pub fn get(&self, x: Var) -> Value {

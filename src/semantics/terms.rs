@@ -13,7 +13,6 @@ use crate::logic::{Expr, Function, Int, Op, Rel, Sort, Term};
 /// Products can double in size at each step, so larger ones are not computed.
 const MOST_BITS: usize = 1 << 18;
 
-
 /// `None` is a value that cannot be told, such as the sum of two data values.
 type Valued = Result<Option<Symbolic>, Stop>;
 

@@ -274,8 +274,10 @@ impl<'a> Script<'a> {
             |(name, sorts): &(&'a str, Vec<Type>)| (*name, sorts.iter().map(field).collect());
         let data = Data::define(name, &shapes.iter().map(fields).collect::<Vec<_>>());
         let data = data.map_err(|error| self.error(sexp, error.to_string(), "declared here"))?;
-        if !Value::is_least_small(data) { return Err(self.unsupported(sexp, "a datatype whose values have thousands of fields")); }
-let wrapped = match data.constructors() {
+        if !Value::is_least_small(data) {
+            return Err(self.unsupported(sexp, "a datatype whose values have thousands of fields"));
+        }
+        let wrapped = match data.constructors() {
             [only] => <[Sort; 1]>::try_from(only.fields()).ok().map(|[field]| field),
             _ => None,
         };

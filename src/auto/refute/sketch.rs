@@ -48,8 +48,8 @@ pub struct Sketch {
     /// By resolved address. An entry goes stale, harmlessly, when one of its slots gets a value.
     occupied: FxHashMap<Linear, Occupant>,
     trail: Vec<Change>,
-/// Small jobs done on its behalf, which the caller has yet to pay for.
-pub work: u64,
+    /// Small jobs done on its behalf, which the caller has yet to pay for.
+    pub work: u64,
 }
 
 impl Sketch {
@@ -85,7 +85,7 @@ impl Sketch {
     fn slot(&mut self, sort: Sort) -> Slot {
         self.slots.push(Unknown { sort, value: None, watchers: Vec::new() });
         self.trail.push(Change::Slot);
-self.work += 1;
+        self.work += 1;
         self.slots.len() - 1
     }
 
@@ -201,7 +201,7 @@ self.work += 1;
 
     fn check(&mut self, index: usize) -> Option<()> {
         self.work += 1;
-let (e, occupant) = match &self.constraints[index] {
+        let (e, occupant) = match &self.constraints[index] {
             Constraint::Nonzero(e) => (self.linear(e).filter(|e| *e != Linear::default())?, None),
             Constraint::Natural(e) => {
                 (self.linear(e).filter(|e| e.as_constant().is_none_or(|n| *n >= Int::ZERO))?, None)

@@ -201,7 +201,8 @@ impl<'a> Builder<'a> {
         ));
         let mut settled = false;
         loop {
-            self.budget.spend(1 + std::mem::take(&mut self.sketch.work) / 4)?; let task = self.progress.agenda.first().cloned();
+            self.budget.spend(1 + std::mem::take(&mut self.sketch.work) / 4)?;
+            let task = self.progress.agenda.first().cloned();
             self.progress.agenda.drop_first_mut();
             let settles = matches!(task, Some(Task::Settle));
             let succeeded = match task {
@@ -239,13 +240,14 @@ impl<'a> Builder<'a> {
 
     fn push(&mut self, task: Task) {
         self.sketch.work += 1;
-self.progress.agenda.push_front_mut(task);
+        self.progress.agenda.push_front_mut(task);
     }
 
     /// Goes on with the first alternative, and keeps the others for when that fails.
     fn branch(&mut self, mut alternatives: Vec<Task>) -> Option<()> {
         self.sketch.work += alternatives.len() as u64 / 4;
-alternatives.reverse(); let first = alternatives.pop()?;
+        alternatives.reverse();
+        let first = alternatives.pop()?;
         if !alternatives.is_empty() {
             self.choices.push(Choice {
                 progress: self.progress.clone(),

@@ -85,10 +85,13 @@ fn nesting_and_expansion_are_limited() {
     assert_eq!(refused(&long_sum).0, "the term is nested too deeply");
 
     let pair = |n| format!("(declare-datatype D{} ((d{n} (left D{n}) (right D{n}))))", n + 1);
-let records = format!("(define-sort D0 () Int) {}", (0..60).map(pair).collect::<String>());
-assert_eq!(refused(&records).0, "a datatype whose values have thousands of fields is not supported");
+    let records = format!("(define-sort D0 () Int) {}", (0..60).map(pair).collect::<String>());
+    assert_eq!(
+        refused(&records).0,
+        "a datatype whose values have thousands of fields is not supported"
+    );
 
-let doubling = "(let ((p (sep p p))) ".repeat(60);
+    let doubling = "(let ((p (sep p p))) ".repeat(60);
     let script = format!("(assert (let ((p sep.emp)) {doubling}p{}))", ")".repeat(60));
     assert_eq!(refused(&script).0, "the problem is too large once it is expanded");
 }

@@ -1,6 +1,6 @@
 //! What the general procedure proves, and what it does not.
 
-pub mod random;
+mod random;
 
 use super::{Effort, arith, by_structure, model, prove, search, specialise};
 use crate::auto::{Failure, STEPS};

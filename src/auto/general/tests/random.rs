@@ -9,11 +9,11 @@ use crate::syntax::testing::assertion;
 
 /// A family of formulas.
 #[derive(Clone, Copy)]
-pub struct Family {
-    pub terms: &'static [&'static str],
-    pub depth: usize,
+struct Family {
+    terms: &'static [&'static str],
+    depth: usize,
     /// Whether look-up and allocation occur, outside the separating connectives.
-    pub pointers: bool,
+    pointers: bool,
 }
 
 impl Family {
@@ -51,7 +51,7 @@ impl Family {
     }
 
     /// Most random entailments are false, so some are laws that hold of any parts.
-    pub fn entailment(self, dice: &mut Dice) -> String {
+    fn entailment(self, dice: &mut Dice) -> String {
         let smaller = Self { depth: self.depth - 1, pointers: false, ..self };
         let [p, q, r] = [(); 3].map(|()| smaller.formula(dice));
         match dice.below(12) {
@@ -119,4 +119,14 @@ fn decides_formulas_over_linear_terms() {
 fn decides_look_up_and_allocation_outside_the_separating_connectives() {
     let valid = check(Family { terms: &["x", "y", "z"], depth: 3, pointers: true }, 3, 100);
     assert!((20..80).contains(&valid), "{valid}");
+}
+
+#[test]
+fn a_counterexample_that_is_slow_to_confirm_is_not_dropped() {
+    let goal = assertion(
+        "((z != y -* [[x + 1] := x]!emp) -* x ~> 0 || x + 1 |-> x + 1 ** 0 |-> x + 1)
+         ** (([[x] := z](0 ~> _) -* z |-> _ -* z = x) -* (x ~> x -* true) && x |-> 0 ** y ~> 0)
+         -> [if z = y then y := 0 fi][dispose(0)]!(emp * y |-> _)",
+    );
+    assert!(matches!(decide(goal, &[], &Budget::of(STEPS)), Verdict::Refuted(_)));
 }
