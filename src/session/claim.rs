@@ -13,7 +13,7 @@ use crate::auto;
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::syntax::{Diagnostic, Printer, Span};
-use crate::tactics::{Context, Finished, Proof, Tactic};
+use crate::tactics::{Finished, Proof, Tactic};
 
 /// The search for a counterexample after a failed proof is only a courtesy.
 const COURTESY_STEPS: u64 = auto::STEPS / 10;

@@ -23,8 +23,8 @@ mod stored;
 mod tests;
 
 pub use check::{Batch, ahead_of, expand};
-pub use claim::{Attempt, Checker, Claim, Interrupted, Outcome, Status};
-pub use env::{Env, Heading};
+pub use claim::{Attempt, Checker, Claim, Outcome, Status};
+pub use env::Env;
 pub use history::{Revision, Session};
 pub use journal::{Journal, Orphan};
 pub use module::{Entry, Module};

@@ -111,8 +111,9 @@ fn lid(address: &Int) -> String {
 fn blocks(state: &State, used: &BTreeSet<Int>, width: usize) -> Vec<Block> {
     let mut contents: BTreeMap<&Int, Option<&Value>> =
         state.heap.iter().take(MOST_CELLS).map(|(address, v)| (address, Some(v))).collect();
-    let held: BTreeSet<&Value> = state.store.values().chain(state.heap.values()).collect();
-    let is_held = |address: &Int| held.contains(&Value::Int(address.clone()));
+    let held: BTreeSet<&Int> =
+        state.store.values().chain(state.heap.values()).filter_map(Value::as_int).collect();
+    let is_held = |address: &Int| held.contains(address);
     let dangling = used.iter().filter(|a| is_held(a) && !state.heap.contains_key(a));
     contents.extend(dangling.take(MOST_CELLS).map(|address| (address, None)));
     let target = |v: &Value| match v {
