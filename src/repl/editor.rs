@@ -1,6 +1,7 @@
 //! The REPL at a terminal: line editing, history and Ctrl-C.
 
 use std::borrow::Cow;
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 use std::{fs, io, process};
@@ -40,6 +41,8 @@ pub fn greet(shell: &Shell) {
     let _ = ctrlc::set_handler(move || {
         if !interrupt.is_raised() {
             raised_at = Instant::now();
+            // The report of the interruption then covers the `^C` that the terminal echoed.
+            let _ = io::stderr().write_all(b"\r");
             interrupt.raise();
         } else if raised_at.elapsed() > PATIENCE {
             process::exit(130);
