@@ -8,6 +8,7 @@ use console::{Key, Term};
 use super::check::Tally;
 use crate::budget::Interrupt;
 use crate::repl;
+use crate::repl::view::text::fitted;
 use crate::repl::view::{Style, Terminal, Text, goals, highlight, results};
 use crate::session::{Batch, Checker, Claim, Entry, Grade, Kind, Script, Step, ahead_of};
 use crate::tactics::Proof;
@@ -147,7 +148,7 @@ impl Pager<'_> {
             (own, entries) = entries.split_at(entries.partition_point(|(from, _)| *from <= at));
             let proof = &later[..step.proof_length(later)];
             page.text.push(Style::Plain, if at == 0 { "" } else { "\n" });
-            page.text.line(highlight::script(&step.text()));
+            page.text.line(highlight::script(&fitted(&step.text(), self.terminal.width())));
             page.done = at + 1;
             if let [(_, Entry::Claim(claim))] = own
                 && !proof.is_empty()
@@ -198,9 +199,11 @@ impl Pager<'_> {
 
     /// The tactic after a prompt, under its comments.
     fn tactic(&self, step: &Step) -> Text {
-        let text = Text::styled(Style::Faint, step.comments());
+        let width = self.terminal.width();
+        let text = Text::styled(Style::Faint, fitted(&step.comments(), width));
         let prompt = Text::styled(Style::Strong, "> ");
-        text.then(prompt).then(highlight::script(&step.code().replace('\n', "\n  ")))
+        text.then(prompt)
+            .then(highlight::script(&fitted(&step.code(), width - 2).replace('\n', "\n  ")))
     }
 
     fn goals(&self, proof: &Proof, before: Option<&Proof>) -> Text {

@@ -19,8 +19,8 @@ use super::input;
 use super::shell::Shell;
 use super::view::text::{harmless, is_dangerous, paint, shortened};
 use super::view::{Style, Text, highlight};
-use crate::session::{Grade, State, files};
-use crate::syntax::{Diagnostic, Source, Span, clean};
+use crate::session::{self, Grade, Kind, State, files};
+use crate::syntax::{Diagnostic, Item, ItemKind, Source, Span, clean};
 
 /// A tactic that has ignored Ctrl-C for this long is stuck, and a second Ctrl-C ends the process.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -129,8 +129,16 @@ impl rustyline::hint::Hinter for Helper {
     type Hint = Advice;
 
     fn hint(&self, entry: &str, at: usize, _: &rustyline::Context) -> Option<Advice> {
-        let is_waiting = at == entry.len() && entry.ends_with('\n') && !is_finished(entry);
-        is_waiting.then_some(Advice("  (the step is incomplete: go on, or press Ctrl-C)"))
+        if at < entry.len() || !entry.ends_with('\n') {
+            return None;
+        }
+        match progress(entry) {
+            Progress::Whole => None,
+            Progress::Extensible => Some(Advice("  (add an arm, or press Enter)")),
+            Progress::Incomplete => {
+                Some(Advice("  (the step is incomplete: go on, or press Ctrl-C)"))
+            }
+        }
     }
 }
 
@@ -147,10 +155,23 @@ impl rustyline::hint::Hint for Advice {
     }
 }
 
-/// Whether Enter submits this entry: when its last step is whole, or after two empty lines.
-fn is_finished(entry: &str) -> bool {
+/// How far the last step of an entry has come.
+enum Progress {
+    Whole,
+    /// A definition that ends in a `match`, which may get more arms.
+    Extensible,
+    Incomplete,
+}
+
+fn progress(entry: &str) -> Progress {
     let whole = Span::whole(&Source::new("", clean(entry)));
-    entry.ends_with("\n\n") || input::complete_prefix(&whole) == whole
+    if input::complete_prefix(&whole) == whole {
+        return Progress::Whole;
+    }
+    match session::split(&whole).pop().map(|step| step.kind) {
+        Some(Kind::Definition(Item { kind: ItemKind::Definition(_), .. })) => Progress::Extensible,
+        _ => Progress::Incomplete,
+    }
 }
 
 impl Completer for Helper {
@@ -193,9 +214,12 @@ impl Highlighter for Helper {
 
 impl Validator for Helper {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(match is_finished(context.input()) {
-            true => ValidationResult::Valid(None),
-            false => ValidationResult::Incomplete,
-        })
+        let entry = context.input();
+        let submits = match progress(entry) {
+            Progress::Whole => true,
+            Progress::Extensible => entry.ends_with('\n'),
+            Progress::Incomplete => entry.ends_with("\n\n"),
+        };
+        Ok(if submits { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
     }
 }

@@ -196,7 +196,9 @@ impl Shell<'_> {
         let named = one_name(&cursor.remainder()).ok().and_then(|name| self.env().theorem(&name));
         if cursor.at_end() || named.is_some() {
             let open = self.session.state().open.as_ref().map(|open| &open.heading);
-            return match named.map(|claim| &claim.heading).or(open).map(|it| it.statement) {
+            let last = || Some(&self.last_theorem()?.heading);
+            let heading = named.map(|claim| &claim.heading).or(open).or_else(last);
+            return match heading.map(|it| it.statement) {
                 Some(Statement::Triple(p, program, _)) => Ok((precondition.or(Some(p)), program)),
                 _ => Err(Diagnostic::new("`:run` needs a program, or a theorem that is a triple")
                     .help("as in `:run { x |-> 1 } y := [x]; dispose(x)`")),
@@ -244,6 +246,10 @@ impl Shell<'_> {
         Ok(())
     }
 
+    fn last_theorem(&self) -> Option<&Arc<Claim>> {
+        self.session.steps().rev().find_map(|step| self.env().theorem(&step.claim_name()?))
+    }
+
     /// The named theorem, or else the open one, or else the last. Says whether it is proved.
     fn what_to_outline(
         &self,
@@ -258,13 +264,9 @@ impl Shell<'_> {
             Some((name, span)) => {
                 self.env().theorem(name).ok_or_else(|| self.unknown(name, span, "theorem"))?
             }
-            None => {
-                let mut theorems =
-                    self.session.steps().filter_map(|step| self.env().theorem(&step.claim_name()?));
-                theorems
-                    .next_back()
-                    .ok_or_else(|| Diagnostic::new("there is no theorem to outline"))?
-            }
+            None => self
+                .last_theorem()
+                .ok_or_else(|| Diagnostic::new("there is no theorem to outline"))?,
         };
         let status = claim.outcome(&self.checker()).ok().map(|outcome| outcome.status());
         Ok((claim.heading.statement, status == Some(Status::Proved)))

@@ -28,6 +28,9 @@ fn row(line: &str) -> String {
         let space = |is_space: bool| if is_space { r"\ " } else { "" };
         parts.push(match (SYMBOLS.iter().find(|(symbol, _)| *symbol == token), class) {
             (Some((_, command)), _) => command.to_string(),
+            _ if matches!(token, "nil" | "emp" | "true" | "false") => {
+                format!(r"\mathbf{{{token}}}")
+            }
             (_, Class::Keyword) => {
                 let (before, after) = (line[..range.start].trim_start(), &line[range.end..]);
                 let (before, after) = (before.ends_with(' '), after.starts_with(' '));

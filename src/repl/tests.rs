@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::input::{Piece, complete_prefix, pieces};
 use super::latex;
-use super::view::{heap, highlight};
+use super::view::{heap, highlight, text};
 use crate::logic::{Int, Var};
 use crate::semantics::{State, Value};
 use crate::syntax::testing::span;
@@ -37,6 +37,17 @@ fn pictures_of_heaps() {
         format!("{title}\n{}\n", heap::draw(state, &used, true, 60))
     };
     assert_snapshot!(states.iter().map(draw).collect::<String>());
+}
+
+#[test]
+fn long_comments_and_lines_are_fitted() {
+    let script = "// One two three four five six seven\n// eight.\n//   kept\n\
+                  frame x |-> 1 * y |-> 2 * z |-> 3 // and then some more words\n";
+    assert_eq!(
+        text::fitted(script, 30),
+        "// One two three four five six\n// seven eight.\n//   kept\n\
+         frame x |-> 1 * y |-> 2\n    * z |-> 3 // and then\n    // some more words\n"
+    );
 }
 
 #[test]

@@ -218,9 +218,10 @@ fn the_built_in_example_replays_away_from_the_checkout() {
     let sandbox = Sandbox::new();
     let built_in = sandbox.run(&["replay", "reachability"]).exits(0).prints("proved");
     assert_eq!(built_in.out, sandbox.run(&["replay", file.to_str().unwrap()]).out);
-    sandbox.run(&["replay", "reverse"]).exits(0).prints("import ");
+    let nested = sandbox.run(&["replay", "stack"]).exits(0).prints("import ").out;
     sandbox.run(&["replay", "nothing"]).exits(2).reports("the built-in examples are");
-    assert!(built_in.out.lines().all(|line| line.chars().count() <= 80), "{}", built_in.out);
+    let both = built_in.out + &nested;
+    assert!(both.lines().all(|line| line.chars().count() <= 80), "{both}");
 }
 
 #[test]

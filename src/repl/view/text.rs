@@ -165,6 +165,29 @@ pub fn wrapped(prose: &str, width: usize) -> String {
     lines.join("\n")
 }
 
+/// Script text with its long lines broken. A run of comment lines that has one is filled anew.
+pub fn fitted(script: &str, width: usize) -> String {
+    let prose = |line: &str| line.strip_prefix("// ").is_some_and(|rest| !rest.starts_with(' '));
+    let lines: Vec<_> = script.split('\n').collect();
+    let fit = |run: &[&str]| match run {
+        _ if run.iter().all(|line| line.width() <= width) => run.join("\n"),
+        [line] if !prose(line) => {
+            let (mut broken, mut in_comment) = (Vec::new(), false);
+            for (row, part) in wrapped(line, width - 7).lines().enumerate() {
+                let margin = if row == 0 { "" } else { "    " };
+                broken.push(format!("{margin}{}{part}", if in_comment { "// " } else { "" }));
+                in_comment |= part.contains("//");
+            }
+            broken.join("\n")
+        }
+        _ => {
+            let words: Vec<_> = run.iter().map(|line| &line["// ".len()..]).collect();
+            format!("// {}", wrapped(&words.join(" "), width - 3).replace('\n', "\n// "))
+        }
+    };
+    lines.chunk_by(|a, b| prose(a) && prose(b)).map(fit).collect::<Vec<_>>().join("\n")
+}
+
 /// `1 goal`, `2 goals`.
 pub fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
