@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::judge::Judge;
-use super::{Piece, Run, State, Value, pieces, run};
+use super::{Derivation, Piece, Run, State, Value, pieces, run};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Function, Lambda, Predicate, Sort, Term};
 
@@ -68,7 +68,7 @@ impl Candidate {
     }
 }
 
-/// A candidate in which a goal is false. Only `confirm` makes one.
+/// A candidate in which a goal is false. Only confirming it makes one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Counterexample {
     candidate: Box<Candidate>,
@@ -78,6 +78,31 @@ pub struct Counterexample {
 impl Counterexample {
     /// Evaluates `goal` in `candidate`, and succeeds only if it is certainly false there.
     pub fn confirm(goal: Assertion, candidate: Candidate, budget: &Budget) -> Option<Self> {
+        Self::judged(goal, candidate, budget, |candidate| candidate.satisfies(goal, budget))
+    }
+
+    /// The same for a goal `p -> q`, with a derivation of `p` to follow.
+    pub fn confirm_derived(
+        goal: Assertion,
+        candidate: Candidate,
+        derivation: &Derivation,
+        budget: &Budget,
+    ) -> Option<Self> {
+        let Form::Implies(p, q) = *goal.form() else { return None };
+        Self::judged(goal, candidate, budget, |candidate| {
+            // This also checks that the candidate is well formed.
+            let concludes = candidate.satisfies(q, budget)?;
+            (concludes || goal.is_well_formed() && derivation.shows(p, candidate, budget).ok()?)
+                .then_some(concludes)
+        })
+    }
+
+    fn judged(
+        goal: Assertion,
+        candidate: Candidate,
+        budget: &Budget,
+        truth: impl FnOnce(&Candidate) -> Option<bool>,
+    ) -> Option<Self> {
         let Candidate { state, mut predicates, mut functions } = candidate;
         let readings = predicates.values().map(|reading| reading.body);
         let (mut abstracts, mut uninterpreted) = (Vec::new(), Vec::new());
@@ -100,7 +125,7 @@ impl Counterexample {
             predicates: abstracts.into_iter().map(predicate).collect(),
             functions: uninterpreted.into_iter().map(function).collect(),
         };
-        if candidate.satisfies(goal, budget)? {
+        if truth(&candidate)? {
             return None;
         }
         let mut conclusion = goal;

@@ -201,6 +201,7 @@ impl<'a> Judge<'a> {
         let found = self.nested(|judge| judge.by_form(p, world, window))?;
         let found = found.unwrap_or_else(|| Family::uniform(None, window));
         if let Some(key) = key.filter(|_| found.parts.len() <= 4) {
+            self.budget.spend(self.visits % 2)?;
             self.families.insert(key, found.clone());
         }
         Ok(found)

@@ -6,6 +6,7 @@
 
 mod calls;
 mod candidate;
+mod derivation;
 mod family;
 mod judge;
 mod pieces;
@@ -20,6 +21,7 @@ mod unknowns;
 mod wand;
 
 pub use candidate::{Candidate, Counterexample, Table};
+pub use derivation::{Derivation, Move, Unfolding};
 pub use pieces::{Piece, pieces};
 pub use run::{Ending, Run, Step, execute};
 pub use state::{Heap, State, Value};

@@ -28,7 +28,10 @@ impl Judge<'_> {
             return Ok(known.clone());
         }
         let value = self.nested(|judge| judge.application(op, args))?.flatten();
-        self.values.extend(key.map(|key| (key, value.clone())));
+        if let Some(key) = key {
+            self.budget.spend(1)?;
+            self.values.insert(key, value.clone());
+        }
         Ok(value)
     }
 
@@ -87,6 +90,7 @@ impl Judge<'_> {
     }
 
     fn apply(&mut self, f: Function, args: Vec<Symbolic>) -> Valued {
+        self.budget.spend(1)?;
         let matched = f.matched().and_then(|at| args.get(at));
         if let Some(Symbolic::Unknown(level, _)) = matched {
             self.note(*level, Note::NeedsConstructor);

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::{budget, on_large_stack, state};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Function, Lambda, Op, Sort, Term, Var};
-use crate::semantics::{Candidate, Counterexample, State, Table, Value, holds};
+use crate::semantics::{
+    Candidate, Counterexample, Derivation, Move, Piece, State, Table, Value, holds, pieces,
+};
 use crate::syntax::testing::{assertion, assertion_in, scope};
 
 const DEFINITIONS: &str = "
@@ -243,4 +245,34 @@ fn only_a_false_goal_is_confirmed() {
     assert!(confirm("x = 2").is_none());
     assert!(confirm("exists k. k * k = x").is_none());
     assert_eq!(confirm("x = y").unwrap().state(), &state("x=2 y=0"));
+}
+
+#[test]
+fn a_derivation_is_only_advice() {
+    let scope = scope(DEFINITIONS);
+    let shows = |text: &str, at: &str, witness: i32| {
+        let p = assertion_in(&scope, text);
+        // Every call is unfolded in the same way, with its last disjunct and this witness.
+        let advice = |piece| match piece {
+            Piece::Assertion(p) => match p.form() {
+                Form::Or(parts) => Some((0, parts[parts.len() - 1], Move::Taken)),
+                Form::Exists(..) => Some((0, p, Move::Witness(Value::int(witness)))),
+                Form::Call(..) => Some((0, p, Move::Unfolds(0))),
+                _ => None,
+            },
+            _ => None,
+        };
+        let derivation = Derivation::new(pieces([p]).into_iter().filter_map(advice).collect());
+        let goal = p.implies(Assertion::truth(false));
+        Counterexample::confirm_derived(goal, state(at).into(), &derivation, &Budget::of(1000))
+            .is_some()
+    };
+    let two = "emp || (exists z. z > 1 && 1 |-> z * z |-> _)";
+    assert!(shows(two, "1:2 2:0", 2));
+    assert!(!shows(two, "1:2 2:0", 3), "the wrong witness");
+    assert!(!shows(two, "1:2 2:0 3:0", 2), "a cell is left over");
+    assert!(!shows(two, "1:0 0:0", 0), "the pure part is false");
+    assert!(!shows("1 |-> 1 * 1 |-> 1", "1:1", 0), "a cell is used twice");
+    assert!(!shows("1 |-> 0 && 2 |-> 0", "1:0 2:0", 0), "conjuncts do not share out the heap");
+    assert!(!shows("never(0)", "", 0), "the derivation has no end");
 }

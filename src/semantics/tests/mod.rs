@@ -23,7 +23,7 @@ fn state(text: &str) -> State {
 }
 
 fn budget() -> Budget {
-    Budget::of(2_000_000)
+    Budget::of(300_000)
 }
 
 /// Runs a test on as large a stack as the front ends give.
