@@ -4,6 +4,7 @@ mod numbers;
 mod readings;
 mod shrink;
 mod sketch;
+mod style;
 #[cfg(test)]
 mod tests;
 mod unfold;
@@ -18,11 +19,14 @@ use crate::budget::{Budget, Stop};
 use crate::logic::{Assertion, Int};
 use crate::semantics::{Candidate, Counterexample, State};
 pub use shrink::shrink;
-use unfold::{Builder, Style};
+use style::Style;
+use unfold::Builder;
 use vocabulary::Vocabulary;
 
 /// The steps of the first round. Each round has twice those of the one before, and larger states.
 const FIRST_ROUND: u64 = 500;
+/// The round in which unfolding, if it has reached no state yet, goes as deep as it can.
+const DESCENT: u32 = 4;
 /// Each way of making a counterexample smaller may take this many steps more than finding it did.
 const SHRINKING: u64 = 4000;
 /// No smaller one is sought for a counterexample with at most this much clutter.
@@ -38,9 +42,13 @@ pub fn search(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
         rng: Rng::with_seed(0),
         judged: FxHashSet::default(),
         has_built: false,
+        is_large: false,
         to_beat: usize::MAX,
     };
     let found = search.run(budget).ok()??;
+    if search.is_large {
+        return Some(found);
+    }
     let spent = before - budget.left();
     let found = budget.share(SHRINKING + spent, |budget| search.improve(found, budget));
     Some(budget.share(SHRINKING + spent, |budget| shrink(goal, found, budget)))
@@ -52,8 +60,10 @@ struct Search<'a> {
     rng: Rng,
     /// The hashes of the candidates in which the goal is true.
     judged: FxHashSet<u64>,
-    /// Whether unfolding has ever reached a state.
+    /// Whether unfolding has ever reached a state that could be judged.
     has_built: bool,
+    /// Whether even the least unfolding is large, so that there is no use in shrinking.
+    is_large: bool,
     /// Only candidates with less clutter than this are judged.
     to_beat: usize,
 }
@@ -69,9 +79,12 @@ impl Search<'_> {
             let steps = FIRST_ROUND << round;
             // Where every model is large, one long descent does better than many restarts.
             if round == 0 || !self.has_built {
-                let found = self.trial(&Style::plain(round), 2 * steps, budget)?;
-                if found.is_some() {
-                    return Ok(found);
+                let (depth, effort) = match round {
+                    DESCENT => (usize::MAX, budget.left() / 4 * 3),
+                    _ => (8 << round.min(20), 2 * steps),
+                };
+                if let Some(found) = self.trial(&Style::plain(depth), effort, budget)? {
+                    return Ok(Some(found));
                 }
             }
             let end = budget.left().saturating_sub(if self.has_built { steps } else { steps / 4 });
@@ -112,11 +125,19 @@ impl Search<'_> {
             candidate.predicates.insert(*r, readings::random(*r, atoms, &mut self.rng));
         }
         let built = budget.share(effort, |budget| {
-            Builder::new(self.vocabulary, style, &mut self.rng, budget)
-                .falsify(self.goal, candidate)
+            let mut builder = Builder::new(self.vocabulary, style, &mut self.rng, budget);
+            Some((builder.falsify(self.goal, candidate).ok()??, builder.long_derivation()))
         });
-        let Ok(Some(candidate)) = built else { return Ok(None) };
-        self.has_built |= style.guided;
+        let Some((candidate, derivation)) = built else { return Ok(None) };
+        if let Some(derivation) = derivation {
+            let confirm = |budget: &Budget| {
+                Counterexample::confirm_derived(self.goal, candidate.clone(), &derivation, budget)
+            };
+            if let Some(found) = budget.share(effort, confirm) {
+                self.is_large = true;
+                return Ok(Some(found));
+            }
+        }
         let readings: Vec<_> = candidate.predicates.values().map(|reading| reading.body).collect();
         let hash = FxBuildHasher.hash_one((&candidate.state, readings, &candidate.functions));
         if self.judged.contains(&hash) || clutter(&candidate.state) >= self.to_beat {
@@ -127,6 +148,7 @@ impl Search<'_> {
             Some(false) => Counterexample::confirm(self.goal, candidate, budget),
             Some(true) => {
                 self.judged.insert(hash);
+                self.has_built |= style.guided;
                 None
             }
             None => None,

@@ -48,17 +48,28 @@ pub struct Sketch {
     /// By resolved address. An entry goes stale, harmlessly, when one of its slots gets a value.
     occupied: FxHashMap<Linear, Occupant>,
     trail: Vec<Change>,
+    /// How many changes came before the trail, and can no longer be undone.
+    committed: usize,
     /// Small jobs done on its behalf, which the caller has yet to pay for.
     pub work: u64,
 }
 
 impl Sketch {
     pub fn mark(&self) -> usize {
-        self.trail.len()
+        self.committed + self.trail.len()
+    }
+
+    pub fn commit(&mut self, mark: usize) {
+        self.trail.drain(..mark - self.committed);
+        self.committed = mark;
+    }
+
+    pub fn size(&self) -> usize {
+        self.slots.len() + self.constraints.len() + 4 * self.cells.len() + self.trail.len() / 2
     }
 
     pub fn undo(&mut self, mark: usize) {
-        for change in self.trail.drain(mark..).rev() {
+        for change in self.trail.drain(mark - self.committed..).rev() {
             match change {
                 Change::Slot => drop(self.slots.pop()),
                 Change::Bound(slot) => self.slots[slot].value = None,

@@ -50,3 +50,10 @@ fn shrinking_drops_cells_and_lowers_numbers() {
     let found = Counterexample::confirm(goal, large.into(), &budget).unwrap();
     assert_eq!(shrink(goal, found, &budget).state(), &state(1, &[(1, 0)]));
 }
+
+#[test]
+fn a_long_list_is_confirmed_by_its_derivation() {
+    let sized = "pred sized(x, n) := x = nil && n = 0 && emp || x != nil && (exists z. x |-> z * sized(z, n - 1))";
+    let goal = statement(sized, "sized(x, 20000) |- x = nil").assertion();
+    assert_eq!(search(goal, &Budget::of(1_000_000)).unwrap().state().heap.len(), 20_000);
+}

@@ -8,10 +8,11 @@ use fastrand::Rng;
 
 use super::numbers::Numbers;
 use super::sketch::{Constraint, Sketch};
+use super::style::Style;
 use super::vocabulary::Vocabulary;
 use crate::budget::{Budget, Stop};
 use crate::logic::{Assertion, Expr, Form, Function, Int, Op, Predicate, Rel, Sort, Term, Var};
-use crate::semantics::{Candidate, Linear, State, Symbolic, Table};
+use crate::semantics::{Candidate, Derivation, Linear, Move, State, Symbolic, Table, Unfolding};
 
 /// How often values are chosen for one unfolding before another is tried.
 const CHOICES: usize = 3;
@@ -19,62 +20,11 @@ const CHOICES: usize = 3;
 const INSTANCES: i64 = 12;
 /// Terms are not remembered, so one with more nodes than this is evaluated whole, later.
 const MOST_NODES: usize = 64;
-
-/// The leanings of one trial. Chances are in percent.
-pub struct Style {
-    /// Whether to follow the goal at all.
-    pub guided: bool,
-    /// How deeply calls may nest.
-    depth: usize,
-    /// The chance of trying a disjunct with a call before one without.
-    growth: u8,
-    /// The chance that a slot gets a number that is in use.
-    pub aliasing: u8,
-    /// Otherwise, the chance that it gets a small number or one from the goal.
-    pub literals: u8,
-    /// The distance between new numbers.
-    pub spacing: u64,
-    /// How many cells to add where the goal allows any.
-    pub noise: usize,
-    /// The size of data values and small numbers.
-    pub size: usize,
-}
-
-impl Style {
-    /// The least unfolding, with all values different.
-    pub fn plain(round: u32) -> Self {
-        let depth = 8 << round;
-        Self {
-            guided: true,
-            depth,
-            growth: 0,
-            aliasing: 0,
-            literals: 0,
-            spacing: 1,
-            noise: 0,
-            size: 0,
-        }
-    }
-
-    pub fn random(round: u32, rng: &mut Rng) -> Self {
-        let size = 1 + rng.usize(..=1 + round as usize);
-        let mut one_of = |all: &[u8]| all[rng.usize(..all.len())];
-        Self {
-            guided: one_of(&[0, 1, 1, 1, 1]) == 1,
-            depth: size * usize::from(one_of(&[1, 1, 2, 8])) + 1,
-            growth: one_of(&[20, 40, 50, 70, 90]),
-            aliasing: one_of(&[0, 10, 30, 60]),
-            literals: one_of(&[0, 15, 40, 100]),
-            spacing: one_of(&[1, 1, 4]).into(),
-            noise: rng.usize(..=size),
-            size,
-        }
-    }
-
-    pub fn is_plain(&self) -> bool {
-        self.size == 0
-    }
-}
+/// These keep a long descent within a few hundred megabytes.
+const MOST_CHOICES: usize = 2000;
+const MOST_ENTRIES: usize = 4_000_000;
+/// The judge is left to find a derivation of up to this many moves for itself.
+const MOST_REFOUND: usize = 500;
 
 /// The values of variables.
 struct Scope {
@@ -96,6 +46,7 @@ struct Place {
     /// The calls around it, and the innermost of them.
     depth: usize,
     caller: Option<Predicate>,
+    unfolding: Unfolding,
     /// Whether it makes the cells of its part of the heap. Otherwise another conjunct has.
     shapes: bool,
     /// Whether its part is the whole heap.
@@ -115,6 +66,8 @@ type Wish = (Assertion, bool);
 #[derive(Clone)]
 enum Task {
     Make(Wish, Place),
+    /// The same for the disjunct that is taken.
+    Take(Wish, Place),
     All(Vec<Wish>, Place),
     NewCell(Linear, Symbolic),
     /// The cell with this number has this address and value.
@@ -147,6 +100,7 @@ struct Progress {
 struct Choice {
     progress: Progress,
     mark: usize,
+    moves: usize,
     /// The next one last.
     alternatives: Vec<Task>,
 }
@@ -161,6 +115,8 @@ pub struct Builder<'a> {
     candidate: Candidate,
     progress: Progress,
     choices: Vec<Choice>,
+    /// The derivation so far. A witness has slots in it until the end.
+    moves: Vec<(Unfolding, Assertion, Result<Move, Symbolic>)>,
 }
 
 impl<'a> Builder<'a> {
@@ -180,12 +136,13 @@ impl<'a> Builder<'a> {
             candidate: Candidate::default(),
             progress: Progress::default(),
             choices: Vec::new(),
+            moves: Vec::new(),
         }
     }
 
     /// Completes `readings` with a state.
     pub fn falsify(
-        mut self,
+        &mut self,
         goal: Assertion,
         readings: Candidate,
     ) -> Result<Option<Candidate>, Stop> {
@@ -193,8 +150,14 @@ impl<'a> Builder<'a> {
         let variables = self.vocabulary.variables.iter();
         let bindings = variables.map(|x| (*x, self.sketch.fresh(x.sort()))).collect();
         let scope = Rc::new(Scope { bindings, outer: None });
-        let place =
-            Place { scope: scope.clone(), depth: 0, caller: None, shapes: true, whole: true };
+        let place = Place {
+            scope: scope.clone(),
+            depth: 0,
+            caller: None,
+            unfolding: 0,
+            shapes: true,
+            whole: true,
+        };
         self.push(Task::Make(
             (if self.style.guided { goal } else { Assertion::truth(false) }, false),
             place,
@@ -202,6 +165,10 @@ impl<'a> Builder<'a> {
         let mut settled = false;
         loop {
             self.budget.spend(1 + std::mem::take(&mut self.sketch.work) / 4)?;
+            self.forget_old_choices();
+            if self.moves.len() + self.sketch.size() > MOST_ENTRIES {
+                return Ok(None);
+            }
             let task = self.progress.agenda.first().cloned();
             self.progress.agenda.drop_first_mut();
             let settles = matches!(task, Some(Task::Settle));
@@ -217,6 +184,7 @@ impl<'a> Builder<'a> {
                 return Ok(None);
             }
         }
+        self.choices = Vec::new();
         let Some(state) = self.state(&scope) else { return Ok(None) };
         let mut candidate = Candidate { state, ..std::mem::take(&mut self.candidate) };
         if self.progress.open && self.vocabulary.uses_heap {
@@ -238,6 +206,22 @@ impl<'a> Builder<'a> {
         })
     }
 
+    fn record(&mut self, place: &Place, p: Assertion, made: Result<Move, Symbolic>) {
+        if self.style.is_plain() {
+            self.moves.push((place.unfolding, p, made));
+        }
+    }
+
+    /// How the state came about, if that took so many moves that the judge may not find them.
+    pub fn long_derivation(self) -> Option<Derivation> {
+        let witness = |value| Some(Move::Witness(self.sketch.resolve(&value)?.concrete()?));
+        let finish = |(unfolding, p, made): (_, _, Result<_, _>)| {
+            Some((unfolding, p, made.map_or_else(witness, Some)?))
+        };
+        (self.moves.len() > MOST_REFOUND)
+            .then(|| Derivation::new(self.moves.into_iter().filter_map(finish).collect()))
+    }
+
     fn push(&mut self, task: Task) {
         self.sketch.work += 1;
         self.progress.agenda.push_front_mut(task);
@@ -252,6 +236,7 @@ impl<'a> Builder<'a> {
             self.choices.push(Choice {
                 progress: self.progress.clone(),
                 mark: self.sketch.mark(),
+                moves: self.moves.len(),
                 alternatives,
             });
         }
@@ -259,9 +244,18 @@ impl<'a> Builder<'a> {
         Some(())
     }
 
+    /// A long descent gives up its oldest choices, which hold on to most of the memory.
+    fn forget_old_choices(&mut self) {
+        if self.choices.len() > 2 * MOST_CHOICES {
+            self.choices.drain(..MOST_CHOICES);
+            self.sketch.commit(self.choices[0].mark);
+        }
+    }
+
     fn backtrack(&mut self) -> Option<()> {
-        let Choice { progress, mark, mut alternatives } = self.choices.pop()?;
+        let Choice { progress, mark, moves, mut alternatives } = self.choices.pop()?;
         self.sketch.undo(mark);
+        self.moves.truncate(moves);
         self.progress = progress;
         alternatives.reverse();
         self.branch(alternatives)
@@ -270,6 +264,10 @@ impl<'a> Builder<'a> {
     fn perform(&mut self, task: Task) -> Result<Option<()>, Stop> {
         Ok(match task {
             Task::Make(wish, place) => self.make(wish, place),
+            Task::Take(wish, place) => {
+                self.record(&place, wish.0, Ok(Move::Taken));
+                self.make(wish, place)
+            }
             Task::All(wishes, place) => self.all(wishes, &place),
             Task::NewCell(address, value) => self.sketch.add_cell(address, value),
             Task::Reuse(cell, address, value) => {
@@ -310,12 +308,15 @@ impl<'a> Builder<'a> {
                 self.in_turn(parts.iter().map(|p| ((*p, true), place.clone())).collect());
                 return Some(());
             }
-            (Form::Exists(x, p), true) | (Form::Forall(x, p), false) => {
-                let place = place.binding(*x, self.sketch.fresh(x.sort()));
-                return self.make((*p, wanted), place);
+            (Form::Exists(x, body), true) | (Form::Forall(x, body), false) => {
+                let witness = self.sketch.fresh(x.sort());
+                self.record(&place, p, Err(witness.clone()));
+                return self.make((*body, wanted), place.binding(*x, witness));
             }
             (Form::Call(r, args), _) if wanted || r.is_abstract() => {
-                return self.unfold(*r, args, wanted, place);
+                let unfolding = self.moves.len() + 1;
+                self.record(&place, p, Ok(Move::Unfolds(unfolding)));
+                return self.unfold(*r, args, wanted, Place { unfolding, ..place });
             }
             (Form::Emp, true) => return Some(()),
             (Form::PointsTo(address, value), true) => return self.cell(*address, *value, &place),
@@ -394,7 +395,7 @@ impl<'a> Builder<'a> {
         }
         let grows = self.rng.u8(..100) < self.style.growth;
         wishes.sort_by_key(|(p, _)| p.has_call() != grows);
-        self.branch(wishes.into_iter().map(|wish| Task::Make(wish, place.clone())).collect())
+        self.branch(wishes.into_iter().map(|wish| Task::Take(wish, place.clone())).collect())
     }
 
     fn unfold(&mut self, r: Predicate, args: &[Term], wanted: bool, place: Place) -> Option<()> {
