@@ -13,6 +13,9 @@ use crate::logic::{Assertion, Connective, Form, Instr, Op, Polarity, Rel, Sort, 
 /// ahead saves rounds; unbounded, it would expand formulas that are only small as graphs.
 const LOOK_AHEAD: usize = 256;
 
+/// With more quantifiers than this directly below it, a variable is its own witness.
+const LONG_BLOCK: usize = 8;
+
 /// An atom that may turn out to have this value. It is `certain` to, if the assignment stands.
 struct Prospect {
     atom: Assertion,
@@ -144,9 +147,17 @@ impl Search<'_> {
         if let Some(w) = self.witnesses.get(&quantified) {
             return Ok((w.term(), body.subst(x, w.term())));
         }
-        let w = self.variable(x.sort());
+        // A new name means rebuilding every quantifier below, which is cubic over a long block.
+        let below = std::iter::successors(Some(body), |p| match *p.form() {
+            Form::Forall(_, p) | Form::Exists(_, p) => Some(p),
+            _ => None,
+        })
+        .count();
+        let keeps_name = below > LONG_BLOCK && !self.goal.mentions(x) && self.named.insert(x);
+        let w = if keeps_name { x } else { self.variable(x.sort()) };
         self.witnesses.insert(quantified, w);
-        self.budget.spend(5)?;
+        let rebuilt = if keeps_name { 1 } else { below };
+        self.budget.spend(5 + (rebuilt * (body.free().len() + below)) as u64 / 16)?;
         Ok((w.term(), self.ground.witness(quantified, w)?))
     }
 

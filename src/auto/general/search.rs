@@ -47,6 +47,8 @@ pub struct Search<'a> {
     pub hints: FxHashSet<Assertion>,
     /// Atoms that stand for the conditions of loops, with those conditions as a user would write them.
     pub conditions: FxHashMap<Assertion, Assertion>,
+    /// The variables that have served as witnesses.
+    pub named: FxHashSet<Var>,
     variables: usize,
     /// How many equations of functions have been used on the strength of a model.
     pub equations: usize,
@@ -89,6 +91,7 @@ impl<'a> Search<'a> {
             triggers: Memo::default(),
             hints: FxHashSet::default(),
             conditions: FxHashMap::default(),
+            named: FxHashSet::default(),
             variables: 0,
             equations: 0,
             products: 0,
@@ -216,7 +219,7 @@ impl<'a> Search<'a> {
         loop {
             self.variables += 1;
             let x = Var::new(&format!("#w{}", self.variables), sort);
-            if !self.goal.mentions(x) {
+            if !self.goal.mentions(x) && self.named.insert(x) {
                 return x;
             }
         }

@@ -1,6 +1,7 @@
 //! From an assignment to integer values: branching, and model-based theory combination.
 
 use batsat::lbool;
+use dashu_int::ops::BitTest;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -119,6 +120,7 @@ impl Ground<'_> {
             else {
                 continue;
             };
+            self.budget().spend(((x.bit_len() + y.bit_len()) / 8 + values.len() / 16) as u64)?;
             for (factor, value) in [(a, x), (b, y)] {
                 let equal =
                     values.iter().filter(|(t, v)| *v == value && **t != factor && *t != product);

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::mem;
 
+use dashu_int::ops::BitTest;
 use dashu_ratio::RBig;
 
 use crate::budget::{Budget, Stop};
@@ -239,6 +240,5 @@ impl<R: Copy> Simplex<R> {
 
 /// The number of machine words that a number needs beyond the first.
 fn magnitude(c: &RBig) -> usize {
-    use dashu_int::ops::BitTest;
     (c.numerator().bit_len() + c.denominator().bit_len()) / 64
 }

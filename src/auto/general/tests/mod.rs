@@ -122,6 +122,16 @@ fn quantifiers_are_instantiated() {
 }
 
 #[test]
+fn a_long_block_of_quantifiers_is_opened_without_renaming() {
+    let names: Vec<String> = (0..200).map(|i| format!("a{i}")).collect();
+    let block = |rel: &str| {
+        let facts: Vec<String> = names.iter().map(|a| format!("{a} {rel} {a} + 1")).collect();
+        format!("(forall {}. {})", names.join(", "), facts.join(" && "))
+    };
+    proves(&[&block("<"), &format!("a0 = 0 -> {}", block("!="))]);
+}
+
+#[test]
 fn products_obey_signs_and_order() {
     proves(&[
         "x * x >= 0",
