@@ -119,7 +119,8 @@ fn main() -> Result<()> {
         );
     }
     let mutations = joined(200, "; ", |i| format!("[x{i}] := v{i}"));
-    let session = format!("theorem t: {{ true }} {mutations} {{ y ~> z }}\nwp\n:goals full\n");
+    let session =
+        format!("theorem t: {{ true }} {mutations} {{ y ~> z }}\nwp\n:goals full\nsorry\nqed\n");
     row("wp of 200 mutations, printed in full", median(5, || run(&[], &session), false)?);
     let long = small_theorems(5_000) + "\n";
     let pairs = 5_000;

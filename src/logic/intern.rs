@@ -49,23 +49,27 @@ pub(super) fn hash_of(key: impl Hash) -> u64 {
 macro_rules! handle {
     ($name:ident) => {
         impl PartialEq for $name {
+            #[inline]
             fn eq(&self, other: &Self) -> bool {
                 std::ptr::eq(self.0, other.0)
             }
         }
         impl Eq for $name {}
         impl std::hash::Hash for $name {
+            #[inline]
             fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
                 state.write_u64(self.0.hash);
             }
         }
         impl Ord for $name {
+            #[inline]
             fn cmp(&self, other: &Self) -> std::cmp::Ordering {
                 let key = |it: &Self| (it.0.hash, std::ptr::from_ref(it.0));
                 key(self).cmp(&key(other))
             }
         }
         impl PartialOrd for $name {
+            #[inline]
             fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
                 Some(self.cmp(other))
             }

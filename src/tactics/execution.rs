@@ -12,14 +12,14 @@ use super::location::{Change, Slot};
 use super::proof::Run;
 use crate::auto::calculus::{Calculus, strongest};
 use crate::auto::derived::{
-    cell_is_there, factors, frame_rule, lookup, small_disposal, small_mutation, star_of, taut,
-    triple_parts, weaken_post,
+    cell_is_there, factors, frame_rule, lookup, small_disposal, small_mutation, star_of, subterms,
+    taut, triple_parts, weaken_post,
 };
 use crate::auto::matching::Place;
-use crate::auto::{Failure, general};
+use crate::auto::{Failure, arith};
 use crate::budget::Stop;
 use crate::kernel::{Polynomial, Theorem};
-use crate::logic::{Assertion, Form, Instr, Program, Statement, Term, Var};
+use crate::logic::{Assertion, Form, Instr, Int, Op, Program, Rel, Sort, Statement, Term, Var};
 use crate::syntax::Diagnostic;
 
 /// For one question about the pure hypotheses.
@@ -85,13 +85,35 @@ pub(super) fn tidy(goal: &Goal, run: &Run) -> Outcome {
     extract(goal, Slot::Left, &[], run)?.each(|goal| substitute_all(goal, run, spare))
 }
 
-/// `⊢ hypotheses -> claim`, if that is easy.
+/// Whether a fact only compares integers, with no function, so that the solver is quick with it.
+fn is_plain(fact: Assertion) -> bool {
+    let simple =
+        |t: &Term| t.sort() == Sort::Int && !matches!(t.as_app(), Some((Op::Function(_), _)));
+    match fact.split() {
+        Some((connective, parts)) => connective.is_boolean() && parts.into_iter().all(is_plain),
+        None => fact.is_guard() && subterms(&fact.terms()).iter().all(simple),
+    }
+}
+
+/// `⊢ facts -> claim`, for some of the hypotheses, if that is easy.
 fn follows(goal: &Goal, claim: Assertion, run: &Run) -> Attempt<Option<Theorem>> {
-    let question = Assertion::and(goal.facts().filter(|fact| !fact.has_modality())).implies(claim);
-    match run.budget.share(PURE_STEPS, |budget| general::prove(question, &[], budget)) {
+    let question = Assertion::and(goal.facts().filter(|fact| is_plain(*fact))).implies(claim);
+    match run.budget.share(PURE_STEPS, |budget| arith(question, budget)) {
         Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
         answer => Ok(answer.ok()),
     }
+}
+
+/// `⊢ facts -> a = b`. The solver is asked only if the hypotheses could tie the two together.
+fn equal(goal: &Goal, a: Term, b: Term, run: &Run) -> Attempt<Option<Theorem>> {
+    let difference = Polynomial::of(a).plus(&Int::NEG_ONE, &Polynomial::of(b));
+    let is_inequation = |fact: Assertion| matches!(fact.form(), Form::Not(p) if matches!(p.form(), Form::Compare(Rel::Eq, ..)));
+    let tied = |x: Var| {
+        goal.facts().any(|fact| fact.mentions(x) && !is_inequation(fact) && is_plain(fact))
+    };
+    let mut unknowns =
+        difference.monomials().flat_map(|(product, _)| product).flat_map(|t| t.free().iter());
+    if unknowns.all(tied) { follows(goal, Assertion::equal(a, b), run) } else { Ok(None) }
 }
 
 /// Closes a goal whose hypotheses contradict one another.
@@ -119,9 +141,7 @@ fn expose(goal: &Goal, run: &Run, e: Term, instruction: Program) -> Outcome {
         for (arg, x) in
             part.terms().into_iter().flat_map(|arg| e.free().iter().map(move |x| (arg, x)))
         {
-            rooted = rooted
-                || arg == x.term()
-                || follows(goal, Assertion::equal(arg, x.term()), run)?.is_some();
+            rooted = rooted || arg == x.term() || equal(goal, arg, x.term(), run)?.is_some();
         }
         if !rooted {
             continue;
@@ -158,7 +178,7 @@ fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
     for (index, address, value) in cells {
         let mut state = goal.keep()?;
         if address != e {
-            let Some(equal) = follows(goal, Assertion::equal(address, e), run)? else { continue };
+            let Some(equal) = equal(goal, address, e, run)? else { continue };
             let hole = Var::int("?");
             let same =
                 Theorem::leibniz(Assertion::points_to(hole.term(), value), &[(hole, address, e)])?;

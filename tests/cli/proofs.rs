@@ -72,8 +72,11 @@ fn a_user_defined_tactic_takes_arguments_and_cannot_loop() {
     repl("tactic grow(t) := grow(t + t)\ntheorem t: emp\ngrow(1)").exits(1).reports("loops");
 }
 
-/// For each program: its theorem, and pairs of what to find in it and the bug to put there.
-const BUGS: &[(&str, &str, &[(&str, &str)])] = &[
+/// What to find in a program, and the bug to put there.
+type Bug = (&'static str, &'static str);
+
+/// By file and theorem.
+const BUGS: &[(&str, &str, &[Bug])] = &[
     ("stack", "push", &[("new(a, x)", "new(a, nil)"), ("new(a, x)", "cons(a, x)")]),
     (
         "stack",

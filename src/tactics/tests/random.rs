@@ -111,8 +111,11 @@ fn no_sequence_of_tactics_proves_a_false_statement() {
                 if auto::calculus::size(goal.assertion()) > 200 || proof.goals().len() > 12 {
                     break;
                 }
-                let line =
-                    if random.one_in(400) { "auto".to_owned() } else { tactic(&mut random, goal) };
+                let line = if random.one_in(4_000) {
+                    "auto".to_owned()
+                } else {
+                    tactic(&mut random, goal)
+                };
                 tried += 1;
                 let context = || {
                     format!(
@@ -128,10 +131,12 @@ fn no_sequence_of_tactics_proves_a_false_statement() {
                         script.push(line);
                     }
                     // A refusal by the kernel is safe, but the tactic should have known better.
-                    Err(error) if error.message.starts_with("the rule needs") => {
-                        eprintln!("REFUSED {}\n{}\n", error.message, context());
-                    }
-                    Err(_) => {}
+                    Err(error) => assert!(
+                        !error.message.starts_with("the rule needs"),
+                        "{}\n{}",
+                        error.message,
+                        context()
+                    ),
                 }
             }
         }
