@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use dashu_int::ops::{DivEuclid, Gcd, UnsignedAbs};
+use dashu_int::ops::{BitTest, DivEuclid, Gcd, UnsignedAbs};
 use rustc_hash::FxHashMap;
 
 use super::{Error, Literal, Result};
@@ -13,6 +13,8 @@ pub type Combination = Vec<(usize, Int)>;
 
 /// A product with more terms, or a higher degree, than this is left unexpanded.
 const MAX_PRODUCT: usize = 256;
+/// So is one with longer coefficients than this: repeated squaring doubles their length.
+const MAX_BITS: usize = 1 << 20;
 
 /// A term in normal form: a coefficient, never zero, for each sorted product of opaque terms.
 /// The empty product has the constant.
@@ -87,7 +89,10 @@ impl Polynomial {
     fn times(&self, other: &Polynomial) -> Option<Self> {
         let (m, n) = (self.0.len(), other.0.len());
         let degree = |p: &Self| p.0.keys().map(Vec::len).max().unwrap_or(0);
-        if m.min(n) > 1 && m * n > MAX_PRODUCT || degree(self) + degree(other) > MAX_PRODUCT {
+        let bits = |p: &Self| p.0.values().map(BitTest::bit_len).max().unwrap_or(0);
+        let wide = m.min(n) > 1 && m * n > MAX_PRODUCT;
+        if wide || degree(self) + degree(other) > MAX_PRODUCT || bits(self) + bits(other) > MAX_BITS
+        {
             return None;
         }
         let mut sum = Self::default();
