@@ -70,6 +70,13 @@ fn chain(triples: &[Theorem]) -> Proved {
     }
 }
 
+/// Whether the heap has the cell, or has it after one unfolding.
+fn within_reach(heap: &Heap, address: Term) -> bool {
+    let address = heap.facts.normal(address);
+    let cell = heap.owner(address).is_some_and(|it| heap.slots[it.atom].summary.is_none());
+    heap.absurd || cell || heap.exposing(address).next().is_some()
+}
+
 impl Prover<'_> {
     /// `⊢ {pre} program {post}`.
     pub fn triple(&mut self, pre: Assertion, program: Program, post: Assertion) -> Proved {
@@ -154,7 +161,7 @@ impl Prover<'_> {
             }
             let live =
                 |x: Var| rest.post.mentions(x) || last_read.get(&x).is_some_and(|at| *at > index);
-            let Some(proved) = self.advance(&mut state, *step, live)? else { break };
+            let Some(proved) = self.advance(&mut state, *step, &live)? else { break };
             triples.push(proved);
         }
         let rest = rest.after(triples.len());
@@ -193,7 +200,11 @@ impl Prover<'_> {
                 let proved = entry.then(&kept.invariant(first, invariant)?)?;
                 next.following(&proved, &self.begin(Assertion::and([invariant, !b]), next)?)
             }
-            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+            Instr::Lookup(_, e)
+            | Instr::Mutate(e, _)
+            | Instr::Dispose(e)
+            | Instr::Update(e, _)
+            | Instr::Clear(e) => {
                 let exposed =
                     if exposures > 0 { self.expose(state, e, rest, exposures - 1)? } else { None };
                 match exposed {
@@ -206,6 +217,10 @@ impl Prover<'_> {
     }
 
     fn give_up(&mut self, state: &State, rest: Rest, wanted: Assertion) -> Proved {
+        if self.contradictory_by_definitions(&state.heap.facts)? {
+            let absurd = self.absurd(&state.heap, &state.heap.reasons, rest.formula())?;
+            return glue(state.formula().implies(rest.formula()), &[absurd]);
+        }
         let stuck = Failure::Stuck(state.shown(wanted));
         self.beyond_symbolic_heaps(state.formula(), rest.formula()).map_err(|it| blame(stuck, it))
     }
@@ -278,22 +293,18 @@ impl Prover<'_> {
             let query = Query { limit: 4, given: &given, ..Query::new(heap, Slack::Frame) };
             for found in self.matches(&lemma, query, &mut Clues::default())? {
                 let Unfolding { normal, cases } = self.conclusions(heap, &found)?;
-                let has_it = |case: &Heap| {
-                    let address = case.facts.normal(address);
-                    let cell =
-                        case.owner(address).is_some_and(|it| case.slots[it.atom].summary.is_none());
-                    case.absurd || cell || case.exposing(address).next().is_some()
-                };
-                if cases.iter().all(has_it) {
+
+                if cases.iter().all(|case| within_reach(case, address)) {
                     let (target, cases) = self.each(store, cases, rest, exposures)?;
                     return self.applied(heap, &found, &normal, target, &cases).map(Some);
                 }
             }
         }
-        // A call in its base case may still say where the address points.
+        // A call may only name others, or say where the address points.
         for atom in heap.calls() {
             let Unfolding { normal, cases } = self.unfold(heap, atom)?;
-            let moves = |case: &Heap| case.absurd || case.facts.normal(address) != address;
+            let moves =
+                |case: &Heap| within_reach(case, address) || case.facts.normal(address) != address;
             if cases.iter().all(moves) {
                 let (target, cases) = self.each(store, cases, rest, exposures)?;
                 return self.unfolded(heap, atom, &normal, target, &cases).map(Some);

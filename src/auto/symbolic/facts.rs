@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::terms::{self, constant, difference, is_arithmetic, term_of};
 use crate::kernel::{Literal, Polynomial};
-use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var};
+use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var, VarSet};
 
 /// The equations of functions that one normal form may use.
 const EVALUATIONS: u32 = 500;
@@ -141,6 +141,8 @@ impl Facts {
             for fact in std::mem::take(&mut pending) {
                 self.add(fact, &mut pending);
             }
+            // A new bound may decide a conditional.
+            self.normal.get_mut().clear();
             if self.solved.len() > solved {
                 pending.extend(self.unequal.drain(..).map(|(a, b)| Fact::Unequal(a, b)));
                 pending.append(&mut self.others);
@@ -182,7 +184,13 @@ impl Facts {
                     }
                 }
                 (_, Some(denied)) => pending.extend(denied.into_iter().map(Fact::negated)),
-                _ => self.others.push(fact),
+                _ => {
+                    // A bound takes the place of those that it improves on.
+                    let alone = Self { others: vec![fact], ..Self::default() };
+                    let alike = |other: &Fact| other.variables().eq(fact.variables());
+                    self.others.retain(|it| !alike(it) || alone.decide_normal(*it) != Some(true));
+                    self.others.push(fact);
+                }
             },
         }
     }
@@ -216,8 +224,12 @@ impl Facts {
         result
     }
 
-    /// One use of a function's equation.
+    /// The branch that a conditional takes, or one use of a function's equation.
     fn evaluate(&self, term: Term) -> Option<Term> {
+        if let (Op::If(rel), &[a, b, then, otherwise]) = term.as_app()? {
+            let taken = self.decide_normal(Fact::of(Assertion::compare(rel, a, b)))?;
+            return Some(if taken { then } else { otherwise });
+        }
         let (Op::Function(function), args) = term.as_app()? else { return None };
         self.evaluations.set(self.evaluations.get().checked_sub(1)?);
         function.equations().iter().find_map(|equation| {
@@ -244,7 +256,7 @@ impl Facts {
             Fact::Other(p) => match (p.form(), fact.bound()) {
                 (Form::True, _) => Some(true),
                 (Form::False, _) => Some(false),
-                (_, Some(bound)) => self.at_least_zero(&bound),
+                (_, Some(bound)) => self.at_least_zero(&bound, p.free()),
                 _ => match fact.alternatives() {
                     Some(cases) => self.any(&cases),
                     None => self.any(&fact.negated().alternatives()?).map(|denied| !denied),
@@ -284,11 +296,13 @@ impl Facts {
     }
 
     /// Decides `t >= 0` from one known inequality at most.
-    fn at_least_zero(&self, t: &Polynomial) -> Option<bool> {
+    fn at_least_zero(&self, t: &Polynomial, free: VarSet) -> Option<bool> {
         if let Some(value) = constant(t) {
             return Some(value >= Int::ZERO);
         }
-        self.others.iter().filter_map(|fact| fact.bound()).find_map(|known| {
+        let alike =
+            self.others.iter().filter(|it| matches!(it, Fact::Other(p) if p.free() == free));
+        alike.filter_map(|fact| fact.bound()).find_map(|known| {
             let gap = |sign: Int| constant(&t.clone().plus(&sign, &known));
             let follows = gap(Int::NEG_ONE).filter(|gap| *gap >= Int::ZERO).map(|_| true);
             follows.or_else(|| gap(Int::ONE).filter(|gap| *gap < Int::ZERO).map(|_| false))

@@ -234,7 +234,7 @@ impl Heap {
     pub fn exposing(&self, address: Term) -> impl Iterator<Item = usize> {
         self.calls().filter(move |atom| {
             let slot = &self.slots[*atom];
-            let mut cells = slot.summary.iter().flat_map(|summary| &summary.cells);
+            let mut cells = slot.summary.iter().flat_map(|summary| summary.cells.iter().flatten());
             cells.any(|cell| self.facts.normal(slot.term(*cell)) == address)
         })
     }
@@ -360,12 +360,14 @@ impl Prover<'_> {
             heap.find_owners();
             let mut changed = false;
             for atom in 0..heap.slots.len() {
-                if !heap.absurd && heap.slots[atom].status == Status::Open {
-                    if let Some(status) = self.forced(heap, atom)? {
-                        heap.settle(atom, status);
-                        heap.find_owners();
-                        changed = true;
-                    }
+                if !heap.absurd
+                    && heap.slots[atom].status == Status::Open
+                    && let Some(status) = self.forced(heap, atom)?
+                {
+                    self.spend(heap.slots.len() as u64 / 8)?;
+                    heap.settle(atom, status);
+                    heap.find_owners();
+                    changed = true;
                 }
             }
             if !changed || heap.absurd {
@@ -398,7 +400,7 @@ impl Prover<'_> {
     ) -> Proved<bool> {
         let Some(facts) = case else { return Ok(true) };
         for fact in facts {
-            if self.follows(heap, fact.negated(), false)? {
+            if self.plainly_entails(heap, fact.negated())? {
                 let mut reasons = Vec::new();
                 heap.reasons_for(fact.formula(), &mut reasons);
                 reasons.into_iter().for_each(|reason| heap.because(reason));

@@ -4,6 +4,7 @@
 //! call over. That suggests `p -> q`, or `p * rest -> q`, which covers composition, conversion, and
 //! unfolding from the other end. The conditions that the match left are the lemma's.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use super::atom::{Atom, Kind, Mark};
@@ -14,7 +15,7 @@ use super::lemma::Lemma;
 use super::matcher::{Clues, Match, Query, Slack, Way};
 use super::normal::Clause;
 use super::prover::Prover;
-use super::terms::{self, Names, has_unknown, is_unknown, minus, plus, replace};
+use super::terms::{self, Names, has_unknown, is_unknown, minus, nil, plus, replace};
 use super::unifier::Need;
 use crate::auto::Proved;
 use crate::auto::derived::{exists_all, identity};
@@ -26,7 +27,7 @@ const MAX_DEPTH: u32 = 3;
 /// How many matches of the example are looked at.
 const MATCHES: usize = 24;
 /// Sums are tried of at most this many numbers.
-const MAX_NUMBERS: usize = 6;
+const MAX_NUMBERS: usize = 10;
 
 /// One match of an example, on its way to being a conjecture.
 struct Reading<'r> {
@@ -66,8 +67,9 @@ impl Prover<'_> {
     }
 
     pub fn links(&mut self, pair: (Predicate, Predicate)) -> Proved<Vec<Rc<Lemma>>> {
-        if !self.theory.links.contains_key(&pair) {
-            self.theory.links.insert(pair, Vec::new());
+        // The empty entry keeps the proofs of the lemmas from asking for them again.
+        if let Entry::Vacant(entry) = self.theory.links.entry(pair) {
+            entry.insert(Vec::new());
             self.unbounded(|prover| prover.find_links(pair))?;
         }
         Ok(self.theory.links.get(&pair).cloned().unwrap_or_default())
@@ -108,7 +110,29 @@ impl Prover<'_> {
         let call = Atom::new(Kind::Call(from), params.iter().map(|x| x.term()));
         let clause = Clause { atoms: vec![call.clone()], ..Clause::default() };
         let heap = self.extend(&Heap::empty(names), &clause, 0)?;
-        let Some(example) = self.example(&heap)? else { return Ok(Vec::new()) };
+        let mut guesses = self.read_example(&heap, &call, to)?;
+        // One predicate may be the other only where it ends in nil.
+        let converts = |guess: &Vec<Conjecture>| guess.iter().any(|it| it.premise.atoms.len() == 1);
+        for k in (0..params.len()).filter(|_| from != to) {
+            let at_nil = self.suppose(&heap, Fact::Equal(call.args[k], nil()))?;
+            let free = !heap.slots[0].allocated().contains(&k) && params[k].sort() == Sort::Int;
+            if free && !at_nil.absurd && !guesses.iter().any(converts) {
+                let call = call.map(|arg| at_nil.facts.normal(arg));
+                guesses.extend(self.read_example(&at_nil, &call, to)?.into_iter().filter(converts));
+            }
+        }
+        Ok(guesses)
+    }
+
+    fn read_example(
+        &mut self,
+        heap: &Heap,
+        call: &Atom,
+        to: Predicate,
+    ) -> Proved<Vec<Vec<Conjecture>>> {
+        let (Some(example), Some(from)) = (self.example(heap)?, call.predicate()) else {
+            return Ok(Vec::new());
+        };
         let pattern = self.lemmas(&identity(to.as_lambda().body)?, to.params(), false)?;
         let query = Query { limit: MATCHES, ..Query::new(&example, Slack::Hole) };
         let numbers: Vec<Term> =
@@ -119,7 +143,8 @@ impl Prover<'_> {
                 let normal = |(atom, _): &(Atom, Way)| atom.map(|term| example.facts.normal(term));
                 let Some(whole) = tasks.first().map(normal) else { continue };
                 let hole = tasks.iter().find(|(_, way)| matches!(way, Way::Missing)).map(normal);
-                let (vars, numbers, names) = (params.clone(), numbers.clone(), example.names);
+                let (vars, numbers, names) =
+                    (call.variables().collect(), numbers.clone(), example.names);
                 let reading = Reading {
                     example: &example,
                     vars,
@@ -129,15 +154,20 @@ impl Prover<'_> {
                     hole,
                     needs: waiting,
                 };
-                guesses.extend(self.read(reading, &call)?);
+                guesses.extend(self.read(reading, call)?);
             }
         }
         Ok(guesses)
     }
 
     fn read(&mut self, mut reading: Reading, call: &Atom) -> Proved<Option<Vec<Conjecture>>> {
-        if reading.hole.as_ref().is_some_and(|hole| hole.variables().next().is_none()) {
-            return Ok(None);
+        if let Some((hole, predicate)) =
+            reading.hole.as_ref().and_then(|it| Some((it, it.predicate()?)))
+        {
+            // A hole at nil is empty, so the lemma would only repeat a conversion.
+            if self.summary(predicate)?.allocated.iter().any(|k| hole.args[*k] == nil()) {
+                return Ok(None);
+            }
         }
         self.hand_over(&mut reading)?;
         if !self.name_unknowns(&mut reading)? {

@@ -456,7 +456,9 @@ impl Matcher<'_, '_> {
             || self.unifier.waiting.iter().find_map(|need| need.unknown()).map(|x| (x, None));
         let Some((unknown, first)) = own.or_else(other) else { return self.place_rest() };
         let choice = self.save();
-        for guess in first.into_iter().chain(self.unifier.guesses(unknown)) {
+        for guess in
+            first.into_iter().chain(self.unifier.guesses(unknown, &self.prover.theory.functions))
+        {
             self.prover.spend(2)?;
             self.unifier.bind(unknown, guess);
             if self.unifier.wake(self.prover)? && self.finish()? {

@@ -18,6 +18,7 @@ mod matcher;
 mod normal;
 mod pieces;
 mod prover;
+mod questions;
 mod replay;
 mod samples;
 mod search;
@@ -32,17 +33,15 @@ use rustc_hash::FxHashSet;
 
 use self::prover::Prover;
 use super::derived::taut;
-use super::{Failure, Proved, Verdict, refute};
+use super::{Failure, Proved, Verdict};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Function, Op, Subst, Term, Var};
 
-const STEPS_TO_SHRINK: u64 = 3_000;
-
 /// Proves or refutes `goal`. The free variables of the hints may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let survey = Survey::of([goal].into_iter().chain(hints.iter().map(Theorem::statement)));
-    if !survey.relevant {
+    if !survey.relevant || !goal.is_well_formed() {
         return Verdict::Unknown { stuck: goal };
     }
     let mut prover = Prover::new(budget);
@@ -51,9 +50,7 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let result = prove(&mut prover, goal, hints);
     match (result, prover.counterexample) {
         (Ok(theorem), _) => Verdict::Proved(theorem),
-        (_, Some(found)) => {
-            Verdict::Refuted(budget.share(STEPS_TO_SHRINK, |it| refute::shrink(goal, found, it)))
-        }
+        (_, Some(counterexample)) => Verdict::Refuted(counterexample),
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
         (Err(Failure::Stuck(stuck)), _) => Verdict::Unknown { stuck: readable(stuck) },
         (Err(Failure::Stopped(Stop::OutOfSteps) | Failure::Refused(_)), _) => {

@@ -1,26 +1,22 @@
-//! What one call of `auto` has worked out so far, and its line to the solver.
+//! What one call of `auto` has worked out so far.
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::cuts::Cut;
-use super::facts::{Fact, Facts};
-use super::heap::{Heap, Reason};
+use super::heap::Heap;
 use super::induction::Standing;
 use super::lemma::Lemma;
 use super::normal::{Normal, Normaliser, Side};
 use super::summary::{Property, Summary};
-use super::terms::{Names, difference};
-use crate::auto::{Failure, Proved, general, refute};
+use super::terms::Names;
+use crate::auto::{Failure, Proved};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Predicate};
 use crate::semantics::Counterexample;
 
-/// What one question to the solver may cost during the search, without and with hints.
-const QUESTION: u64 = 10_000;
-const HINTED_QUESTION: u64 = 100_000;
 /// The number of normal forms that are kept for reuse.
 const NORMAL_FORMS: usize = 10_000;
 
@@ -56,7 +52,8 @@ pub struct Prover<'a> {
     floor: u64,
     pub hints: Hints,
     pub theory: Theory,
-    answers: FxHashMap<(Assertion, bool), bool>,
+    /// What the solver said to each question.
+    pub answers: FxHashMap<Assertion, bool>,
     normal_forms: FxHashMap<(Assertion, Side, Names), (Rc<Normal>, Names)>,
     /// The first branch that the latest search could not close.
     pub stuck: Option<Heap>,
@@ -141,88 +138,6 @@ impl<'a> Prover<'a> {
         self.normal_forms.insert((p, side, names), (normal.clone(), after));
         Ok((normal, after))
     }
-
-    /// Proves what the search has already found to hold, with the hints only if it needs them.
-    pub fn solver(&mut self, goal: Assertion) -> Proved {
-        if self.hints.pure.is_empty() {
-            return general::prove(goal, &[], self.budget);
-        }
-        let plain = self.budget.share(QUESTION, |budget| general::prove(goal, &[], budget));
-        plain.or_else(|_| general::prove(goal, &self.hints.pure, self.budget))
-    }
-
-    fn ask(&mut self, question: Assertion, hinted: bool) -> Proved<bool> {
-        self.spend(5)?;
-        if let Some(known) = self.answers.get(&(question, hinted)) {
-            return Ok(*known);
-        }
-        let prove = |steps, hints: &[Theorem]| {
-            self.budget.share(steps, |budget| general::prove(question, hints, budget)).is_ok()
-        };
-        // Hints keep the solver busy for ever on a false question, so small values come first.
-        let refuted =
-            || self.budget.share(QUESTION / 4, |it| refute::search(question, it)).is_some();
-        let answer = prove(QUESTION, &[])
-            || hinted && !refuted() && prove(HINTED_QUESTION, &self.hints.pure);
-        self.spend(20)?;
-        Ok(*self.answers.entry((question, hinted)).or_insert(answer))
-    }
-
-    /// Whether the heap is known to imply the fact, by the hints too.
-    pub fn entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
-        self.follows(heap, fact, !self.hints.pure.is_empty())
-    }
-
-    pub fn follows(&mut self, heap: &Heap, fact: Fact, hinted: bool) -> Proved<bool> {
-        self.spend(1)?;
-        let fact = heap.facts.normal_fact(fact);
-        if let Some(known) = heap.facts.decide_normal(fact) {
-            return Ok(known);
-        }
-        if let Fact::Equal(a, b) | Fact::Unequal(a, b) = fact
-            && heap.apart(a, b).is_some()
-        {
-            return Ok(matches!(fact, Fact::Unequal(..)));
-        }
-        if !heap.facts.needs_solver(fact) {
-            return Ok(false);
-        }
-        let mut given: Vec<Assertion> =
-            heap.facts.relevant(fact.variables()).into_iter().map(Fact::formula).collect();
-        if given.is_empty() && is_linear(fact) {
-            return Ok(false);
-        }
-        let mut reasons = Vec::new();
-        heap.reasons_for(fact.formula(), &mut reasons);
-        for reason in reasons {
-            if let Reason::Apart(a, b) = reason {
-                let differ = Fact::Unequal(heap.address(a), heap.address(b));
-                given.push(heap.facts.normal_fact(differ).formula());
-            }
-        }
-        let question = Assertion::and(given).implies(fact.formula());
-        self.ask(question, hinted)
-    }
-
-    /// Whether the solver finds the facts contradictory.
-    pub fn contradictory(&mut self, facts: &Facts) -> Proved<bool> {
-        if facts.others().is_empty() {
-            return Ok(false);
-        }
-        let given = facts.relevant(facts.others().iter().flat_map(|fact| fact.variables()));
-        self.ask(!Assertion::and(given.into_iter().map(Fact::formula)), false)
-    }
-}
-
-/// Whether it compares sums of variables.
-fn is_linear(fact: Fact) -> bool {
-    let polynomial = match fact {
-        Fact::Equal(a, b) | Fact::Unequal(a, b) => Some(difference(a, b)),
-        Fact::Other(_) => fact.bound(),
-    };
-    polynomial.is_some_and(|it| {
-        it.monomials().all(|(product, _)| matches!(product, [x] if x.as_var().is_some()))
-    })
 }
 
 /// Where the work got stuck, rather than how a later try failed, unless that was interrupted.

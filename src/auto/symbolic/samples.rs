@@ -226,9 +226,7 @@ impl<'a> Prover<'a> {
         let mut numbers = (1u64..).map(|n| Int::from(n * stride)).filter(|n| !used.contains(n));
         for x in terms.iter().flat_map(|term| term.free().iter()).filter(|x| x.sort() == Sort::Int)
         {
-            if !state.store.contains_key(&x) {
-                state.store.insert(x, Value::Int(numbers.next()?));
-            }
+            state.store.entry(x).or_insert_with(|| Value::Int(numbers.next().unwrap_or_default()));
         }
         let value = |term: Term| semantics::value(term, &state, self.budget);
         let cell =

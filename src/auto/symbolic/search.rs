@@ -110,6 +110,10 @@ impl Prover<'_> {
         if heap.absurd {
             return Ok(Some(Step::Absurd(heap.reasons.clone())));
         }
+        let free = Scope { fuel: scope.fuel.saturating_sub(1), ..scope };
+        if let Some(fact) = self.costly_cases(heap).filter(|_| scope.fuel > 0) {
+            return self.by_split(heap, fact, free);
+        }
         let lemmas = [scope.hypotheses, &self.wands(heap)?].concat();
         let query = Query { lemmas: &lemmas, ..Query::new(heap, Slack::None) };
         let mut clues = Clues::default();
@@ -120,7 +124,6 @@ impl Prover<'_> {
         if heap.rivals().is_some() && self.resolve(heap, &mut reasons)?.is_none() {
             return Ok(Some(Step::Absurd(reasons)));
         }
-        let free = Scope { fuel: scope.fuel.saturating_sub(1), ..scope };
         let empty = heap.calls().find(|atom| heap.slots[*atom].status == Status::Base);
         if let Some(atom) = empty.filter(|_| scope.fuel > 0 && !scope.goal.ways.is_empty()) {
             return self.by_unfolding(heap, atom, free);
@@ -142,12 +145,31 @@ impl Prover<'_> {
                 return self.by_unfolding(heap, atom, free);
             }
         }
+        if scope.hypotheses.is_empty() && self.contradictory_by_definitions(&heap.facts)? {
+            return Ok(Some(Step::Absurd(heap.reasons.clone())));
+        }
         clues.useful.append(&mut clues.needed);
         self.stuck.get_or_insert_with(|| heap.clone());
         if scope.depth == 0 || !self.plausible(heap, scope.goal)? {
             return Ok(None);
         }
         self.by_guessing(heap, &lemmas, &clues, scope)
+    }
+
+    /// A case of a disjunction about a call. With hints a match that fails is expensive, so this
+    /// comes before it.
+    fn costly_cases(&self, heap: &Heap) -> Option<Fact> {
+        let called = |x: Var| {
+            let mut args = heap.calls().flat_map(|atom| heap.slots[atom].atom.args.iter());
+            args.any(|arg| heap.facts.normal(*arg) == x.term())
+        };
+        let facts = heap.facts.others().iter().filter(|_| !self.hints.pure.is_empty());
+        facts.filter_map(|fact| fact.alternatives()).flatten().find(|case| match *case {
+            Fact::Equal(a, b) | Fact::Unequal(a, b) => {
+                a.as_app().is_none() && b.as_app().is_none() && case.variables().any(called)
+            }
+            Fact::Other(_) => false,
+        })
     }
 
     /// A fact on which the match turns.
@@ -228,17 +250,24 @@ impl Prover<'_> {
     ) -> Found {
         let next = scope.shallower();
         let links = clues.pairs.iter().filter_map(|pair| self.theory.links.get(pair)).flatten();
-        let links = links.filter(|link| link.target.is_none());
+        let (forward, backward): (Vec<_>, Vec<_>) =
+            links.cloned().partition(|link| link.target.is_none());
         let lemmas: Vec<_> =
-            lemmas.iter().chain(links).chain(&self.hints.entailments).cloned().collect();
+            lemmas.iter().chain(&forward).chain(&self.hints.entailments).cloned().collect();
         for lemma in &lemmas {
             if let Some(step) = self.by_lemma(heap, lemma, &[], next)? {
                 return Ok(Some(step));
             }
         }
-        for (lemma, given) in
-            [self.endings(heap, scope.goal)?, self.cuts(heap, &clues.sizes)?].concat()
-        {
+        let mut instances =
+            [self.endings(heap, scope.goal)?, self.cuts(heap, &clues.sizes)?].concat();
+        // The predicate of the goal may come apart where the one at hand does not.
+        let apart =
+            !clues.sizes.is_empty() || scope.goal.atoms().any(|atom| atom.kind == Kind::Cell);
+        let conversions =
+            backward.into_iter().filter(|link| apart && link.premise.atoms.len() == 1);
+        instances.extend(conversions.map(|link| (link, Vec::new())));
+        for (lemma, given) in instances {
             if let Some(step) = self.by_lemma(heap, &lemma, &given, next)? {
                 return Ok(Some(step));
             }

@@ -15,9 +15,9 @@ use super::prover::Prover;
 use super::replay::glue;
 use super::terms::{is_arithmetic, rank, term_of};
 use crate::auto::derived::{
-    all_of, assignment, backward, by_ring, cell_is_there, curry, frame_rule, keep_fact, lookup,
-    record, same_term, shuffle, small_disposal, small_mutation, standard_allocation, triple,
-    weaken_post,
+    all_of, assignment, backward, by_ring, cell_is_there, conjuncts, curry, frame_rule, keep_fact,
+    lookup, record, same_term, shuffle, small_disposal, small_mutation, standard_allocation,
+    triple, weaken_post,
 };
 use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
@@ -133,7 +133,7 @@ impl Prover<'_> {
             return Ok(Some(owner.atom).filter(is_cell));
         }
         for cell in (0..heap.slots.len()).filter(is_cell) {
-            if self.follows(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]), false)? {
+            if self.plainly_entails(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]))? {
                 return Ok(Some(cell));
             }
         }
@@ -161,7 +161,7 @@ impl Prover<'_> {
         &mut self,
         state: &mut State,
         program: Program,
-        live: impl Fn(Var) -> bool,
+        live: &dyn Fn(Var) -> bool,
     ) -> Proved<Option<Theorem>> {
         self.spend(
             20 + (state.heap.slots.len() + state.heap.stated.len() + state.store.0.len()) as u64,
@@ -178,6 +178,8 @@ impl Prover<'_> {
                 steps.push(assignment(x, e, state.formula())?);
                 return glue(triple(before, program, state.formula()), &steps).map(Some);
             }
+            Instr::Update(e, v) => return self.unguarded(state, Instr::Mutate(e, v), live),
+            Instr::Clear(e) => return self.unguarded(state, Instr::Dispose(e), live),
             Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
                 (e, self.cell_at(state, e)?)
             }
@@ -221,6 +223,21 @@ impl Prover<'_> {
             steps.push(weaken_post(&kept, &glue(post.implies(after), &equal)?)?);
         }
         glue(triple(before, program, after), &steps).map(Some)
+    }
+
+    /// A heap update or a heap clear of a cell that is there does what `instruction` does.
+    fn unguarded(
+        &mut self,
+        state: &mut State,
+        instruction: Instr,
+        live: &dyn Fn(Var) -> bool,
+    ) -> Proved<Option<Theorem>> {
+        let program = Program::new(instruction);
+        let Some(proved) = self.advance(state, program, live)? else { return Ok(None) };
+        let guarded = proved.then(&Theorem::execute(program, state.formula())?)?;
+        let (before, both) = guarded.implication()?;
+        let after = conjuncts(both).pop().ok_or(Failure::Stuck(both))?;
+        glue(before.implies(after), &[guarded]).map(Some)
     }
 
     /// `⊢ {state} x := cons(values) {exists address. next}`, with `address` and `next`.

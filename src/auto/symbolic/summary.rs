@@ -6,21 +6,25 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::atom::Kind;
+use super::atom::{Atom, Kind};
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Status};
 use super::normal::{Clause, Side, is_macro};
 use super::prover::Prover;
-use super::terms::{Names, is_arithmetic, nil, replace};
+use super::terms::{Names, constant, difference, is_arithmetic, nil, plus, term_of};
 use crate::auto::derived::{identity, weaken};
 use crate::auto::{Failure, Proved};
-use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective as C, Form, Lambda, Predicate, Rel, Sort, Term, Var};
+use crate::kernel::{Polynomial, Theorem};
+use crate::logic::{
+    Assertion, Connective as C, Form, Int, Lambda, Op, Predicate, Rel, Sort, Term, Var,
+};
 
 /// Guesses relate two parameters, so a predicate with more than this gets none.
 const MAX_PARAMS: usize = 16;
 /// A clause is split by the cases of at most this many of its calls.
 const MAX_SPLITS: usize = 4;
+/// Remainders are guessed for steps of at most this size.
+const MAX_STRIDE: u8 = 6;
 
 /// All facts and terms are over the predicate's parameters.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -34,10 +38,12 @@ pub struct Summary {
     /// The inequalities that hold in both cases.
     pub always: Vec<Fact>,
     pub avoids_nil: bool,
-    /// The addresses of the cells that one unfolding can expose.
-    pub cells: Vec<Term>,
+    /// The addresses that have a cell in every clause with cells, if there is such a clause.
+    pub cells: Option<Vec<Term>>,
     /// The parameters that are counted or compared.
     pub numeric: Vec<usize>,
+    /// The steps in which they may be counted.
+    strides: Vec<u8>,
 }
 
 /// What is proved of a predicate, by induction and only on demand.
@@ -87,7 +93,12 @@ impl Prover<'_> {
             let names = Names::avoiding(member.as_lambda().body.free());
             let (normal, _) = self.normalise(body, Side::Left, names)?;
             let numeric = self.numeric(*member, &normal.clauses)?;
-            let summary = Summary { avoids_nil: true, numeric, ..Summary::default() };
+            let summary = Summary {
+                avoids_nil: true,
+                numeric,
+                strides: strides(group, &normal.clauses),
+                ..Summary::default()
+            };
             self.theory.summaries.insert(*member, Rc::new(summary));
             bodies.push(normal);
         }
@@ -165,14 +176,18 @@ impl Prover<'_> {
             summary.avoids_nil &= match (&slot.summary, slot.atom.kind) {
                 (Some(inner), _) => inner.avoids_nil,
                 (_, Kind::Cell) => {
-                    self.follows(heap, Fact::Unequal(slot.atom.args[0], nil()), false)?
+                    self.plainly_entails(heap, Fact::Unequal(slot.atom.args[0], nil()))?
                 }
                 _ => false,
             };
-            if slot.atom.kind == Kind::Cell {
-                let address = exposed(heap, params, slot.atom.args[0]);
-                summary.cells.extend(address.filter(|it| !summary.cells.contains(it)));
-            }
+        }
+        let cells = heap.atoms().filter(|atom| atom.kind == Kind::Cell);
+        let addresses: Vec<Term> = cells.map(|cell| heap.facts.normal(cell.args[0])).collect();
+        if !addresses.is_empty() {
+            let candidates =
+                || addresses.iter().flat_map(|it| exposed(heap, params, *it)).collect();
+            let cells = summary.cells.get_or_insert_with(candidates);
+            cells.retain(|cell| addresses.contains(&heap.facts.normal(*cell)));
         }
         let allocates = heap.slots.iter().any(|slot| slot.status == Status::Allocating);
         if allocates {
@@ -183,10 +198,12 @@ impl Prover<'_> {
                 .retain(|k| heap.owner(heap.facts.normal(params[*k].term())).is_some());
         }
         let case = if allocates { &mut summary.step } else { &mut summary.base };
-        let guesses = case.take().unwrap_or_else(|| guesses(params, &summary.numeric, allocates));
+        let guesses = case
+            .take()
+            .unwrap_or_else(|| guesses(params, &summary.numeric, &summary.strides, allocates));
         let kept = case.insert(Vec::new());
         for guess in guesses {
-            kept.extend(self.follows(heap, guess, false)?.then_some(guess));
+            kept.extend(self.plainly_entails(heap, guess)?.then_some(guess));
         }
         let mut base = Facts::default();
         base.assume(summary.base.clone().unwrap_or_default());
@@ -266,16 +283,33 @@ impl Prover<'_> {
     }
 }
 
-/// `address` over the parameters, if the clause determines it.
-fn exposed(heap: &Heap, params: &[Var], address: Term) -> Option<Term> {
-    let value = |x: Var| {
-        let same = |y: &&Var| heap.facts.normal(y.term()) == heap.facts.normal(x.term());
-        params.iter().find(|y| **y == x).or(params.iter().find(same)).map(|y| y.term())
-    };
-    address.free().iter().all(|x| value(x).is_some()).then(|| replace(address, &value))
+/// The ways to write an address in normal form over the parameters.
+fn exposed(heap: &Heap, params: &[Var], address: Term) -> Vec<Term> {
+    let mut ways = Vec::new();
+    for x in params {
+        let offset = constant(&difference(address, heap.facts.normal(x.term())));
+        ways.extend(
+            offset.map(|offset| term_of(&Polynomial::of(plus(x.term(), Term::num(offset))))),
+        );
+    }
+    ways
 }
 
-fn guesses(params: &[Var], numeric: &[usize], allocates: bool) -> Vec<Fact> {
+/// The small numerals in the facts and calls. Predicates that take turns count in twos.
+fn strides(group: &[Predicate], clauses: &[Clause]) -> Vec<u8> {
+    let calls = clauses.iter().flat_map(|it| &it.atoms).filter(|atom| atom.kind != Kind::Cell);
+    let facts = clauses.iter().flat_map(|it| &it.pure).filter_map(|p| match Fact::of(*p) {
+        Fact::Equal(a, b) => Some(difference(a, b)),
+        _ => None,
+    });
+    let sums = facts.chain(calls.flat_map(Atom::terms).map(Polynomial::of));
+    let numerals: Vec<Int> = sums.flat_map(|sum| [sum.constant(), -sum.constant()]).collect();
+    let occurs =
+        |stride: &u8| numerals.contains(&Int::from(*stride)) || usize::from(*stride) == group.len();
+    (2..=MAX_STRIDE).filter(occurs).collect()
+}
+
+fn guesses(params: &[Var], numeric: &[usize], strides: &[u8], allocates: bool) -> Vec<Fact> {
     let mut guesses = Vec::new();
     let params = if params.len() > MAX_PARAMS { &[] } else { params };
     for (i, x) in params.iter().enumerate() {
@@ -292,6 +326,11 @@ fn guesses(params: &[Var], numeric: &[usize], allocates: bool) -> Vec<Fact> {
         let alike = alike.filter(|(j, y)| y.sort() == x.sort() && counts(*j) == counts(i));
         for other in alike.map(|(_, y)| y.term()).chain(constants) {
             let x = x.term();
+            for stride in strides.iter().filter(|_| counts(i)) {
+                let distance = term_of(&difference(x, other));
+                let remainder = Term::app(Op::Mod, [distance, Term::num(*stride)]);
+                guesses.extend((0..*stride).map(|r| Fact::Equal(remainder, Term::num(r))));
+            }
             let bound = |rel| Fact::Other(Assertion::compare(rel, x, other));
             match (allocates, counts(i)) {
                 (false, _) => guesses.push(Fact::Equal(x, other)),

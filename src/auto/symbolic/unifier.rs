@@ -2,15 +2,20 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::atom::Atom;
 use super::facts::{Fact, fields_of};
 use super::heap::Heap;
 use super::prover::Prover;
+use super::questions::computes;
 use super::terms::{self, has_unknown, is_arithmetic, is_unknown, plus, replace, term_of};
 use crate::auto::Proved;
-use crate::logic::{Sort, Term, Var};
+use crate::logic::{Function, Sort, Term, Var};
+
+/// How many values are tried for a sequence that no atom determines.
+const MAX_SEQUENCES: usize = 24;
 
 /// A condition that a match must meet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -180,10 +185,12 @@ impl<'h> Unifier<'h> {
         }
         // Where nothing constrains two terms, there is a model in which they differ.
         let free = matches!(fact, Fact::Equal(..)) && !self.heap.facts.needs_solver(fact);
-        if free || self.heap.facts.decide_normal(fact).is_some() {
+        // A split on what a function returns leaves a case that only induction could close.
+        let computed = self.heap.facts.needs_solver(fact) && computes(fact.formula());
+        if free || computed || self.heap.facts.decide_normal(fact).is_some() {
             return Ok(false);
         }
-        Ok(!(self.hopeful && prover.follows(self.heap, fact.negated(), false)?) && self.hope(fact))
+        Ok(!(self.hopeful && prover.plainly_entails(self.heap, fact.negated())?) && self.hope(fact))
     }
 
     fn hope(&mut self, fact: Fact) -> bool {
@@ -217,7 +224,7 @@ impl<'h> Unifier<'h> {
 
     /// Values worth trying for an unknown that only pure conditions mention: each bound on it, and
     /// a value next to each that it must not have.
-    pub fn guesses(&self, x: Var) -> Vec<Term> {
+    pub fn guesses(&self, x: Var, functions: &[Function]) -> Vec<Term> {
         let mut guesses = Vec::new();
         let mut facts: Vec<Fact> = Vec::new();
         for need in &self.waiting {
@@ -234,6 +241,34 @@ impl<'h> Unifier<'h> {
             guesses.extend(terms::solve(a, b, |y| x == y).map(|(_, value)| value));
         }
         guesses.push(terms::any_of(x.sort()));
+        guesses.extend(self.sequences(x.sort(), functions).into_iter().take(MAX_SEQUENCES));
         guesses
+    }
+
+    /// The sequences that the facts speak of, as they are and with an element at either end.
+    fn sequences(&self, sort: Sort, functions: &[Function]) -> Vec<Term> {
+        let Sort::Data(data) = sort else { return Vec::new() };
+        let waiting = self
+            .waiting
+            .iter()
+            .filter_map(|need| if let Need::Fact(it) = need { Some(it) } else { None });
+        let variables = waiting.chain(self.heap.facts.others()).flat_map(|fact| fact.variables());
+        let known: IndexSet<Var, FxBuildHasher> = variables.filter(|x| !is_unknown(*x)).collect();
+        let of_sort = |sort: Sort| known.iter().filter(move |x| x.sort() == sort).map(|x| x.term());
+        let mut terms: Vec<Term> = of_sort(sort).collect();
+        for cons in data.constructors() {
+            let &[element, rest] = cons.fields() else { continue };
+            for (a, xs) in of_sort(element).flat_map(|a| of_sort(rest).map(move |xs| (a, xs))) {
+                let joins = functions
+                    .iter()
+                    .filter(|it| it.params() == [sort, sort] && it.result() == sort);
+                terms.extend(
+                    joins.map(|join| join.apply([xs, cons.apply([a, terms::any_of(rest)])])),
+                );
+                terms.push(cons.apply([a, xs]));
+            }
+        }
+        terms.retain(|term| sort.admits(*term));
+        terms
     }
 }

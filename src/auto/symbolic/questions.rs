@@ -1,0 +1,160 @@
+//! The pure questions that the facts of a heap do not answer by themselves, put to the solver.
+//!
+//! Most answers are no. On a false question about recursive functions the solver goes on unfolding
+//! them, so questions that only guide the search are asked without their functions.
+
+use rustc_hash::FxHashMap;
+
+use super::facts::{Fact, Facts};
+use super::heap::{Heap, Reason};
+use super::prover::Prover;
+use super::terms::difference;
+use crate::auto::{Proved, general, refute};
+use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
+
+/// What one question may cost during the search, without and with hints.
+const QUESTION: u64 = 10_000;
+const HINTED_QUESTION: u64 = 100_000;
+/// What a look at small values, or a try without the hints, may cost.
+const GLANCE: u64 = 1_500;
+
+impl Prover<'_> {
+    /// Proves what the search has already found to hold.
+    pub fn solver(&mut self, goal: Assertion) -> Proved {
+        if self.hints.pure.is_empty() {
+            return general::prove(goal, &[], self.budget);
+        }
+        let plain = self.budget.share(GLANCE, |budget| general::prove(goal, &[], budget));
+        plain.or_else(|_| general::prove(goal, &self.hints.pure, self.budget))
+    }
+
+    /// Whether the heap is known to imply the fact, by the definitions of functions and the hints.
+    pub fn entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
+        self.spend(1)?;
+        question(heap, fact).map_or_else(Ok, |question| self.ask(question))
+    }
+
+    /// Whether the heap is known to imply the fact, whatever the functions are.
+    pub fn plainly_entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
+        self.spend(1)?;
+        question(heap, fact).map_or_else(Ok, |question| self.ask(without_functions(question)))
+    }
+
+    /// Whether the facts are known to be contradictory, whatever the functions are.
+    pub fn contradictory(&mut self, facts: &Facts) -> Proved<bool> {
+        denial(facts).map_or(Ok(false), |question| self.ask(without_functions(question)))
+    }
+
+    pub fn contradictory_by_definitions(&mut self, facts: &Facts) -> Proved<bool> {
+        denial(facts).map_or(Ok(false), |question| self.ask(question))
+    }
+
+    fn ask(&mut self, question: Assertion) -> Proved<bool> {
+        self.spend(5)?;
+        if let Some(known) = self.answers.get(&question) {
+            return Ok(*known);
+        }
+        let (budget, hints) = (self.budget, &self.hints.pure[..]);
+        let prove =
+            |steps, hints| budget.share(steps, |it| general::prove(question, hints, it)).is_ok();
+        let answer = if !computes(question) {
+            prove(QUESTION, &[])
+        } else if budget.share(GLANCE, |it| refute::search(question, it)).is_some() {
+            false
+        } else {
+            !hints.is_empty() && prove(GLANCE, &[]) || prove(HINTED_QUESTION, hints)
+        };
+        self.spend(20)?;
+        Ok(*self.answers.entry(question).or_insert(answer))
+    }
+}
+
+/// That the unsolved facts do not all hold, if there are any.
+fn denial(facts: &Facts) -> Option<Assertion> {
+    facts.others().first()?;
+    let given = facts.relevant(facts.others().iter().flat_map(|fact| fact.variables()));
+    Some(!Assertion::and(given.into_iter().map(Fact::formula)))
+}
+
+/// The question for the solver, or else the answer.
+fn question(heap: &Heap, fact: Fact) -> Result<Assertion, bool> {
+    let fact = heap.facts.normal_fact(fact);
+    if let Some(known) = heap.facts.decide_normal(fact) {
+        return Err(known);
+    }
+    if let Fact::Equal(a, b) | Fact::Unequal(a, b) = fact
+        && heap.apart(a, b).is_some()
+    {
+        return Err(matches!(fact, Fact::Unequal(..)));
+    }
+    if !heap.facts.needs_solver(fact) {
+        return Err(false);
+    }
+    let mut given = heap.facts.relevant(fact.variables());
+    if given.is_empty() && is_linear(fact) {
+        return Err(false);
+    }
+    let mut reasons = Vec::new();
+    heap.reasons_for(fact.formula(), &mut reasons);
+    for reason in reasons {
+        if let Reason::Apart(a, b) = reason {
+            given.push(heap.facts.normal_fact(Fact::Unequal(heap.address(a), heap.address(b))));
+        }
+    }
+    Ok(Assertion::and(given.into_iter().map(Fact::formula)).implies(fact.formula()))
+}
+
+/// Whether it compares sums of variables.
+fn is_linear(fact: Fact) -> bool {
+    let polynomial = match fact {
+        Fact::Equal(a, b) | Fact::Unequal(a, b) => Some(difference(a, b)),
+        Fact::Other(_) => fact.bound(),
+    };
+    let is_variable = |product: &[Term]| matches!(product, [x] if x.as_var().is_some());
+    polynomial.is_some_and(|it| it.monomials().all(|(product, _)| is_variable(product)))
+}
+
+/// Whether it has a function, a predicate or a quantifier.
+pub fn computes(p: Assertion) -> bool {
+    without_functions(p) != p
+}
+
+/// `p` with a variable for each value of a function, and for the truth of each call and quantifier.
+fn without_functions(p: Assertion) -> Assertion {
+    #[derive(Default)]
+    struct Hider {
+        terms: FxHashMap<Term, Term>,
+        assertions: FxHashMap<Assertion, Assertion>,
+        made: usize,
+    }
+    impl Hider {
+        fn variable(&mut self, sort: Sort) -> Term {
+            self.made += 1;
+            Var::new(&format!("hidden|{}|", self.made), sort).term()
+        }
+
+        fn term(&mut self, term: Term) -> Term {
+            let Some((op, _)) = term.as_app() else { return term };
+            self.terms.get(&term).copied().unwrap_or_else(|| {
+                let result = match op {
+                    Op::Function(_) => self.variable(term.sort()),
+                    _ => term.map_args(|arg| self.term(arg)),
+                };
+                *self.terms.entry(term).or_insert(result)
+            })
+        }
+
+        fn assertion(&mut self, p: Assertion) -> Assertion {
+            self.assertions.get(&p).copied().unwrap_or_else(|| {
+                let result = match p.form() {
+                    Form::Call(..) | Form::Forall(..) | Form::Exists(..) | Form::At(..) => {
+                        Assertion::equal(self.variable(Sort::Int), Term::num(0))
+                    }
+                    _ => p.map_terms(|term| self.term(term)).map_parts(|part| self.assertion(part)),
+                };
+                *self.assertions.entry(p).or_insert(result)
+            })
+        }
+    }
+    Hider::default().assertion(p)
+}
