@@ -44,7 +44,7 @@ enum Method {
     Induction,
 }
 
-/// Proves or refutes `goal`. The variables and abstract predicates of the hints may be instantiated.
+/// Proves or refutes `goal`. A hint's variables and abstract predicates may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let hints = &budget.share(budget.left() / 64, |part| general::specialise(goal, hints, part));
     let by_syntax = |budget: &Budget| general::by_structure(goal, hints, Effort::Syntax, budget);

@@ -105,8 +105,8 @@ impl Search<'_> {
             let name = model.names.get(&value).filter(|name| Some(name.sort()) == sort);
             let Some(&subject) = name.or(f.matched().map(|index| &args[index])) else { continue };
             // A call will get its constructor from its own argument's.
-            let is_defined = |t: &Term| matches!(t.as_app(), Some((Op::Function(g), _)) if g.matched().is_some());
-            let delay = if is_defined(&subject) { 6 } else { 3 };
+            let is_call = matches!(subject.as_app(), Some((Op::Function(_), _)));
+            let delay = if is_call { 6 } else { 3 };
             if !model.built.contains_key(&value) && self.admit(self.generation_for(subject) + delay)
             {
                 self.distinguish_cases(&[subject])?;

@@ -94,8 +94,7 @@ impl Search<'_> {
             return Ok(());
         }
         // This ends the search for a cell at the update that wrote it.
-        let is_absurd = |p: &Assertion| matches!(p.form(), Form::Not(p) if matches!(p.form(), Form::Compare(Rel::Eq, a, b) if a == b));
-        if connective == Connective::And && parts.iter().any(is_absurd) {
+        if connective == Connective::And && parts.iter().copied().any(denies_reflexivity) {
             return Ok(());
         }
         let forced = match connective {
@@ -300,6 +299,11 @@ impl Search<'_> {
 
 fn at(h: Term, equivalence: &Theorem) -> Proved {
     Ok(Theorem::congruence(Connective::At(h), std::slice::from_ref(equivalence))?)
+}
+
+fn denies_reflexivity(p: Assertion) -> bool {
+    let Form::Not(denied) = p.form() else { return false };
+    matches!(denied.form(), Form::Compare(Rel::Eq, a, b) if a == b)
 }
 
 pub fn is_compound(h: Term) -> bool {

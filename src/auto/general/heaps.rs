@@ -265,18 +265,14 @@ impl Search<'_> {
                 Ok(term)
             };
             let a = write(self, name, address)?;
-            let v = match name {
-                None if plain => Some(a),
-                _ if plain => None,
-                _ => Some(write(self, None, value)?),
+            // A plain formula cannot read an unnamed cell, nor tell apart the values that it lacks.
+            let other =
+                if plain { name.is_none().then_some(a) } else { Some(write(self, None, value)?) };
+            let v = match spell(&values, value, model).or(other) {
+                Some(v) => v,
+                None => outside(self, occupy(heap_of([]), values.iter().copied()))?,
             };
-            cells.push((
-                a,
-                match spell(&values, value, model).or(v) {
-                    Some(v) => v,
-                    None => outside(self, occupy(heap_of([]), values.iter().copied()))?,
-                },
-            ));
+            cells.push((a, v));
         }
         Ok(heap_of(cells))
     }
@@ -312,7 +308,7 @@ impl Search<'_> {
     }
 }
 
-/// Heap terms that may be the witness in every model, since the claims that make it one are about them.
+/// Terms that may give the witness in every model: the heaps of the claims that make it one.
 fn bases(separation: Separation, heap: Val, witness: Val, model: &mut Model) -> Set<Term> {
     let Separation { kind, left, right, .. } = separation;
     let other = match kind {

@@ -1,5 +1,5 @@
-//! Facts that the search needs and the kernel leaves to induction. Each is proved on first use, on a
-//! budget of its own, so no result depends on which goal came first.
+//! Facts that the search needs and the kernel leaves to induction. Each is proved on first use, on
+//! a budget of its own, so no result depends on which goal came first.
 
 use std::sync::OnceLock;
 

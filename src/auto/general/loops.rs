@@ -6,7 +6,7 @@ use crate::auto::{Failure, Proved};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Sort, Term, Var};
 
-/// `[x := e]...[while b do S od]post`. A substitution cannot enter a loop that assigns its variable.
+/// `[x := e]...[while b do S od]post`. Substitution cannot enter a loop that assigns `x`.
 pub struct Loop {
     assignments: Vec<Program>,
     program: Program,

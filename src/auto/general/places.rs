@@ -52,7 +52,7 @@ pub enum Origin {
 pub struct Choice {
     pub value: Val,
     pub target: Origin,
-    /// Unless the pattern is the variable: the pattern, its slope, and what was added to the solution.
+    /// Unless the pattern is the variable: the pattern, its slope, and the solution's offset.
     pub solved: Option<(Term, Int, i8)>,
 }
 
@@ -167,7 +167,7 @@ impl Collector<'_> {
 
 impl Model<'_> {
     /// Values for the variable of `quantified` among which, if the body holds for some and fails
-    /// for others, there are probably both kinds. Exactly so where it is only compared for equality.
+    /// for others, there are probably both kinds. Surely so, if it is only in equations.
     pub fn choices(&mut self, quantified: Assertion, heap: Val) -> Vec<Choice> {
         let (Form::Forall(x, body) | Form::Exists(x, body)) = *quantified.form() else {
             return Vec::new();

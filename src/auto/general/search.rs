@@ -45,7 +45,7 @@ pub struct Search<'a> {
     pub triggers: Memo<Assertion, Rc<Triggers>>,
     /// The closures of the hints and their partial instances, which no model can break.
     pub hints: FxHashSet<Assertion>,
-    /// Atoms that stand for the conditions of loops, with those conditions as a user would write them.
+    /// Atoms that stand for the conditions of loops, with those conditions as users write them.
     pub conditions: FxHashMap<Assertion, Assertion>,
     /// The variables that have served as witnesses.
     pub named: FxHashSet<Var>,

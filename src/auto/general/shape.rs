@@ -227,7 +227,7 @@ fn reassigns(p: Assertion, x: Var) -> bool {
         || matches!(program.instr(), Instr::Assign(..)) && reassigns(post, x)
 }
 
-/// What a quantifier says when it only takes data apart, as in `exists a, s. subject = a :: s && p`:
+/// A quantifier that only takes data apart, as in `exists a, s. subject = a :: s && p`:
 /// its variable is the field with this index, if the subject applies this constructor.
 pub struct Selection {
     pub subject: Term,

@@ -1,7 +1,7 @@
 //! Linear integer arithmetic: from terms and comparisons to the simplex tableau.
 
 use batsat::Lit;
-use dashu_int::ops::{DivEuclid, Gcd, UnsignedAbs};
+use dashu_int::ops::{BitTest, DivEuclid, Gcd, UnsignedAbs};
 use dashu_ratio::RBig;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -65,6 +65,9 @@ impl Inequality {
 /// equalities that would hold by accident.
 const SPREAD: usize = 1009;
 
+/// Cuts derived from cuts have ever larger coefficients, and cut off ever less.
+const MAX_CUT_BITS: usize = 8;
+
 #[derive(Default)]
 pub struct Arithmetic {
     pub simplex: Simplex<Source>,
@@ -80,7 +83,7 @@ pub struct Arithmetic {
     pub implied: Vec<(Lit, Source)>,
     /// Opaque terms that congruence closure has yet to hear of.
     pub shared: Vec<Term>,
-    branches: usize,
+    pub branches: usize,
 }
 
 pub fn is_arithmetic(term: Term) -> bool {
@@ -219,24 +222,37 @@ impl Arithmetic {
         Some(form.sum.iter().fold(form.constant.clone(), add))
     }
 
+    /// That no unknown is further than `radius` from zero.
+    pub fn within(&self, radius: usize) -> Assertion {
+        let limits = [(Rel::Le, Term::num(radius)), (Rel::Ge, Term::num(-Int::from(radius)))];
+        let factors = self.unknowns.keys().flatten();
+        Assertion::and(
+            factors.flat_map(|t| limits.map(|(rel, limit)| Assertion::compare(rel, *t, limit))),
+        )
+    }
+
     /// An inequality that the present values do not meet on either side, if some is a fraction.
     pub fn branch(&mut self) -> Option<Assertion> {
         let fraction =
             self.unknowns.values().copied().find(|x| !self.simplex.value(*x).is_int())?;
         self.branches += 1;
         // Equations decide which directions are open at all. Every other time the other tight
-        // constraints count too, the narrowest first, which cuts off a vertex between lattice planes.
+        // constraints count too, narrowest first, which cuts off a vertex between lattice planes.
         let singles = self.unknowns.values().map(|x| (vec![(*x, Int::ONE)], *x));
         let all = self.slacks.iter().map(|(sum, x)| (sum.clone(), *x)).chain(singles);
         let mut tight: Vec<_> =
             all.filter_map(|(sum, x)| Some((self.simplex.slack(x)?, sum))).collect();
-        tight.retain(|(width, _)| self.branches.is_multiple_of(2) || *width == Some(RBig::ZERO));
+        let is_cut = self.branches.is_multiple_of(2);
+        tight.retain(|(width, _)| is_cut || *width == Some(RBig::ZERO));
+        let is_modest =
+            |form: &Linear| !is_cut || form.sum.iter().all(|(_, c)| c.bit_len() <= MAX_CUT_BITS);
         tight.sort_by_cached_key(|(width, _)| (width.is_none(), width.clone()));
         let constraints = tight.into_iter().map(|(_, sum)| Linear { sum, constant: Int::ZERO });
         let value = |form: &Linear| {
             form.sum.iter().fold(RBig::ZERO, |sum, (x, c)| sum + self.simplex.value(*x) * c)
         };
         let form = lattice::direction(constraints.collect(), |form| !value(form).is_int())
+            .filter(is_modest)
             .unwrap_or(Linear { sum: vec![(fraction, Int::ONE)], constant: Int::ZERO });
         let products: FxHashMap<Column, &Vec<Term>> =
             self.unknowns.iter().map(|(p, x)| (*x, p)).collect();

@@ -18,6 +18,9 @@ pub type Values = IndexMap<Term, Int, FxBuildHasher>;
 /// The gap between the values that are made up, which keeps them off one another's offsets.
 const GAP: usize = 100;
 
+/// How often the search branches before it is first confined.
+const FREE_BRANCHES: usize = 16;
+
 /// Non-linear arithmetic is undecidable, so wrong products are let stand after this many rounds.
 const MAX_CORRECTIONS: usize = 24;
 
@@ -29,6 +32,7 @@ impl Ground<'_> {
         if let Some(branch) = self.theories.arithmetic.branch() {
             self.budget().spend(20 + self.nodes.len() as u64)?;
             self.lit(branch)?;
+            self.confine()?;
             return Ok(None);
         }
         let values = self.read_values(assignment);
@@ -41,6 +45,18 @@ impl Ground<'_> {
             changed |= self.assert(&Theorem::trichotomy(a, b)?)?;
         }
         Ok((!changed).then_some(values))
+    }
+
+    /// Branching can drift for ever through an unbounded region, past its integer points. So it is
+    /// by turns confined to a box, where it must end, and set free. Turns and boxes grow.
+    fn confine(&mut self) -> Proved<()> {
+        let branches = self.theories.arithmetic.branches;
+        if branches >= FREE_BRANCHES && branches.is_power_of_two() {
+            let region = self.theories.arithmetic.within(branches);
+            self.confinement =
+                branches.ilog2().is_multiple_of(2).then(|| self.lit(region)).transpose()?;
+        }
+        Ok(())
     }
 
     fn read_values(&self, assignment: &Assignment) -> Values {

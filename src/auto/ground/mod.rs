@@ -78,6 +78,8 @@ pub struct Ground<'a> {
     asserted: FxHashSet<Assertion>,
     /// How many times the values of a product have been corrected.
     corrections: usize,
+    /// Bounds on the unknowns, assumed for as long as they are consistent.
+    confinement: Option<Lit>,
     /// Stamped on new atoms and terms: how many speculative steps lie behind them.
     pub generation: u32,
 }
@@ -113,6 +115,7 @@ impl<'a> Ground<'a> {
             roots,
             asserted,
             corrections: 0,
+            confinement: None,
             generation: 0,
         };
         ground.lit(Assertion::truth(true))?;
@@ -126,7 +129,7 @@ impl<'a> Ground<'a> {
         self.sat.cb().meter.budget
     }
 
-    /// Adds a theorem, and says whether it is new. It is not relevant unless something follows to it.
+    /// Adds a theorem, and says whether it is new. It does not become relevant.
     pub fn assert(&mut self, theorem: &Theorem) -> Proved<bool> {
         let new = self.asserted.insert(theorem.statement());
         if new {
@@ -216,8 +219,13 @@ impl<'a> Ground<'a> {
     pub fn solve(&mut self) -> Proved<Option<Assignment>> {
         self.retreat();
         self.budget().spend(2 + self.atoms.len() as u64 / 8)?;
-        if self.sat.solve_limited_preserving_trail_th(&mut self.theories, &[]) == lbool::FALSE {
-            return Ok(None);
+        let assumed = self.confinement.as_slice();
+        if self.sat.solve_limited_preserving_trail_th(&mut self.theories, assumed) == lbool::FALSE {
+            return if self.sat.is_ok() && self.confinement.take().is_some() {
+                self.solve()
+            } else {
+                Ok(None)
+            };
         }
         match self.sat.cb().meter.stopped.get() {
             Some(stop) => Err(stop.into()),
