@@ -8,7 +8,7 @@ use super::lemma::Goal;
 use super::normal::is_recursive;
 use super::prover::{Prover, blame};
 use super::replay::glue;
-use super::samples::{QUICK, THOROUGH};
+use super::samples::{FIRST_LOOK, QUICK, THOROUGH};
 use super::search::{Proof, Scope};
 use super::terms::Names;
 use crate::auto::derived::{body_at, conjuncts, curry, taut};
@@ -20,6 +20,7 @@ use crate::logic::{Assertion, Form};
 const MAX_DEPTH: u32 = 7;
 /// Counterexamples are looked for at length before a search of this depth.
 const SUSPICIOUS_DEPTH: u32 = 4;
+const STEPS_BEFORE_DOUBT: u64 = 30_000;
 const MAX_NESTING: u32 = 3;
 /// What a goal that the matcher meets, or the general procedure, may take.
 const SIDE_STEPS: u64 = 200_000;
@@ -151,8 +152,19 @@ impl Prover<'_> {
     }
 
     fn deepen(&mut self, heap: &Heap, goal: &Rc<Goal>) -> Proved {
-        self.stuck = None;
-        let mut proof = self.search(heap.clone(), Scope::new(goal, heap, 0))?;
+        let without_guessing = |prover: &mut Self| {
+            prover.stuck = None;
+            prover.search(heap.clone(), Scope::new(goal, heap, 0))
+        };
+        // Many cases may be true before the one that is false, and a sample goes straight to that.
+        let patience = if heap.calls().nth(1).is_some() { STEPS_BEFORE_DOUBT } else { u64::MAX };
+        let mut proof = match self.attempt(patience, without_guessing)? {
+            Some(proof) => proof,
+            None => {
+                self.refute(heap, Some(goal), FIRST_LOOK)?;
+                without_guessing(self)?
+            }
+        };
         let stuck = self.stuck.take().unwrap_or_else(|| heap.clone());
         let failure = || Failure::Stuck(stuck.shown().implies(goal.formula));
         if proof.is_none() {

@@ -27,6 +27,7 @@ pub struct Effort {
 }
 
 const TEST: Effort = Effort { detours: 4, samples: 16, generations: 7, steps: 12_000 };
+pub const FIRST_LOOK: Effort = Effort { detours: 0, samples: 3, generations: 12, steps: 60_000 };
 pub const QUICK: Effort = Effort { detours: 2, samples: 40, generations: 12, steps: 150_000 };
 pub const THOROUGH: Effort =
     Effort { detours: 8, samples: 2_000, generations: 120, steps: 500_000 };

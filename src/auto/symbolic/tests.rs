@@ -151,6 +151,27 @@ fn the_cost_of_cancelling_grows_with_the_cells() {
 }
 
 #[test]
+fn twenty_segments_do_not_blow_up() {
+    let (scope, mut random) = (scope(ACYCLIC), fastrand::Rng::with_seed(1));
+    let segment = |from: usize, to: usize| format!("ls(a{from}, a{to})");
+    for _ in 0..40 {
+        let next: Vec<usize> = (0..20).map(|from| (from + random.usize(1..20)) % 20).collect();
+        let left: Vec<String> = (0..20).map(|from| segment(from, next[from])).collect();
+        let (mut right, mut covered) = (Vec::new(), [false; 20]);
+        for from in 0..20 {
+            let mut to = from;
+            while !covered[to] && (to == from || random.bool()) {
+                (covered[to], to) = (true, next[to]);
+            }
+            right.extend((to != from).then(|| segment(from, to)));
+        }
+        let text = format!("{} -> {}", left.join(" * "), right.join(" * "));
+        let verdict = decide(assertion_in(&scope, &text), &[], &Budget::of(STEPS / 4));
+        assert!(matches!(verdict, Verdict::Proved(_) | Verdict::Refuted(_)), "{text}");
+    }
+}
+
+#[test]
 fn a_weak_invariant_shows_what_is_missing() {
     let text = "{ ls(x, nil) } y := x; while y != nil invariant true do y := [y] od { true }";
     assert_eq!(stuck_at(ACYCLIC, text), "y != nil -> y ~> _");
