@@ -93,7 +93,7 @@ fn sizes(case: &Case) -> Result<Vec<Option<u64>>> {
         |word| backward.split(word).skip(1).filter_map(|rest| rest.split([' ', ',', '\n']).next());
     let found: Vec<(&str, &str)> = after("with ").zip(after("size ")).collect();
     let size = |calculus| found.iter().find(|(name, _)| *name == calculus)?.1.parse().ok();
-    Ok(["heap", "*", "both"].map(size).into())
+    Ok(["heap", "*", "updates"].map(size).into())
 }
 
 /// In milliseconds, where the route gives a proof.

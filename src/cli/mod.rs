@@ -48,7 +48,7 @@ struct Arguments {
     /// Break lines at this width [default: the window's, or 80]
     #[arg(long, global = true, value_name = "COLUMNS", value_parser = columns, display_order = 54)]
     width: Option<usize>,
-    /// Give up on an item of `check`, or an answer of `solve`, after this long
+    /// Give up on a theorem, a REPL step or an answer of `solve` after this long
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds, display_order = 40)]
     timeout: Option<Duration>,
 }

@@ -112,9 +112,33 @@ impl VarSet {
     pub(super) fn union_of(sets: impl Iterator<Item = VarSet> + Clone) -> VarSet {
         let largest = sets.clone().max_by_key(|set| set.len()).unwrap_or_default();
         let others = sets.filter(|set| !std::ptr::eq(set.0, largest.0));
-        let more: Vec<Var> =
-            others.flat_map(VarSet::iter).filter(|var| !largest.contains(*var)).collect();
-        if more.is_empty() { largest } else { largest.iter().chain(more).collect() }
+        let mut more = Vec::new();
+        others.for_each(|set| set.missing_from(largest, &mut more));
+        if more.is_empty() {
+            return largest;
+        }
+        more.sort_unstable();
+        more.dedup();
+        let (mut all, mut rest) = (Vec::with_capacity(largest.len() + more.len()), largest.0);
+        for var in more {
+            let (before, after) = rest.split_at(rest.partition_point(|other| *other < var));
+            all.extend(before.iter().chain([&var]));
+            rest = after;
+        }
+        all.extend(rest);
+        Self(&SETS.intern(all.into(), |_| ()).key)
+    }
+
+    /// Adds to `missing` the variables that `other` lacks. Large sets mostly run in step, so the
+    /// next variable of `other` is tried before a search.
+    fn missing_from(self, other: VarSet, missing: &mut Vec<Var>) {
+        let mut rest = other.0;
+        for var in self.iter() {
+            match if rest.first() == Some(&var) { Ok(0) } else { rest.binary_search(&var) } {
+                Ok(index) => rest = &rest[index + 1..],
+                Err(_) => missing.push(var),
+            }
+        }
     }
 }
 

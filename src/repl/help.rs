@@ -48,19 +48,23 @@ while b invariant p do S od
 impl Shell<'_> {
     pub(super) fn help(&self, topic: &Span) -> Done {
         let width = self.terminal.width();
-        let word = topic.text();
+        let (word, library) = (topic.text(), self.session.state().env.library());
         let command = commands::find(word.trim_start_matches(':'))
             .filter(|command| word.starts_with(':') || command.name == word);
         let text = match (word, TABLE.iter().find(|entry| entry.name == word), command) {
             ("", ..) => overview(width),
             ("tactics", ..) => tactics(width),
-            ("syntax" | "theorem" | "refute" | "pred" | "import" | "proof" | "qed", ..) => {
-                highlight::formula(SYNTAX)
-            }
+            ("syntax" | "theorem" | "refute" | "pred" | "import" | "proof" | "qed", ..)
+            | (
+                "invariant" | "while" | "if" | "match" | "data" | "fun" | "program" | "tactic",
+                ..,
+            ) => highlight::formula(SYNTAX),
             ("symbols", ..) => symbols(width),
             (_, Some(entry), _) => tactic(entry, width),
             (_, _, Some(command)) => command_row(command, width),
-            _ if self.session.state().env.library().tactic_names().any(|it| it == word) => {
+            _ if library.lemma(word).is_some()
+                || library.tactic_names().chain(library.scope.names()).any(|it| it == word) =>
+            {
                 return self.print(topic);
             }
             _ => {

@@ -197,7 +197,20 @@ impl<'t> Shell<'t> {
             match effect {
                 Effect::Advanced if shows_goals => self.show_goals(!step.is_item()),
                 Effect::Defined if self.interactive && shows_goals => {
-                    self.terminal.say(format!("defined {}", step.defined_names().join(", ")));
+                    let scope = &self.session.state().env.library().scope;
+                    let described = |name: &str| match scope.predicate(name).map(|r| r.globals()) {
+                        None | Some([]) => name.to_owned(),
+                        Some(globals) => {
+                            let globals: Vec<&str> = globals.iter().map(|x| x.name()).collect();
+                            format!(
+                                "{name} (which reads {} from the store where it is used)",
+                                globals.join(", ")
+                            )
+                        }
+                    };
+                    let names: Vec<String> =
+                        step.defined_names().into_iter().map(described).collect();
+                    self.terminal.say(format!("defined {}", names.join(", ")));
                 }
                 Effect::Imported(_) if self.interactive && shows_goals => {
                     self.tell(effect, true);

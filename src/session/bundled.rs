@@ -2,3 +2,13 @@
 //! `stdlib/`, and `EXAMPLES` is `scripts/`.
 
 include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
+
+/// The module of the library that defines or proves `name`.
+pub fn module_with(name: &str) -> Option<&'static str> {
+    let introduces = |line: &str| {
+        let mut words = line.split([' ', '(', ':']);
+        matches!(words.next(), Some("pred" | "with" | "fun" | "data" | "theorem"))
+            && words.next() == Some(name)
+    };
+    LIBRARY.iter().find(|(_, text)| text.lines().any(introduces)).map(|(module, _)| *module)
+}

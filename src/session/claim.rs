@@ -319,7 +319,11 @@ pub fn apply(
         let statement = heading.statement.assertion();
         let witness = |(counterexample, whole)| Witness { counterexample, statement, whole };
         let witness = error.counterexample.map(witness);
-        Box::new(Problem { diagnostic: error.diagnostic, grade: Grade::Fail, witness })
+        Box::new(Problem {
+            diagnostic: env.suggest_import(error.diagnostic),
+            grade: Grade::Fail,
+            witness,
+        })
     })
 }
 

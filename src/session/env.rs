@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rpds::RedBlackTreeMapSync;
 
+use super::bundled;
 use super::claim::{Checker, Claim};
 use super::step::{Header, Step};
 use crate::logic::Statement;
@@ -73,6 +74,17 @@ impl Env {
         self.theorem(&lemma.name).filter(|claim| claim.heading.statement == lemma.statement)
     }
 
+    /// If the error is about an unknown name that the library has, says which module has it.
+    pub(super) fn suggest_import(&self, error: Diagnostic) -> Diagnostic {
+        let unknown =
+            error.message.starts_with("unknown") || error.message.starts_with("there is no");
+        let name = error.labels.first().map(|(span, _)| span.text()).filter(|_| unknown);
+        match name.filter(|name| self.theorem(name).is_none()).and_then(bundled::module_with) {
+            Some(module) => error.help(format!("the library has it: `import {module}`")),
+            None => error,
+        }
+    }
+
     pub(super) fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
         match &item.kind {
             ItemKind::Tactic { name, params, body } => {
@@ -81,12 +93,16 @@ impl Env {
                 self.tactics.insert_mut(name.text.clone(), known);
                 Ok(())
             }
-            _ => self.library.scope.declare(item),
+            _ => self.library.scope.declare(item).map_err(|error| self.suggest_import(error)),
         }
     }
 
     pub(super) fn heading(&self, header: &Header, step: &Step) -> Result<Arc<Heading>, Diagnostic> {
-        let (statement, origins) = self.library.scope.statement(&header.statement, &[])?;
+        let (statement, origins) = self
+            .library
+            .scope
+            .statement(&header.statement, &[])
+            .map_err(|error| self.suggest_import(error))?;
         let (name, span) = (header.name.text.clone(), header.name.span.clone());
         Ok(Arc::new(Heading { name, span, line: step.line, statement, origins }))
     }

@@ -9,6 +9,7 @@ use crate::syntax::{
     self, Class, Diagnostic, Import, Item, ItemKind, Line, Name, Source, Span, StatementTree,
     StepKind,
 };
+use crate::tactics::TABLE;
 
 #[derive(Clone, Debug)]
 pub struct Step {
@@ -166,8 +167,11 @@ impl Step {
 
     /// The error for this step where no proof is open.
     pub fn outside_proof(&self) -> Diagnostic {
+        let word = self.span.text().split(|c: char| !c.is_alphanumeric() && c != '_').next();
         match self.kind {
-            Kind::Tactic => syntax::not_an_item(&self.span),
+            Kind::Tactic if !TABLE.iter().any(|entry| Some(entry.name) == word) => {
+                syntax::not_an_item(&self.span)
+            }
             _ => self.syntax_error().cloned().unwrap_or_else(|| {
                 Diagnostic::new("no proof is open")
                     .at(&self.span, "this belongs in a proof")

@@ -148,7 +148,6 @@ fn with_named_holes(pattern: &Span) -> Result<Span, Diagnostic> {
 #[derive(Clone, Debug)]
 pub struct Comparison {
     pub subject: &'static str,
-    /// `heap update and clear`, `* and -*`, or `both`.
     pub calculus: &'static str,
     pub result: Assertion,
     pub size: u64,
@@ -176,7 +175,7 @@ pub fn compare(goal: &Goal, interrupt: &Interrupt) -> Result<Vec<Comparison>, Di
     let results = [
         ("weakest precondition", dynamic, backward(Calculus::Modal).and_then(normal)),
         ("weakest precondition", standard, backward(Calculus::Standard).and_then(normal)),
-        ("weakest precondition, as `wp` leaves it", "both", backward(Calculus::Dynamic)),
+        ("what `wp` gives", "updates that stop at * and -*", backward(Calculus::Dynamic)),
         ("strongest postcondition", dynamic, forward(Calculus::Modal)),
         ("strongest postcondition", standard, forward(Calculus::Standard)),
     ];

@@ -1,6 +1,7 @@
 //! Tactics that close a goal outright: `auto`, `arith` and `sorry`.
 
 use super::arguments::Reference;
+use super::conditions::{Role, conditions};
 use super::error::{Attempt, Fault, TacticError};
 use super::goal::{Goal, Step};
 use super::language::{Parsed, Reader, action};
@@ -18,10 +19,10 @@ use crate::syntax::{Diagnostic, Name};
 const CHARGE: u64 = 1_000;
 
 /// Runs a search on a budget of its own, and charges the line a share of what it used.
-fn search<T>(run: &Run, work: impl FnOnce(&Budget) -> T) -> Attempt<T> {
-    let budget = Budget::new(auto::STEPS, run.interrupt);
+fn search<T>(run: &Run, steps: u64, work: impl FnOnce(&Budget) -> T) -> Attempt<T> {
+    let budget = Budget::new(steps, run.interrupt);
     let result = work(&budget);
-    run.budget.spend(CHARGE + (auto::STEPS - budget.left()) / 8)?;
+    run.budget.spend(CHARGE + (steps - budget.left()) / 8)?;
     Ok(result)
 }
 
@@ -35,34 +36,64 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         for fact in goal.facts().filter(|fact| as_always(*fact).is_some()) {
             hints.extend(as_rule(&Schema::of_hypothesis(fact)?)?);
         }
-        match search(run, |budget| auto::decide(goal.assertion(), &hints, budget))? {
-            Verdict::Proved(theorem) => Ok(Step::closed(theorem)),
-            Verdict::Interrupted => Err(Stop::Interrupted.into()),
-            Verdict::Refuted(counterexample) => {
-                let whole = goal.assertion() == run.statement.assertion();
-                let diagnostic = match whole {
-                    true => Diagnostic::new("the theorem is false"),
-                    false => Diagnostic::new("this goal is false")
-                        .note(format!("the goal is{}", run.show_goal(goal))),
-                };
-                Err(Fault::Reported(Box::new(TacticError {
-                    diagnostic,
-                    counterexample: Some((counterexample, whole)),
-                })))
-            }
-            Verdict::Unknown { stuck } => {
-                let stuck = if stuck == goal.assertion() {
-                    goal.clone()
-                } else {
-                    Goal::new(as_statement(stuck))
-                };
-                Err(Diagnostic::new("`auto` found neither a proof nor a counterexample")
-                    .note(format!("it is stuck at{}", run.show_goal(&stuck)))
-                    .help("give it lemmas with `auto using`, or take some steps first; `:hint` lists them")
-                    .into())
-            }
+        let stuck = match attempt(goal, &hints, Role::Straight, auto::STEPS, run)? {
+            Ok(theorem) => return Ok(Step::closed(theorem)),
+            Err(stuck) => stuck,
+        };
+        if !goal.triple().is_some_and(|(_, program, _)| program.has_loop()) {
+            return Err(unknown(&stuck, run));
         }
+        // One condition at a time, to say which part of which loop is at fault.
+        let mut roles = Vec::new();
+        let step = conditions(goal, Role::Straight, &mut roles, run)?;
+        let (steps, mut roles) = (auto::STEPS / step.goals.len().max(4) as u64, roles.into_iter());
+        let step = step.each(|goal| {
+            let role = roles.next().unwrap_or(Role::Straight);
+            attempt(goal, &hints, role, steps, run)?
+                .map_or_else(|_| goal.keep(), |theorem| Ok(Step::closed(theorem)))
+        })?;
+        step.goals.first().map_or(Ok(step.clone()), |stuck| Err(unknown(stuck, run)))
     })
+}
+
+/// A proof, or else the goal where the search stuck. A counterexample is a failure.
+fn attempt(
+    goal: &Goal,
+    hints: &[Theorem],
+    role: Role,
+    steps: u64,
+    run: &Run,
+) -> Attempt<Result<Theorem, Goal>> {
+    match search(run, steps, |budget| auto::decide(goal.assertion(), hints, budget))? {
+        Verdict::Proved(theorem) => Ok(Ok(theorem)),
+        Verdict::Interrupted => Err(Stop::Interrupted.into()),
+        Verdict::Unknown { stuck } if stuck == goal.assertion() => Ok(Err(goal.clone())),
+        Verdict::Unknown { stuck } => Ok(Err(Goal::new(as_statement(stuck)))),
+        Verdict::Refuted(counterexample) => {
+            let whole = goal.assertion() == run.statement.assertion();
+            let (complaint, place) = role.complaint();
+            let mut diagnostic = match whole {
+                true => Diagnostic::new("the theorem is false"),
+                false => {
+                    Diagnostic::new(complaint).note(format!("the goal is{}", run.show_goal(goal)))
+                }
+            };
+            if let Some(origin) = place.and_then(|program| run.origin(program)) {
+                diagnostic = diagnostic.at(origin, "this loop");
+            }
+            Err(Fault::Reported(Box::new(TacticError {
+                diagnostic,
+                counterexample: Some((counterexample, whole)),
+            })))
+        }
+    }
+}
+
+fn unknown(stuck: &Goal, run: &Run) -> Fault {
+    Diagnostic::new("`auto` found neither a proof nor a counterexample")
+        .note(format!("it is stuck at{}", run.show_goal(stuck)))
+        .help("give it lemmas with `auto using`, or take some steps first; `:hint` lists them")
+        .into()
 }
 
 fn hint(name: &Name, goal: &Goal, run: &Run) -> Attempt<Theorem> {
@@ -86,13 +117,15 @@ fn as_rule(schema: &Schema) -> Attempt<Option<Theorem>> {
 }
 
 pub(super) fn arith(_: &mut Reader) -> Parsed {
-    action(|goal, run| match search(run, |budget| auto::arith(goal.assertion(), budget))? {
-        Ok(theorem) => Ok(Step::closed(theorem)),
-        Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
-        Err(_) => Err(Diagnostic::new("the goal does not follow by arithmetic")
-            .note(format!("the goal is{}", run.show_goal(goal)))
-            .help("`auto` also reasons about the heap, and looks for a counterexample")
-            .into()),
+    action(|goal, run| {
+        match search(run, auto::STEPS, |budget| auto::arith(goal.assertion(), budget))? {
+            Ok(theorem) => Ok(Step::closed(theorem)),
+            Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
+            Err(_) => Err(Diagnostic::new("the goal does not follow by arithmetic")
+                .note(format!("the goal is{}", run.show_goal(goal)))
+                .help("`auto` also reasons about the heap, and looks for a counterexample")
+                .into()),
+        }
     })
 }
 

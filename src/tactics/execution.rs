@@ -158,7 +158,7 @@ fn expose(goal: &Goal, run: &Run, e: Term, instruction: Program) -> Outcome {
     }
     let mut error =
         Diagnostic::new(format!("the precondition has no cell at `{}`", run.printer.term(e)));
-    if let Some((_, origin)) = run.origins.iter().find(|(step, _)| *step == instruction) {
+    if let Some(origin) = run.origin(instruction) {
         error = error.at(origin, "this instruction needs one");
     }
     Err(error.note(format!("the goal here is{}", run.show_goal(goal))).into())

@@ -144,8 +144,8 @@ fn check_frame(program: Program, frame: Assertion, span: Option<&Span>, run: &Ru
                 .map_or("this frame".to_owned(), |x| format!("this frame mentions `{}`", x.name())),
         );
     }
-    error = match run.origins.iter().find(|(step, _)| *step == culprit).filter(|_| span.is_some()) {
-        Some((_, origin)) => error.at(origin, label),
+    error = match run.origin(culprit).filter(|_| span.is_some()) {
+        Some(origin) => error.at(origin, label),
         None => error
             .note(format!("the instruction is `{shown}`, and the frame is {}", run.show(frame))),
     };

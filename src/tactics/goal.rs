@@ -18,6 +18,8 @@ pub(super) struct Hypothesis {
 pub struct Goal {
     pub(super) hypotheses: Vec<Hypothesis>,
     pub(super) target: Statement,
+    /// The theorem that this goal is for, which shows the printer where 0 is `nil`.
+    pub(super) origin: Assertion,
 }
 
 /// A proof of a goal that assumes the goals left.
@@ -64,7 +66,7 @@ impl Step {
 
 impl Goal {
     pub(super) fn new(target: Statement) -> Self {
-        Self { hypotheses: Vec::new(), target }
+        Self { hypotheses: Vec::new(), target, origin: target.assertion() }
     }
 
     /// The assertion that is valid exactly when the goal holds.
@@ -120,7 +122,7 @@ impl Goal {
     }
 
     pub(super) fn with_target(&self, target: Statement) -> Self {
-        Self { hypotheses: self.hypotheses.clone(), target }
+        Self { target, ..self.clone() }
     }
 
     /// A triple stays one for as long as its right side is a modality.
@@ -230,7 +232,7 @@ impl Goal {
             None => (self.left(), self.right()),
         };
         let left = all_of(moved.into_iter().map(|hypothesis| hypothesis.fact).chain(left));
-        Self { hypotheses, target: self.target }.with_sides(Some(left), right)
+        Self { hypotheses, ..*self }.with_sides(Some(left), right)
     }
 
     pub(super) fn assumed(&self) -> Attempt<Theorem> {

@@ -189,12 +189,13 @@ impl Loop {
         run: &Run,
     ) -> Attempt<Self> {
         let Instr::While(b, written, body) = *program.instr() else {
-            return fail("the program does not start with `while`");
+            let error = Diagnostic::new("the program does not start with `while`");
+            return Err(error.help("`step` or `sp N` goes forward to the loop").into());
         };
         let Some(invariant) = chosen.or(written) else {
             let mut error = Diagnostic::new("the loop has no invariant")
                 .help("write `while b invariant i do`, or give it to `loop i` or `wp invariant i`");
-            if let Some((_, origin)) = run.origins.iter().find(|(step, _)| *step == program) {
+            if let Some(origin) = run.origin(program) {
                 error = error.at(origin, "this loop");
             }
             return Err(error.into());

@@ -6,6 +6,7 @@ mod arguments;
 mod assist;
 mod automation;
 mod calculi;
+mod conditions;
 mod connectives;
 mod destructuring;
 mod error;

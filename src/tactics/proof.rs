@@ -11,7 +11,7 @@ use super::language::Tactic;
 use super::library::{Lemma, Library};
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Sort, Statement, Term};
+use crate::logic::{Assertion, Program, Sort, Statement, Term};
 use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span};
 
 /// The steps that one line of tactics may take, apart from what `auto` spends.
@@ -106,6 +106,11 @@ impl<'a> Run<'a> {
     pub fn assume(&self, lemma: &Lemma) -> Attempt<Theorem> {
         self.lemmas.borrow_mut().push(lemma.clone());
         Ok(Theorem::assume(lemma.statement.assertion())?)
+    }
+
+    /// Where the theorem's statement has this instruction, or this loop or conditional.
+    pub fn origin(&self, program: Program) -> Option<&Span> {
+        self.origins.iter().find(|(written, _)| *written == program).map(|(_, span)| span)
     }
 
     /// A formula for a message.

@@ -50,7 +50,8 @@ qed";
     "step", execution::step, "step [N]",
     "Runs the program on a precondition made of cells, up to a loop or for N statements. \
      It uses the small axioms and the frame rule, unfolds a predicate to reach a cell, splits at \
-     `if`, and keeps pure facts as hypotheses.",
+     `if`, and keeps pure facts as hypotheses. The old value of an assigned `x` is called `x1`. A \
+     variable from a definition takes the name of the program's variable that it is read into.",
     "theorem example: { x |-> a * y |-> b } t := [x]; [y] := t { x |-> a * y |-> a }
 proof
   step
@@ -339,7 +340,8 @@ qed";
 }
 "Closing a goal" {
     "auto", automation::auto, "auto [using LEMMA, ...]",
-    "Proves the goal, or shows a counterexample, or says where it is stuck.",
+    "Proves the goal, or shows a counterexample, or says where it is stuck. \
+     If an invariant is at fault, it says how.",
     "theorem example: { x |-> a * y |-> b } s := [x]; t := [y]; [x] := t; [y] := s { x |-> b * y |-> a }
 by auto";
     "arith", automation::arith, "arith",

@@ -78,3 +78,9 @@ fn an_import_after_undo_reads_the_file_again() {
     let input = format!("import \"lib.dslp\"\n:undo\n{USE}");
     sandbox.repl(input).exits(2).reports("cell");
 }
+
+#[test]
+fn an_unknown_name_of_the_library_names_its_module() {
+    crate::common::check("theorem t: list_of(x, xs) by auto").exits(2).reports("`import contents`");
+    crate::common::check("theorem t: emp by apply star_or").exits(1).reports("`import separation`");
+}

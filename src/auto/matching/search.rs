@@ -137,9 +137,21 @@ impl Matcher<'_> {
                         let [taken, targets] = [taken, left]
                             .map(|all| all.into_iter().map(|(_, p)| p).collect::<Vec<_>>());
                         let rest = Pair::Bag { join, patterns: patterns.clone(), targets, partial };
-                        let pairs = [rest, Pair::Assertions(pattern, join.apply(&taken)?)];
-                        let more = pairs.map(|pair| Task { pair, binders: binders.clone() });
-                        self.solve([&tasks[..], &more].concat(), found.clone(), accept)
+                        let target = join.apply(&taken)?;
+                        // A factor `p && q` is also a factor `p`, for a caller that can weaken it.
+                        let inside = match target.form() {
+                            Form::And(parts)
+                                if join == Connective::Star && !self.is_open(pattern) =>
+                            {
+                                &parts[..]
+                            }
+                            _ => &[],
+                        };
+                        [target].iter().chain(inside).find_map(|target| {
+                            let pairs = [rest.clone(), Pair::Assertions(pattern, *target)];
+                            let more = pairs.map(|pair| Task { pair, binders: binders.clone() });
+                            self.solve([&tasks[..], &more].concat(), found.clone(), accept)
+                        })
                     });
                 }
             };

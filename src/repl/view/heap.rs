@@ -18,8 +18,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use unicode_width::UnicodeWidthStr;
 
 use super::text::{count, padded, shortened, wrapped};
-use crate::logic::Int;
+use crate::logic::{Int, Op, Term, Var};
 use crate::semantics::{State, Value};
+use crate::syntax::Printer;
 
 /// Cells past this many are counted, not drawn.
 const MOST_CELLS: usize = 48;
@@ -65,7 +66,7 @@ impl Block {
 pub fn draw(state: &State, used: &BTreeSet<Int>, unicode: bool, width: usize) -> String {
     let mut lines = Vec::new();
     // A no-break space keeps each equation on one line.
-    let equation = |(x, v): (&crate::logic::Var, _)| {
+    let equation = |(x, v): (&Var, _)| {
         format!("{} = {}", x.name(), shortened(&value(v), 400)).replace(' ', "\u{a0}")
     };
     let mut store: Vec<_> = state.store.iter().map(equation).collect();
@@ -96,11 +97,15 @@ pub fn value(v: &Value) -> String {
     match v {
         Value::Int(n) => n.to_string(),
         Value::Heap(heap) => format!("a heap of {}", count(heap.len(), "cell")),
-        Value::Data(constructor, fields) if fields.is_empty() => constructor.name().to_owned(),
-        Value::Data(constructor, fields) => {
-            let fields: Vec<_> = fields.iter().map(value).collect();
-            format!("{}({})", constructor.name(), fields.join(", "))
-        }
+        Value::Data(..) => Printer::one_line().term(as_term(v)),
+    }
+}
+
+fn as_term(v: &Value) -> Term {
+    match v {
+        Value::Int(n) => Term::num(n.clone()),
+        Value::Data(constructor, fields) => constructor.apply(fields.iter().map(as_term)),
+        Value::Heap(_) => Term::app(Op::Empty, []),
     }
 }
 

@@ -72,6 +72,19 @@ fn calculi() {
 }
 
 #[test]
+fn auto_names_the_fault_of_an_invariant() {
+    snapshot(
+        "invariants",
+        &[
+            "{ i = 0 && n >= 0 } while i < n invariant i > 0 do i := i + 1 od { i = n } / auto",
+            "{ i = 0 && n >= 0 } while i < n invariant i = 0 do i := i + 1 od { i = n } / auto",
+            "{ i = 0 && n >= 0 } while i < n invariant i >= 0 do i := i + 1 od { i = n } / auto",
+            "{ n >= 0 } i := 0; while i < n do i := i + 1 od { i = n } / loop / auto",
+        ],
+    );
+}
+
+#[test]
 fn framing() {
     snapshot(
         "framing",
@@ -112,6 +125,7 @@ fn induction() {
             "n >= 1 && A(n) |- P / induction n from 1",
             "x |-> y * ls(y, z) |- x |-> y * P / induction heap / cancel",
             "even(x) |- P / induction even / induction even with odd(y) := !emp",
+            "x |-> y * (ls(y, z) && P) |- P / fold ls",
             "length(xs) > 0 / cases xs / cases length(xs)",
         ],
     );
