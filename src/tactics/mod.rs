@@ -28,9 +28,7 @@ mod table;
 mod tests;
 mod wands;
 
-pub use assist::{Comparison, Hint, compare, hints, search};
-pub use error::TacticError;
-pub use goal::Goal;
+pub use assist::{Comparison, compare, hints, search};
 pub use language::Tactic;
 pub use library::{Lemma, Library};
 pub use outline::{OutlineLine, outline};

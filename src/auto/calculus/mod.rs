@@ -10,7 +10,7 @@ mod tests;
 mod weakest;
 
 pub use measure::{counts_cells, nesting, size};
-pub use normalize::{Normalizer, Reduction};
+pub use normalize::Normalizer;
 pub use reverse::unapply;
 pub use rules::{Rule, owned_cell, reduce};
 pub use strongest::{safety, strongest};

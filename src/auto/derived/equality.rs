@@ -3,7 +3,6 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::taut;
 use crate::kernel::{Literal, Refutation, Result, Theorem};
 use crate::logic::{Assertion, Form, Sort, Term, Var};
 
@@ -45,12 +44,6 @@ pub fn by_ring(p: Assertion) -> Result {
 /// `⊢ t = t`.
 pub fn same_term(t: Term) -> Result {
     by_equality(&[], Assertion::equal(t, t))
-}
-
-/// `⊢ a = b <-> b = a`.
-pub fn flip_equation(a: Term, b: Term) -> Result {
-    let (forth, back) = (Assertion::equal(a, b), Assertion::equal(b, a));
-    taut(forth.iff(back), &[&by_equality(&[forth], back)?, &by_equality(&[back], forth)?])
 }
 
 /// `⊢ x = t -> (p <-> p[t/x])`.

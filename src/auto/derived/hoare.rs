@@ -1,8 +1,6 @@
 //! Hoare's rules and the small axioms. `{p} S {q}` is `p -> [S]q`.
 
-use super::{
-    and_then, backward, by_ring, conjuncts, curry, forget_value, framed, laws, taut, under,
-};
+use super::{and_then, backward, by_ring, conjuncts, forget_value, framed, laws, taut, under};
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
 
@@ -91,15 +89,6 @@ pub fn standard_disposal(e: Term, p: Assertion) -> Result {
 /// `e |-> (v₁, ...)`.
 pub fn record(e: Term, values: &[Term]) -> Assertion {
     Assertion::star(values.iter().enumerate().map(|(i, v)| Assertion::points_to(e.offset(i), *v)))
-}
-
-/// `⊢ {r} x := cons(v̄) {x |-> (v̄) * r}`, for `x` free in neither `v̄` nor `r`.
-pub fn small_allocation(x: Var, values: &[Term], r: Assertion) -> Result {
-    let cells = record(x.term(), values);
-    let post = Assertion::star([cells, r]);
-    let standard = standard_allocation(x, values, post)?.symmetric()?;
-    let swapped = Theorem::rearrange(Assertion::star([r, cells]), post)?;
-    curry(&swapped, r, cells)?.forall_intro(x)?.then(&standard)
 }
 
 /// `⊢ [x := cons(v̄)]p <-> forall y. y |-> (v̄) -* [x := y]p`, with `y` as in [`Theorem::execute`].

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use crate::auto::general;
 use crate::budget::Budget;
-use crate::kernel::{Error, Result, Theorem};
+use crate::kernel::{Error, Result};
 use crate::logic::{Assertion, Lambda, Predicate, Term, Var};
 use crate::syntax::{Cursor, Scope, Source, Span};
 

@@ -24,11 +24,6 @@ pub fn forall_intros(theorem: &Theorem, vars: &[Var]) -> Result {
     vars.iter().rev().try_fold(theorem.clone(), |theorem, x| theorem.forall_intro(*x))
 }
 
-/// `⊢ p -> q` gives `⊢ (exists x̄. p) -> q`.
-pub fn exists_elims(theorem: &Theorem, vars: &[Var]) -> Result {
-    vars.iter().rev().try_fold(theorem.clone(), |theorem, x| theorem.exists_elim(*x))
-}
-
 /// `⊢ (forall x̄. p) -> p[t̄/x̄]`.
 pub fn specialize(quantified: Assertion, terms: &[Term]) -> Result {
     terms.iter().try_fold(identity(quantified)?, |theorem, t| {

@@ -7,7 +7,8 @@ use crate::logic::tests::on_large_stack;
 use crate::logic::tests::random::Random;
 use crate::logic::{Assertion, Statement, Var};
 use crate::syntax::{Printer, testing};
-use crate::tactics::{Goal, Library, Proof};
+use crate::tactics::goal::Goal;
+use crate::tactics::{Library, Proof};
 
 const FALSE_CLAIMS: [&str; 3] = [
     include_str!("../../../tests/claims/false.dslp"),
