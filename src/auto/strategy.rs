@@ -21,7 +21,7 @@ const GROWTH: u64 = 8;
 const LONE_ENUMERATION: u64 = 10;
 
 /// What may be spent on making a counterexample smaller.
-const SHRINKING: u64 = 5_000;
+const SHRINKING: u64 = 20_000;
 
 /// What `auto` found out about a goal.
 #[derive(Clone, Debug)]
@@ -121,10 +121,9 @@ fn take_turns(
                     stuck = part
                 }
                 Verdict::Unknown { .. } => {}
-                Verdict::Refuted(found) if method != Method::Enumeration => {
-                    return Verdict::Refuted(
-                        budget.share(SHRINKING, |part| refute::shrink(goal, found, part)),
-                    );
+                Verdict::Refuted(found) => {
+                    let shrink = |part: &Budget| refute::shrink(goal, found, part);
+                    return Verdict::Refuted(budget.share(SHRINKING, shrink));
                 }
                 verdict => return verdict,
             }
