@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::terms::has_unknown;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Sort, Subst, Term, Var, VarSet};
 
@@ -167,10 +166,6 @@ impl Atom {
 
     pub fn variables(&self) -> impl Iterator<Item = Var> {
         self.terms().map(Term::free).flat_map(VarSet::iter)
-    }
-
-    pub fn is_ground(&self) -> bool {
-        self.terms().all(|term| !has_unknown(term.free()))
     }
 
     /// Whether the two say the same, once their arguments are equal.
