@@ -1,5 +1,6 @@
 mod cases;
 mod naive;
+mod provers;
 mod runs;
 
 use super::{State, Value};

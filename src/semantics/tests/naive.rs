@@ -155,7 +155,7 @@ impl Naive {
 }
 
 /// A random formula from templates, in which `P` is a part, `V` a variable and `N` a number.
-fn formula(rng: &mut Rng, atoms: &[&str], compounds: &[&str], depth: usize) -> String {
+pub fn formula(rng: &mut Rng, atoms: &[&str], compounds: &[&str], depth: usize) -> String {
     let template = *rng
         .choice(if depth == 0 || rng.clone().u8(..8) == 0 { atoms } else { compounds })
         .unwrap();
@@ -200,11 +200,12 @@ fn agree(
     });
 }
 
-const ATOMS: &[&str] = &["emp", "true", "V = V", "V ~> V", "V ~> _", "V |-> V", "V |-> _", "!emp"];
-const CONNECTIVES: &[&str] = &["!P", "P && P", "P || P", "P -> P", "P <-> P", "P * P", "P * P"];
-const WRITES: &[&str] =
+pub const ATOMS: &[&str] =
+    &["emp", "true", "V = V", "V ~> V", "V ~> _", "V |-> V", "V |-> _", "!emp"];
+pub const CONNECTIVES: &[&str] = &["!P", "P && P", "P || P", "P -> P", "P <-> P", "P * P", "P * P"];
+pub const WRITES: &[&str] =
     &["[[V] := V]P", "[<V> := V]P", "[dispose(V)]P", "[<V> := bot]P", "[V := V]P"];
-const BINDERS: &[&str] = &["forall V. P", "exists V. P", "[V := cons(V)]P", "[V := [V]]P"];
+pub const BINDERS: &[&str] = &["forall V. P", "exists V. P", "[V := cons(V)]P", "[V := [V]]P"];
 
 #[test]
 fn quantifiers_and_instructions() {
