@@ -108,8 +108,19 @@ impl<'a> Script<'a> {
             (Some("_" | "as"), _) => self.application(sexp, sexp, &[]),
             _ => {
                 let mut translated = Vec::with_capacity(args.len());
-                for arg in args {
-                    translated.push((arg, self.expression(arg)?));
+                let mut pending: Vec<&Sexp> = args.iter().rev().collect();
+                // Flattening here, and not level by level, keeps a long chain linear.
+                let is_flat = |name: &&str| {
+                    ["and", "or", "sep"].contains(name) && !self.symbols.contains_key(name)
+                };
+                let flat = head.symbol().filter(is_flat);
+                while let Some(arg) = pending.pop() {
+                    match arg.form() {
+                        Some((name, more @ [_, ..])) if Some(name) == flat => {
+                            pending.extend(more.iter().rev())
+                        }
+                        _ => translated.push((arg, self.expression(arg)?)),
+                    }
                 }
                 self.application(sexp, head, &translated)
             }

@@ -61,7 +61,7 @@ impl<'a> Script<'a> {
             _ => std::slice::from_ref(p),
         });
         // Flat connectives copy their parts, and a copy is much cheaper than a node.
-        self.charge(whole, flat.clone().count() / 32)?;
+        self.charge(whole, flat.clone().count() / 4)?;
         let distinct = || flat.clone().copied().collect::<IndexSet<_, FxBuildHasher>>();
         Ok(match name {
             "not" => !parts[0],

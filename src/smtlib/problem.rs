@@ -15,6 +15,8 @@ use crate::syntax::{Diagnostic, Span};
 
 /// Enough to try the state with no cells, which answers a `(check-sat)` before any assertion.
 const GLANCE: u64 = 200;
+/// For a first attempt at each form of a goal that has two.
+const BRIEFLY: u64 = 50_000;
 /// For confirming a model whose values had to be given the right sorts.
 const RECHECK: u64 = 2_000_000;
 
@@ -125,12 +127,14 @@ impl Problem {
         if let Some(model) = glance.and_then(|found| self.model(goal, &found, interrupt)) {
             return Answer::Sat(model);
         }
-        // That cells have sorts is a burden on the provers, so they first try without it.
+        // That cells have sorts is a burden on the provers, so they also try without it.
         let strict =
             self.sorted.map(|p| Assertion::and([self.hypotheses, p]).implies(self.conclusion));
         let budget = Budget::new(steps, interrupt);
-        let first = if strict.is_some() { steps / 2 } else { steps };
-        for (attempt, steps) in [(goal, first)].into_iter().chain(strict.zip(Some(steps))) {
+        let attempts = strict.map_or(vec![(goal, steps)], |strict| {
+            vec![(goal, BRIEFLY), (strict, BRIEFLY), (goal, steps / 2), (strict, steps)]
+        });
+        for (attempt, steps) in attempts {
             match budget.share(steps, |budget| auto::decide(attempt, &[], budget)) {
                 Verdict::Proved(theorem) if theorem.proves(attempt) => return self.unsatisfiable(),
                 Verdict::Refuted(found) => {

@@ -81,6 +81,12 @@ fn nesting_and_expansion_are_limited() {
     assert_eq!(run(&nested(9000)).unwrap(), ["sat"]);
     assert_eq!(refused(&nested(200_000)).0, "the input is nested too deeply");
 
+    let chain: String = (0..9000).map(|n| format!("(or (= 0 {n}) ")).collect();
+    assert_eq!(
+        run(&format!("(assert {chain}false{}) (check-sat)", ")".repeat(9000))).unwrap(),
+        ["sat"]
+    );
+
     let long_sum = format!("(assert (= 0 (+{})))", " 1".repeat(30_000));
     assert_eq!(refused(&long_sum).0, "the term is nested too deeply");
 
