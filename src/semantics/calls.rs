@@ -135,6 +135,7 @@ impl<'a> Judge<'a> {
     }
 
     fn fixed_point(&mut self, call: Call, world: &World) -> Result<Answer, Stop> {
+        self.budget.spend(2)?;
         let position = self.calls.open.len();
         if self.calls.table.len() > MOST_REMEMBERED + position {
             self.calls.table.retain(|_, entry| matches!(entry, Entry::Open(_)));

@@ -24,8 +24,9 @@ pub fn both(a: Option<bool>, b: Option<bool>) -> Option<bool> {
 const LIMITS: [usize; 5] = [16, 64, 512, 4096, 32_768];
 /// Keeps the stack within what the front ends provide.
 const MOST_NESTED: usize = 45_000;
-/// Remembering results pays only on formulas with much sharing, so it starts after this many nodes.
-const REMEMBER_AFTER: u64 = 1000;
+/// Remembering results pays only on formulas with much sharing, so it starts once this many nodes
+/// have been visited in one store.
+const REMEMBER_AFTER: u64 = 200;
 pub const MOST_REMEMBERED: usize = 200_000;
 /// Where subheaps must be tried one by one, the most cells that may be in question.
 const MOST_OPEN_CELLS: usize = 16;
@@ -46,13 +47,14 @@ pub struct Judge<'a> {
     pub calls: Calls,
     /// How many case splits of unknowns are open.
     pub splits: usize,
-    /// Changes whenever the store does.
+    /// Changes whenever the store does. It is the clock at that moment.
     pub store_id: u64,
     pub values: FxHashMap<(Term, u64), Option<Symbolic>>,
     families: FxHashMap<(Assertion, u64, u64, Interval), Family>,
     /// What hides the candidate's store. `None` is a value that cannot be told.
     store: FxHashMap<Var, Option<Symbolic>>,
-    last_id: u64,
+    /// Counts visits to nodes, and new stores and worlds.
+    clock: u64,
     visits: u64,
     depth: usize,
     limit: usize,
@@ -71,7 +73,7 @@ impl<'a> Judge<'a> {
             values: FxHashMap::default(),
             families: FxHashMap::default(),
             store: FxHashMap::default(),
-            last_id: 0,
+            clock: 0,
             visits: 0,
             depth: 0,
             limit: LIMITS[0],
@@ -102,8 +104,9 @@ impl<'a> Judge<'a> {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, Stop>,
     ) -> Result<Option<T>, Stop> {
+        self.clock += 1;
         self.visits += 1;
-        self.budget.spend(u64::from(self.visits.is_multiple_of(4)))?;
+        self.budget.spend(self.visits % 2)?;
         if self.depth >= MOST_NESTED {
             return Ok(None);
         }
@@ -120,12 +123,12 @@ impl<'a> Judge<'a> {
             self.values.clear();
             self.families.clear();
         }
-        self.visits > REMEMBER_AFTER
+        self.clock - self.store_id > REMEMBER_AFTER
     }
 
     fn new_id(&mut self) -> u64 {
-        self.last_id += 1;
-        self.last_id
+        self.clock += 1;
+        self.clock
     }
 
     pub fn get(&self, x: Var) -> Option<Symbolic> {
@@ -201,7 +204,6 @@ impl<'a> Judge<'a> {
         let found = self.nested(|judge| judge.by_form(p, world, window))?;
         let found = found.unwrap_or_else(|| Family::uniform(None, window));
         if let Some(key) = key.filter(|_| found.parts.len() <= 4) {
-            self.budget.spend(self.visits % 2)?;
             self.families.insert(key, found.clone());
         }
         Ok(found)

@@ -156,6 +156,7 @@ impl<'a> Judge<'a> {
         from: Option<Linear>,
         work: impl FnOnce(&mut Self, Level) -> Result<T, Stop>,
     ) -> Result<(T, Notes), Stop> {
+        self.budget.spend(1)?;
         let level = self.unknowns.len();
         self.unknowns.push(Unknown { from, notes: Notes::default() });
         let result = work(self, level)?;

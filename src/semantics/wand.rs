@@ -6,7 +6,10 @@
 //! - Every address that `p` and `q` can look at is known. They can then only count the other
 //!   cells, and only up to a number that their form gives (Calcagno, Yang and O'Hearn's bound).
 //!
+//! None is needed if `q` holds already and no further cell can spoil it.
 //! Otherwise a few small extensions are tried, which can only show that the wand is false.
+
+use rustc_hash::FxHashSet;
 
 use super::Piece;
 use super::family::{Interval, first_bits};
@@ -45,7 +48,9 @@ type Post<'b, 'a> = &'b dyn Fn(&mut Judge<'a>, &mut Vec<Linear>) -> Result<Optio
 
 impl<'a> Judge<'a> {
     pub fn wand(&mut self, p: Assertion, q: Assertion, mut cells: Cells) -> Told {
-        if q.is_pure() && self.holds_in(Cells::default(), q)? == Some(true) {
+        if self.is_lasting(q, &mut FxHashSet::default())?
+            && self.holds_in(cells.clone(), q)? == Some(true)
+        {
             return Ok(Some(true));
         }
         let all = Extensions { p, q, own: cells.len(), fixed: cells.len() };
@@ -78,6 +83,40 @@ impl<'a> Judge<'a> {
             Ok(holds)
         })?;
         Ok(holds)
+    }
+
+    /// Whether its form shows that `p`, once true, stays true when the heap grows. A call that is
+    /// `assumed` to is met within its own body, where that is the hypothesis of an induction.
+    fn is_lasting(
+        &mut self,
+        p: Assertion,
+        assumed: &mut FxHashSet<Assertion>,
+    ) -> Result<bool, Stop> {
+        if p.is_pure() || assumed.contains(&p) {
+            return Ok(true);
+        }
+        let lasting = self.nested(|judge| {
+            let mut all = |parts: &[Assertion], assumed: &mut _| {
+                parts.iter().try_fold(true, |all, p| Ok(all && judge.is_lasting(*p, assumed)?))
+            };
+            match *p.form() {
+                Form::Has(..) => Ok(true),
+                Form::And(ref parts) | Form::Or(ref parts) => all(parts, assumed),
+                Form::Exists(_, p) | Form::Forall(_, p) => all(&[p], assumed),
+                Form::Implies(b, p) if b.is_pure() => all(&[p], assumed),
+                Form::Star(ref parts) => {
+                    parts.iter().try_fold(false, |any, p| Ok(any || all(&[*p], assumed)?))
+                }
+                Form::Call(r, _) => {
+                    assumed.insert(p);
+                    let lasting = judge.is_lasting(judge.meaning(r).1, assumed);
+                    assumed.remove(&p);
+                    lasting
+                }
+                _ => Ok(false),
+            }
+        })?;
+        Ok(lasting.unwrap_or(false))
     }
 
     /// Whether the wand holds for the extensions that may also have cells at the `named` addresses
@@ -150,6 +189,10 @@ impl<'a> Judge<'a> {
                     _ => Extent::Unbounded,
                 },
                 Form::Emp => Extent::Within(Vec::new(), 0),
+                Form::Has(address, _) => match judge.integer(address)? {
+                    Some(address) if judge.find(heap, &address)?.is_some() => Extent::Impossible,
+                    _ => Extent::Unbounded,
+                },
                 Form::PointsTo(address, _) => match judge.integer(address)? {
                     Some(address) if judge.find(heap, &address)?.is_some() => Extent::Impossible,
                     Some(address) => Extent::Within(vec![address], 0),

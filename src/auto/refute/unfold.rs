@@ -498,10 +498,23 @@ impl<'a> Builder<'a> {
     fn settle(&mut self) -> Result<bool, Stop> {
         let later = std::mem::take(&mut self.progress.later).reverse();
 
-        for waiting in &later {
-            if let Later::Compute(term, scope, result) = waiting
-                && !self.compute(*term, scope, result)?
-            {
+        let computation = |waiting: &Later| match waiting.clone() {
+            Later::Compute(term, scope, result) => Some((term, scope, result)),
+            Later::ForAll(..) => None,
+        };
+        let mut computations: Vec<_> = later.iter().filter_map(computation).collect();
+        while !computations.is_empty() {
+            self.budget.spend(computations.len() as u64 / 4)?;
+            // One whose inputs are known leaves nothing to chance, and may give another its inputs.
+            let is_known = |value: &Symbolic| {
+                self.sketch.resolve(value).is_some_and(|v| v.concrete().is_some())
+            };
+            let is_ready = |(term, scope, _): &(Term, Rc<Scope>, _)| {
+                term.free().iter().filter_map(|x| scope.get(x)).all(is_known)
+            };
+            let (term, scope, result) =
+                computations.remove(computations.iter().position(is_ready).unwrap_or(0));
+            if !self.compute(term, &scope, &result)? {
                 return Ok(false);
             }
         }

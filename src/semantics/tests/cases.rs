@@ -98,6 +98,9 @@ fn wands_speak_of_every_extension() {
         ("", "ls(1, 0) -* 1 |-> 0", NO),
         ("1:2", "ls(1, 1) -* ls(1, 2)", YES),
         ("1:2", "ls(2, 0) -* ls(1, 0)", None),
+        ("1:2", "true -* reach(1, 2) && path(1, 2)", YES),
+        ("1:2", "true -* ls(1, 2)", NO),
+        ("1:2", "path(1, 3) -* false", YES),
     ]);
 }
 
