@@ -23,7 +23,7 @@ pub fn both(a: Option<bool>, b: Option<bool>) -> Option<bool> {
 /// was reached, so that one endless branch does not hide an answer that another gives.
 const LIMITS: [usize; 5] = [16, 64, 512, 4096, 32_768];
 /// Keeps the stack within what the front ends provide.
-const MOST_NESTED: usize = 45_000;
+const MOST_NESTED: usize = 24_000;
 /// Remembering results pays only on formulas with much sharing, so it starts once this many nodes
 /// have been visited in one store.
 const REMEMBER_AFTER: u64 = 200;

@@ -23,16 +23,17 @@ mod wand;
 pub use candidate::{Candidate, Counterexample, Table};
 pub use derivation::{Derivation, Move, Unfolding};
 pub use pieces::{Piece, pieces};
-pub use run::{Ending, Run, Step, execute};
+pub use run::{Ending, Run, execute};
 pub use state::{Heap, State, Value};
 pub use symbolic::{Linear, Symbolic};
 
 use crate::budget::Budget;
-use crate::logic::{Assertion, Term};
+use crate::logic::Term;
 
 /// Whether `p` holds in `state`, if that can be told within the budget.
 /// Abstract predicates are read as `false`; [`Candidate::satisfies`] takes other readings.
-pub fn holds(state: &State, p: Assertion, budget: &Budget) -> Option<bool> {
+#[cfg(test)]
+pub fn holds(state: &State, p: crate::logic::Assertion, budget: &Budget) -> Option<bool> {
     Candidate::from(state.clone()).satisfies(p, budget)
 }
 

@@ -90,7 +90,8 @@ impl Judge<'_> {
         if !self.is_free(&machine.heap, &address, values.len())? {
             return Ok(Some(false));
         }
-        self.budget.spend(1 + (machine.heap.len() + machine.todo.len()) as u64 / 8)?;
+        // Each open choice keeps a copy of the heap, so this also bounds the memory.
+        self.budget.spend((1 + machine.heap.len() + machine.todo.len() / 8) as u64)?;
         let mut machine = machine.clone();
         // Each choice of an address multiplies the work, so it counts for a whole step of the limit.
         machine.turns += if machine.turns > 0 { TURNS_PER_LIMIT } else { 0 };
