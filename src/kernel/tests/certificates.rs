@@ -189,6 +189,9 @@ fn products_too_large_to_expand_stay_whole() {
     let power = |squarings| (0..squarings).fold(term("x"), |t, _| Term::app(Op::Mul, [t, t]));
     let degree = |t| Polynomial::of(t).monomials().next().unwrap().0.len();
     assert_eq!([degree(power(8)), degree(power(9))], [256, 1]);
+    let numeral = |squarings| (0..squarings).fold(term("2"), |t, _| Term::app(Op::Mul, [t, t]));
+    let opaque = |t| Polynomial::of(t).monomials().count();
+    assert_eq!([opaque(numeral(19)), opaque(numeral(20))], [0, 1]);
 }
 
 #[test]

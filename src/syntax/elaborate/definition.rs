@@ -12,6 +12,7 @@ use super::{Draft, Elaborator, Id, Own, Result};
 use crate::logic::{
     self, Assertion, Data, Equation, Field, Function, Polarity, Predicate, Sort, Var,
 };
+use crate::semantics::Value;
 use crate::syntax::complaints::too_deep;
 use crate::syntax::limits::MAX_GROUP;
 use crate::syntax::tree::{Defined, Header, Shape};
@@ -198,10 +199,19 @@ impl Elaborator<'_> {
             declared
                 .push((constructor.text.as_str(), sorts.iter().map(field).collect::<Result<_>>()?));
         }
-        Data::define(&name.text, &declared).map_err(|error| {
-            refused(&error, name)
-                .help(format!("add a constructor with no field of sort `{}`", name.text))
-        })
+        let data = Data::define(&name.text, &declared).map_err(|error| {
+            let advice = format!("add a constructor with no field of sort `{}`", name.text);
+            refused(&error, name).help(advice)
+        })?;
+        if !Value::is_least_small(data) {
+            return Err(Diagnostic::new(format!(
+                "the simplest value of `{}` is too large",
+                name.text
+            ))
+            .at(&name.span, "its fields nest too many other data types")
+            .help("put a constructor with no fields first"));
+        }
+        Ok(data)
     }
 
     fn function(

@@ -82,6 +82,8 @@ fn numerals_and_expansions_are_bounded() {
 fn names_groups_and_weight_are_bounded() {
     let message = |text: String| errors_of(&text).remove(0).message;
     assert!(message(format!("refute t: {} = 0", "x".repeat(1_001))).contains("characters"));
+    let records = joined(60, "\n", |i| format!("data d{} := C{i}(d{i}, d{i})", i + 1));
+    assert!(message(format!("data d0 := Unit\n{records}")).contains("simplest value"));
     let group = joined(257, " with ", |i| format!("r{i} := emp"));
     assert!(message(format!("pred {group}")).contains("joined"));
     on_large_stack(|| {
