@@ -32,6 +32,15 @@ fn field(tree: &Expression) -> Result<Option<Name>> {
     }
 }
 
+/// How a pattern for this constructor starts.
+fn written(constructor: Constructor) -> &'static str {
+    match (constructor.name(), constructor.fields().len()) {
+        ("Nil", 0) => "[]",
+        ("Cons", 2) => "_ :: _",
+        (name, _) => name,
+    }
+}
+
 fn not_a_pattern(span: &Span) -> Diagnostic {
     Diagnostic::new("a pattern is one constructor, with a variable or `_` for each field")
         .at(span, "not a pattern")
@@ -132,7 +141,7 @@ impl Elaborator<'_> {
             None => Ok(cases),
             Some(constructor) => Err(Diagnostic::new(format!(
                 "this `match` has no arm for `{}`",
-                constructor.name()
+                written(*constructor)
             ))
             .at(span, "")
             .help("add one, or end with `| _ => ...`; a `match` inside an arm needs its `end`")),

@@ -73,6 +73,8 @@ pub(super) struct Drafts {
     parts: usize,
 }
 
+const NIL: &str = "`nil` is the address 0: the empty sequence is `[]`";
+
 pub(in crate::syntax) fn sort_name(sort: Sort) -> &'static str {
     match sort {
         Sort::Int => "int",
@@ -193,8 +195,8 @@ impl Drafts {
             error =
                 error.note("these are two data types of one name: one definition hides the other");
         }
-        if sort == Sort::Int && span.text().starts_with('[') && span.text() != "[]" {
-            error = error.help(super::expression::LOOK_UP);
+        if span.text() == "nil" || reason.text() == "nil" {
+            error = error.help(NIL);
         }
         Err(error)
     }
@@ -205,6 +207,7 @@ impl Drafts {
         match self.nodes[first].sort.clone() {
             Some((sort, reason)) => {
                 self.require(id, sort, span).map_err(|error| {
+                    let error = if reason.text() == "nil" { error.help(NIL) } else { error };
                     error.at(&reason, format!("because this has sort `{}`", sort_name(sort)))
                 })?;
             }

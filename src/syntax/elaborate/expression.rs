@@ -110,6 +110,9 @@ impl Elaborator<'_> {
 
     /// The term `value`, which must have this sort.
     pub(super) fn of_sort(&mut self, value: &Value, sort: Sort) -> Result<Id> {
+        if value.bracketed && sort == Sort::Int {
+            return Err(misplaced_lookup(&value.span));
+        }
         let id = value.term()?;
         self.drafts.require(id, sort, &value.span)?;
         Ok(id)

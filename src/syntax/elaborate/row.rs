@@ -313,6 +313,14 @@ impl Elaborator<'_> {
 
     fn binary(&mut self, infix: Infix, left: Value, right: Value) -> Result<Value> {
         let span = &left.span.to(&right.span);
+        if infix == Infix::Implies
+            && left.is_term()
+            && !matches!(right.meaning, Meaning::Assertion(_))
+        {
+            return Err(Diagnostic::new("`->` is implication, and these are not assertions")
+                .at(span, "")
+                .help("a cell is written with `|->`, as in `x |-> 1`"));
+        }
         let mut connect = |connective| -> Result<Meaning> {
             let parts = vec![self.as_assertion(&left)?, self.as_assertion(&right)?];
             Ok(Meaning::Assertion(self.drafts.connect(connective, parts, span)?))

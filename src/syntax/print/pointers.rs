@@ -141,8 +141,12 @@ impl Pointers {
         Self { fields: links.map(|(_, offset)| *offset).collect(), places }
     }
 
+    /// Tactics call the old value of `p` `p1`, so that is a pointer if `p` is.
     pub fn is_pointer(&self, term: Term) -> bool {
-        term.as_var().is_some_and(|x| self.places.contains(&(None, x)))
+        let known = |x: Var| self.places.contains(&(None, x));
+        let stem =
+            |x: Var| Var::new(x.name().trim_end_matches(|c: char| c.is_ascii_digit()), x.sort());
+        term.as_var().is_some_and(|x| known(x) || known(stem(x)))
     }
 
     pub fn takes_pointer(&self, predicate: Predicate, param: Var) -> bool {

@@ -109,6 +109,7 @@ fn zero_is_nil_only_as_a_pointer() {
         "[y := nil; n := 0; x := y; [x] := 0]true",
         "i = 0 && i < n && i ~> 0",
         "x = 0 && p(x, 0)",
+        "x1 != nil && x ~> 0 && y1 = 0",
     ] {
         assert_eq!(show(assertion_in(&scope, text)), text);
     }
