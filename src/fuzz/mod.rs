@@ -23,6 +23,8 @@ const QUICK_CASES: u64 = 300;
 const SEARCH: Duration = Duration::from_millis(3);
 /// An input that takes this long, even on a busy machine, has hung.
 const PATIENCE: Duration = Duration::from_secs(120);
+/// A line repeated many times gives as many errors, and the first few stand for all.
+const MOST_INSPECTED: usize = 20;
 
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|value| value.parse().expect("a number"))
@@ -77,22 +79,28 @@ fn check(name: &str, bytes: &[u8]) -> Option<Script> {
         .inspect_err(inspect)
         .ok()?;
     let batch = Batch::of_scripts([Ok(&script)].into_iter());
-    let mut clean = true;
+    let mut errors = 0;
     for (_, entry) in batch.sections.iter().flat_map(|section| &section.entries) {
         match entry {
             Entry::Error(error) => {
-                inspect(error);
-                clean = false;
+                errors += 1;
+                if errors <= MOST_INSPECTED {
+                    inspect(error);
+                }
             }
             Entry::Claim(claim) => {
                 if let Ok(Outcome::Failed(refusal)) = claim.outcome(&checker()) {
-                    refusal.0.iter().for_each(|problem| inspect(&problem.diagnostic));
+                    refusal
+                        .0
+                        .iter()
+                        .take(MOST_INSPECTED)
+                        .for_each(|problem| inspect(&problem.diagnostic));
                 }
             }
             Entry::Unstated { .. } => {}
         }
     }
-    clean.then_some(script)
+    (errors == 0).then_some(script)
 }
 
 /// Short scripts that between them use the whole language and every tactic.
@@ -131,7 +139,11 @@ fn session_reader() {
         let (mut session, checker) = (Session::of(script), checker());
         while let Some(result) = session.take_pending(&checker) {
             if let Err(refusal) = result {
-                refusal.0.iter().for_each(|problem| inspect(&problem.diagnostic));
+                refusal
+                    .0
+                    .iter()
+                    .take(MOST_INSPECTED)
+                    .for_each(|problem| inspect(&problem.diagnostic));
                 break;
             }
         }

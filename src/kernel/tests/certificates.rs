@@ -78,6 +78,37 @@ fn every_clause_follows_from_the_denied_goal() {
 }
 
 #[test]
+fn a_definition_is_exactly_the_truth_table() {
+    let (a, b) = (assertion("x = 0"), assertion("y = 0"));
+    // The rows are for neither, `a` alone, `b` alone, and both.
+    for (text, table) in [
+        ("true", [true; 4]),
+        ("false", [false; 4]),
+        ("x = 0 && y = 0", [false, false, false, true]),
+        ("x = 0 || y = 0", [false, true, true, true]),
+        ("x = 0 -> y = 0", [true, false, true, true]),
+        ("x = 0 <-> y = 0", [true, false, false, true]),
+    ] {
+        let mut refutation = blank();
+        let added = refutation.define(assertion(text)).unwrap();
+        for (row, whole) in (0..4).flat_map(|row| [(row, false), (row, true)]) {
+            let value = |atom| {
+                if atom == a {
+                    row % 2 == 1
+                } else if atom == b {
+                    row >= 2
+                } else {
+                    whole
+                }
+            };
+            let holds = |l: &Literal| value(l.atom()) == l.is_positive();
+            let allowed = refutation.clauses()[added.clone()].iter().all(|c| c.iter().any(holds));
+            assert_eq!(allowed, whole == table[row], "{text}, row {row}");
+        }
+    }
+}
+
+#[test]
 fn propagation_needs_units_and_a_conflict() {
     let start = |goal| {
         let mut refutation = Refutation::new(assertion(goal)).unwrap();
@@ -162,6 +193,8 @@ fn arithmetic_refuses_forgeries() {
         "1 <= 0",
         "2 * x = 1",
         "2 * x != 2",
+        "2 * x != 4",
+        "x != 0",
         "2 * x < 1",
         "x / 2 * 2 = x",
         "emp",
@@ -169,12 +202,13 @@ fn arithmetic_refuses_forgeries() {
         assert!(!arithmetic(text, &[]), "{text}");
     }
     assert!(!arithmetic("x < y || y < x", &[&[(0, 1), (1, 1)]]));
-    assert!(!arithmetic("x < 0 || x < 1", &[&[(0, 1), (1, -1)]]));
+    assert!(!arithmetic("x < 0 || x < 1", &[&[(0, -1), (1, 1)]]));
     assert!(!arithmetic("x = 0 || x != 1", &[&[(0, 1), (1, -1)]]));
     assert!(!arithmetic("x = 0 || x < 1", &[&[(0, -1), (1, 1)], &[(2, 1)]]));
     assert!(!arithmetic("x < 0 || x != 1", &[&[(0, 1), (1, -1)]]));
     assert!(!arithmetic("x < 0", &[&[(1, 1)]]) && !arithmetic("x < 0", &[&[]]));
     let heap = Var::new("h", Sort::Heap).term();
+    assert_eq!(Polynomial::of(Term::app(Op::Sub, [heap, heap])).monomials().count(), 1);
     assert_eq!(Polynomial::of_literal(Assertion::equal(heap, heap).into()), None);
 }
 
