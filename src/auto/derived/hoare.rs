@@ -28,13 +28,6 @@ pub fn compose(first: &Theorem, second: &Theorem) -> Result {
     weaken_post(first, second)?.then(&Theorem::sequence(s, t, q)?.symmetric()?)
 }
 
-/// `⊢ {p && b} S {q}` and `⊢ {p && !b} T {q}` give `⊢ {p} if b then S else T fi {q}`.
-/// The premises' preconditions need only follow from those by the truth tables.
-pub fn conditional(p: Assertion, program: Program, then: &Theorem, otherwise: &Theorem) -> Result {
-    let q = triple_parts(then)?.2;
-    taut(triple(p, program, q), &[&Theorem::execute(program, q)?, then, otherwise])
-}
-
 /// `⊢ {p} S {q}` gives `⊢ {p * r} S {q * r}`.
 pub fn frame_rule(theorem: &Theorem, r: Assertion) -> Result {
     let (_, program, q) = triple_parts(theorem)?;
