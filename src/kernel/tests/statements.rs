@@ -54,6 +54,11 @@ fn conclusions() {
         Theorem::abbreviation(read("v |-> _")),
         Theorem::abbreviation(read("a |-> v")),
         Theorem::finite(),
+        Theorem::instance(read("forall x. p(x)"), e),
+        Theorem::instance(read("exists x. p(x)"), e),
+        Theorem::conditional_term(term("if a < b then x else y")),
+        Theorem::assume(read("p(x) && x < e -> [dispose(x)]p(x)"))
+            .and_then(|kept| kept.invariant(program("while x < e do dispose(x) od"), p)),
         Theorem::integer_induction(Var::int("x"), p, e, Var::int("m")),
         Theorem::structural_induction(t, assertion_in(&tree, "good(t, a)")),
         Theorem::constructors(term_in(&scope, "a :: xs"), term_in(&scope, "b :: ys")),

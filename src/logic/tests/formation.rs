@@ -1,5 +1,6 @@
 //! What the constructors record about a node.
 
+use super::random::Random;
 use super::states::vocabulary;
 use crate::logic::{
     Assertion, Connective, Instr, MAX_DEPTH, Op, Polarity, Program, Rel, Sort, Term, Var, VarSet,
@@ -144,4 +145,22 @@ fn polarity_composes() {
     }
     assert_eq!(assertion_in(&scope, "p(x) && p(y) && !p(x)").calls().len(), 2);
     assert_eq!(Connective::Not.apply(&[]), None);
+}
+
+#[test]
+fn a_union_has_the_variables_of_both_sets_and_no_others() {
+    let mut random = Random::new(0);
+    random.variables = (0..12).map(|i| Var::int(&format!("x{i}"))).collect();
+    for _ in 0..500 {
+        let mut some = || (0..random.below(12)).map(|_| random.variable()).collect::<Vec<_>>();
+        let (left, right) = (some(), some());
+        let set = |variables: &[Var]| variables.iter().copied().collect::<VarSet>();
+        let union = set(&left).union(set(&right));
+        assert_eq!(union, set(&[&left[..], &right].concat()));
+        for x in &random.variables {
+            assert_eq!(union.contains(*x), left.contains(x) || right.contains(x));
+        }
+        let shared = left.iter().any(|x| right.contains(x));
+        assert_eq!(set(&left).common(set(&right)).is_some(), shared);
+    }
 }
