@@ -19,6 +19,8 @@ use crate::tactics::{Finished, Proof, Tactic};
 const COURTESY_STEPS: u64 = auto::STEPS / 10;
 /// How many of the `sorry`s that a theorem rests on are remembered.
 const MOST_SORRIES: usize = 16;
+/// How many malformed tactics of one proof are reported.
+const MOST_MALFORMED: usize = 20;
 
 /// The settings under which claims are checked.
 #[derive(Clone)]
@@ -220,6 +222,12 @@ impl Claim {
             let parse = |span| Tactic::parse(&span, self.env.library()).map(|it| (span, it));
             match span.clone().and_then(parse) {
                 Ok(tactic) => tactics.push(tactic),
+                Err(error) if problems.len() + 1 == MOST_MALFORMED => {
+                    problems.push(Problem::bad_input(
+                        error.note("the rest of this proof was not read"),
+                    ));
+                    break;
+                }
                 Err(error) => problems.push(Problem::bad_input(error)),
             }
         }

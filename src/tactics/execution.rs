@@ -55,7 +55,7 @@ pub(super) fn execute(goal: &Goal, run: &Run, count: usize) -> Outcome {
                 Ok(state)
             };
         };
-        run.budget.spend(200 + program.steps().len() as u64)?;
+        run.budget.spend(600 + program.steps().len() as u64)?;
         let first = program.steps()[0];
         state = match *first.instr() {
             Instr::While(..) => break,

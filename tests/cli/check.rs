@@ -252,3 +252,10 @@ fn watch_checks_again_when_an_import_changes() {
     child.wait().unwrap();
     assert!(first.contains("admitted") && second.contains("proved"), "{first}\n{second}");
 }
+
+#[test]
+fn a_proof_of_nonsense_gets_a_bounded_report() {
+    let script = format!("theorem t: emp\nproof\n{}qed", "nonsense\n".repeat(500));
+    let output = check(script).exits(2).reports("the rest of this proof was not read");
+    assert_eq!(output.err.matches("unknown tactic").count(), 20);
+}

@@ -2,7 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::logic::{Assertion, Connective, Form};
+use crate::budget::{Budget, Stop};
+use crate::logic::{Assertion, Connective, Form, Program};
 
 fn fold(
     p: Assertion,
@@ -49,4 +50,17 @@ pub fn counts_cells(p: Assertion) -> bool {
         }
     }
     false
+}
+
+/// Spends what it will take to put an instruction's effect on the store into `p`. A substitution
+/// cannot be interrupted, and under conditionals each one may double the formula.
+pub(super) fn charge_for(instruction: Program, p: Assertion, budget: &Budget) -> Result<(), Stop> {
+    let (mut pending, mut seen) = (vec![p], FxHashSet::default());
+    while let Some(p) = pending.pop() {
+        if instruction.assigns().common(p.free()).is_some() && seen.insert(p) {
+            budget.spend(4)?;
+            pending.extend(p.split().into_iter().flat_map(|(_, parts)| parts));
+        }
+    }
+    Ok(())
 }

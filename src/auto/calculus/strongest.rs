@@ -1,5 +1,6 @@
 //! Strongest postconditions of single instructions: the paper's Figure 3, and its appendix.
 
+use super::measure::charge_for;
 use super::{Calculus, counts_cells, push};
 use crate::auto::derived::{
     all_of, and_then, assignment, backward, by_witness, curry, identity, laws, lookup, record,
@@ -29,6 +30,7 @@ pub fn strongest(
     budget: &Budget,
 ) -> Proved {
     budget.spend(30)?;
+    charge_for(instruction, p, budget)?;
     let standard = calculus == Calculus::Standard;
     let theorem = match *instruction.instr() {
         Instr::Skip => backward(&Theorem::execute(instruction, p)?)?,

@@ -1,7 +1,8 @@
 use super::*;
+use crate::auto::Failure;
 use crate::auto::derived::{conditional_sides, right_side, taut, triple_parts};
 use crate::auto::matching::Place;
-use crate::budget::Budget;
+use crate::budget::{Budget, Stop};
 use crate::logic::Assertion;
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::{truth, vocabulary};
@@ -163,4 +164,11 @@ fn e2_is_refused_for_a_look_up() {
 fn measures() {
     let p = assertion("x |-> _ * (x |-> 0 -* y ~> z)");
     assert_eq!((size(p), nesting(p)), (5, 2));
+}
+
+#[test]
+fn a_precondition_that_doubles_at_each_step_runs_out_of_steps() {
+    let doubling = program(&["if x < 0 then x := x + 1 else x := 2 * x fi"; 40].join("; "));
+    let result = weakest(doubling, assertion("x > 0"), Calculus::Dynamic, &Budget::of(50_000));
+    assert!(matches!(result, Err(Failure::Stopped(Stop::OutOfSteps))));
 }

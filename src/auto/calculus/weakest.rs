@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Calculus;
+use super::measure::charge_for;
 use super::rules::{Rule, distribute, owned_cell, resolve};
 use crate::auto::derived::{and_then, conjuncts, laws, reflexive, right_side, taut, under};
 use crate::auto::{Failure, Proved};
@@ -14,6 +15,9 @@ use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
 /// and clears. With [`Calculus::Dynamic`], `p` is first-order if `q` is.
 pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budget) -> Proved {
     budget.spend(5 + program.steps().len() as u64)?;
+    if !matches!(program.instr(), Instr::Seq(_) | Instr::If(..)) {
+        charge_for(program, q, budget)?;
+    }
     let mutations = program.steps().iter().all(|step| matches!(step.instr(), Instr::Mutate(..)));
     let standard = |n| Rule::Standard(n).apply(Assertion::modal(program, q));
     let link = match (program.instr(), calculus) {

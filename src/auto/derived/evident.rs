@@ -4,12 +4,21 @@ use super::{
     by_equality, by_ring, conjuncts, factors, forget_value, identity, only_cell_is_there, shuffle,
     star_of, taut, weaken,
 };
+use crate::budget::Budget;
 use crate::kernel::{Literal, Theorem};
 use crate::logic::{Assertion, Connective, Form, Rel};
+
+/// The most pairs of parts to compare. What takes more is not evident.
+const GLANCE: u64 = 200_000;
 
 /// `⊢ p -> q`, if `q` is `p` up to order and bound names, or only says less: fewer conjuncts, more
 /// disjuncts, `_` for a value, `~>` for `|->`, or `true` for some factors.
 pub fn evident(p: Assertion, q: Assertion) -> Option<Theorem> {
+    look(&Budget::of(GLANCE), p, q)
+}
+
+fn look(fuel: &Budget, p: Assertion, q: Assertion) -> Option<Theorem> {
+    fuel.spend(1).ok()?;
     let glue = |links: &[Theorem]| taut(p.implies(q), &links.iter().collect::<Vec<_>>()).ok();
     match (p.form(), q.form()) {
         _ if p == q => identity(p).ok(),
@@ -17,21 +26,23 @@ pub fn evident(p: Assertion, q: Assertion) -> Option<Theorem> {
         (_, Form::And(parts)) => {
             let given = conjuncts(p);
             let missing = parts.iter().filter(|part| !given.contains(part));
-            glue(&missing.map(|part| evident(p, *part)).collect::<Option<Vec<_>>>()?)
+            glue(&missing.map(|part| look(fuel, p, *part)).collect::<Option<Vec<_>>>()?)
         }
         (Form::Or(cases), _) => {
-            glue(&cases.iter().map(|case| evident(*case, q)).collect::<Option<Vec<_>>>()?)
+            glue(&cases.iter().map(|case| look(fuel, *case, q)).collect::<Option<Vec<_>>>()?)
         }
         (Form::And(parts), _)
-            if let Some(link) = parts.iter().find_map(|part| evident(*part, q)) =>
+            if let Some(link) = parts.iter().find_map(|part| look(fuel, *part, q)) =>
         {
             glue(&[link])
         }
-        (_, Form::Or(cases)) => glue(&[cases.iter().find_map(|case| evident(p, *case))?]),
+        (_, Form::Or(cases)) => glue(&[cases.iter().find_map(|case| look(fuel, p, *case))?]),
         (Form::And(_), _) => None,
-        (Form::Star(_), _) | (_, Form::Star(_)) if let Some(link) = factorwise(p, q) => Some(link),
+        (Form::Star(_), _) | (_, Form::Star(_)) if let Some(link) = factorwise(fuel, p, q) => {
+            Some(link)
+        }
         (&Form::PointsTo(a, v), &Form::Has(b, _)) if a == b => {
-            only_cell_is_there(a, v).ok()?.then(&evident(Assertion::has(a, v), q)?).ok()
+            only_cell_is_there(a, v).ok()?.then(&look(fuel, Assertion::has(a, v), q)?).ok()
         }
         (Form::PointsTo(a, _), Form::PointsTo(b, None)) | (Form::Has(a, _), Form::Has(b, None))
             if a == b =>
@@ -50,7 +61,7 @@ pub fn evident(p: Assertion, q: Assertion) -> Option<Theorem> {
 }
 
 /// Pairs each factor of `q` with one of `p`. A `true` in `q` takes those left over.
-fn factorwise(p: Assertion, q: Assertion) -> Option<Theorem> {
+fn factorwise(fuel: &Budget, p: Assertion, q: Assertion) -> Option<Theorem> {
     let top = Assertion::truth(true);
     let mut given = factors(star_of([p]));
     let (spare, mut wanted): (Vec<_>, Vec<_>) =
@@ -61,7 +72,7 @@ fn factorwise(p: Assertion, q: Assertion) -> Option<Theorem> {
     for part in wanted {
         let exact = given.iter().position(|have| *have == part).map(|i| (i, identity(part).ok()));
         let weaker = || {
-            given.iter().enumerate().find_map(|(i, have)| Some((i, Some(evident(*have, part)?))))
+            given.iter().enumerate().find_map(|(i, have)| Some((i, Some(look(fuel, *have, part)?))))
         };
         let (index, link) = exact.or_else(weaker)?;
         given.remove(index);
