@@ -4,7 +4,7 @@ use super::on_large_stack;
 use super::random::Random;
 use super::states::{truth, vocabulary};
 use crate::budget::Budget;
-use crate::logic::{Assertion, Form, Lambda, Sort, Subst, Var};
+use crate::logic::{Assertion, Form, Lambda, Op, Sort, Subst, Term, Var};
 use crate::semantics::Candidate;
 use crate::syntax::testing::{assertion, assertion_in, show, term};
 
@@ -95,7 +95,7 @@ fn replacing_calls_is_changing_the_reading() {
 }
 
 #[test]
-fn a_modality_is_never_entered_unsoundly() {
+fn no_binder_or_assignment_captures() {
     for (p, x, e, result) in [
         ("[y := 0](x = 0)", "x", "y", "[y1 := 0](y = 0)"),
         ("[x := x + 1](x = 1)", "x", "0", "[x := 0][x := x + 1](x = 1)"),
@@ -103,11 +103,24 @@ fn a_modality_is_never_entered_unsoundly() {
         ("[x := x + 1](x = z)", "x", "z", "[x := z][x := x + 1](x = z)"),
         ("[x := 1](x = 1)", "x", "y", "[x := 1](x = 1)"),
         ("[if y < 0 then x := 1 fi](x = 1)", "x", "2", "[x := 2][if y < 0 then x := 1 fi](x = 1)"),
+        ("[[x] := 1](x ~> 1)", "x", "y", "[[y] := 1](y ~> 1)"),
+        ("forall y. y != x", "x", "y", "forall y1. y1 != y"),
         ("exists y. y != x", "x", "y", "exists y1. y1 != y"),
         ("exists y. y != x + y1", "x", "y", "exists y2. y2 != y + y1"),
     ] {
         assert_eq!(show(assertion(p).subst(Var::int(x), term(e))), result);
     }
+}
+
+#[test]
+fn substitution_spares_bound_variables_and_reaches_named_heaps() {
+    let mut subst = Subst::new([(Var::int("x"), term("2")), (Var::int("y"), term("3"))]);
+    assert_eq!(show(subst.assertion(assertion("exists x. x = y"))), "exists x. x = 3");
+    let at = |x, p| {
+        let heap = Term::app(Op::Clear, [Term::app(Op::Empty, []), term(x)]);
+        Assertion::at(heap, assertion(p))
+    };
+    assert_eq!(subst.assertion(at("x", "y ~> _")), at("2", "3 ~> _"));
 }
 
 #[test]
