@@ -14,7 +14,7 @@ pub type Combination = Vec<(usize, Int)>;
 /// A product with more terms, or a higher degree, than this is left unexpanded.
 const MAX_PRODUCT: usize = 256;
 /// So is one with longer coefficients than this: repeated squaring doubles their length.
-const MAX_BITS: usize = 1 << 20;
+const MAX_BITS: usize = 1 << 16;
 
 /// A term in normal form: a coefficient, never zero, for each sorted product of opaque terms.
 /// The empty product has the constant.

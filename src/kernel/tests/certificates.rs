@@ -225,7 +225,7 @@ fn products_too_large_to_expand_stay_whole() {
     assert_eq!([degree(power(8)), degree(power(9))], [256, 1]);
     let numeral = |squarings| (0..squarings).fold(term("2"), |t, _| Term::app(Op::Mul, [t, t]));
     let opaque = |t| Polynomial::of(t).monomials().count();
-    assert_eq!([opaque(numeral(19)), opaque(numeral(20))], [0, 1]);
+    assert_eq!([opaque(numeral(15)), opaque(numeral(16))], [0, 1]);
 }
 
 #[test]
