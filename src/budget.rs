@@ -1,7 +1,7 @@
 //! Bounds on work. Search counts steps, so that its result is the same on every machine; the clock
 //! and Ctrl-C can only interrupt it.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -51,6 +51,21 @@ pub struct Budget {
 
 const POLL_EVERY: u64 = 256;
 
+/// The stack of a working thread: enough for any recursion over a formula of the greatest depth.
+/// Untouched pages cost nothing.
+pub const STACK_BYTES: usize = 256 << 20;
+
+/// Whether half of the stack is in use, counting from the thread's first look. A recursion that only
+/// its budget bounds could overflow the stack first, and that ends the process.
+fn is_too_deep() -> bool {
+    thread_local! {
+        static START: OnceCell<usize> = const { OnceCell::new() };
+    }
+    let marker = 0u8;
+    let here = std::ptr::from_ref(&marker).addr();
+    START.with(|start| start.get_or_init(|| here).abs_diff(here) > STACK_BYTES / 2)
+}
+
 impl Budget {
     pub fn new(steps: u64, interrupt: &Interrupt) -> Self {
         Self { left: steps.into(), until_poll: 0.into(), interrupt: interrupt.clone() }
@@ -71,6 +86,9 @@ impl Budget {
         } else if self.interrupt.is_raised() {
             self.until_poll.set(0);
             return Err(Stop::Interrupted);
+        } else if is_too_deep() {
+            self.left.set(0);
+            return Err(Stop::OutOfSteps);
         } else {
             self.until_poll.set(POLL_EVERY);
         }
@@ -86,5 +104,21 @@ impl Budget {
         let result = work(&part);
         self.left.set(self.left().saturating_sub(steps - part.left()));
         result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Budget, Stop};
+    use crate::logic::tests::on_large_stack;
+
+    #[test]
+    fn endless_recursion_runs_out_of_steps_before_it_runs_out_of_stack() {
+        fn descend(budget: &Budget) -> Result<u8, Stop> {
+            budget.spend(1)?;
+            let frame = std::hint::black_box([1; 4096]);
+            descend(budget).map(|it| it & std::hint::black_box(&frame)[0])
+        }
+        on_large_stack(|| assert_eq!(descend(&Budget::of(u64::MAX)), Err(Stop::OutOfSteps)));
     }
 }

@@ -35,7 +35,7 @@ fn fuzz(name: &str, make: impl Fn(&mut Random) -> Vec<u8>, read: fn(&[u8]) -> bo
     let (inputs, inbox) = mpsc::channel::<Vec<u8>>();
     let (outbox, verdicts) = mpsc::channel();
     let work = move || inbox.iter().try_for_each(|input| outbox.send(read(&input)));
-    std::thread::Builder::new().stack_size(256 << 20).spawn(work).unwrap();
+    std::thread::Builder::new().stack_size(crate::budget::STACK_BYTES).spawn(work).unwrap();
     let end =
         setting("DSLP_FUZZ_SECONDS").map(|seconds| Instant::now() + Duration::from_secs(seconds));
     let (mut cases, mut accepted) = (0, 0);

@@ -5,10 +5,8 @@ use std::io;
 use std::panic::{self, AssertUnwindSafe};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
+use crate::budget::STACK_BYTES;
 use crate::syntax::Diagnostic;
-
-/// Enough for any recursion over a formula of the greatest depth. Untouched pages cost nothing.
-const STACK_BYTES: usize = 256 << 20;
 
 thread_local! {
     static LAST_PANIC: RefCell<Option<String>> = const { RefCell::new(None) };

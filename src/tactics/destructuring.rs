@@ -12,7 +12,7 @@ use crate::auto::derived::{
     hoist_pure, negation, restate, right_side, same_term, taut, witnesses,
 };
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Constructor, Form, Sort, Term, Var};
+use crate::logic::{Assertion, Constructor, Form, Predicate, Sort, Term, Var};
 use crate::syntax::{Diagnostic, Name, Span};
 
 /// How to take a fact apart, and what to call the pieces.
@@ -133,13 +133,20 @@ fn renamed(goal: &Goal, index: usize, name: String) -> Outcome {
 }
 
 fn take_apart(goal: &Goal, name: &str, pattern: &Pattern, run: &Run) -> Outcome {
-    run.budget.spend(20)?;
+    fit(goal, name, pattern, &[], run)
+}
+
+/// Restates the fact until the pattern fits. A predicate may stand for itself, so those that are
+/// `unfolded` on the way stay folded from then on.
+fn fit(goal: &Goal, name: &str, pattern: &Pattern, unfolded: &[Predicate], run: &Run) -> Outcome {
+    run.budget.spend(20 + goal.hypotheses.len() as u64)?;
     let Some(index) = goal.position(name) else { return goal.keep() };
     let fact = goal.hypotheses[index].fact;
-    let again = |link: crate::kernel::Result| {
+    let restated = |link: crate::kernel::Result, unfolded: &[Predicate]| {
         goal.convert(Slot::Hypothesis(index), &link?)?
-            .each(|goal| take_apart(goal, name, pattern, run))
+            .each(|goal| fit(goal, name, pattern, unfolded, run))
     };
+    let again = |link| restated(link, unfolded);
     let mismatch = |span: &Span, what: &str| {
         Err(Diagnostic::new(format!("the fact is not {what}"))
             .at(span, "this pattern does not fit")
@@ -154,8 +161,11 @@ fn take_apart(goal: &Goal, name: &str, pattern: &Pattern, run: &Run) -> Outcome 
         Pattern::Parts(only, _) | Pattern::Cases(only, _) if only.len() == 1 => {
             take_apart(goal, name, &only[0], run)
         }
-        _ if matches!(fact.form(), Form::Call(r, _) if !r.is_abstract()) => {
-            again(Theorem::unfold(fact))
+        _ if let Form::Call(r, _) = *fact.form()
+            && !r.is_abstract()
+            && !unfolded.contains(&r) =>
+        {
+            restated(Theorem::unfold(fact), &[unfolded, &[r]].concat())
         }
         Pattern::Cases(patterns, span) => {
             let cases = disjuncts(fact);

@@ -1,6 +1,7 @@
 use super::{search, shrink};
 use crate::budget::Budget;
 use crate::logic::Var;
+use crate::logic::tests::on_large_stack;
 use crate::semantics::{Counterexample, State, Value};
 use crate::syntax::testing::{script, statement};
 
@@ -16,7 +17,7 @@ fn check(text: &'static str, steps: u64) {
             script(text).1.into_iter().filter(missed).map(|c| c.name).collect();
         assert!(names.is_empty(), "{names:?}");
     };
-    std::thread::Builder::new().stack_size(256 << 20).spawn(test).unwrap().join().unwrap();
+    on_large_stack(test);
 }
 
 #[test]

@@ -7,9 +7,11 @@ pub mod states;
 mod substitution;
 
 /// Runs `test` on a stack as large as the program's.
-pub fn on_large_stack(test: impl FnOnce() + Send) {
+pub fn on_large_stack<T: Send>(test: impl FnOnce() -> T + Send) -> T {
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(256 << 20).spawn_scoped(scope, test);
-        thread.unwrap().join().unwrap();
-    });
+        let thread = std::thread::Builder::new()
+            .stack_size(crate::budget::STACK_BYTES)
+            .spawn_scoped(scope, test);
+        thread.unwrap().join().unwrap()
+    })
 }

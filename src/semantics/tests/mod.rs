@@ -5,6 +5,7 @@ mod runs;
 
 use super::{State, Value};
 use crate::budget::Budget;
+use crate::logic::tests::on_large_stack;
 use crate::logic::{Int, Var};
 
 /// A state written as `x=1 y=2 1:2 2:0`, where `a:v` is a cell.
@@ -25,9 +26,4 @@ fn state(text: &str) -> State {
 
 fn budget() -> Budget {
     Budget::of(300_000)
-}
-
-/// Runs a test on as large a stack as the front ends give.
-fn on_large_stack(test: impl FnOnce() + Send + 'static) {
-    std::thread::Builder::new().stack_size(256 << 20).spawn(test).unwrap().join().unwrap();
 }

@@ -4,6 +4,7 @@ mod random;
 
 use super::{Output, solve};
 use crate::budget::Interrupt;
+use crate::logic::tests::on_large_stack;
 use crate::syntax::{Diagnostic, Source};
 
 /// The lines that a script prints, with a `!` before the message of each warning.
@@ -17,5 +18,5 @@ fn run(script: &str) -> Result<Vec<String>, Diagnostic> {
         };
         solve(&source, &Interrupt::default(), None, &mut print).map(|()| lines)
     };
-    std::thread::Builder::new().stack_size(256 << 20).spawn(work).unwrap().join().unwrap()
+    on_large_stack(work)
 }

@@ -20,6 +20,7 @@ theorem read: { e |-> v } x := [e] { x = v && e |-> v }
 theorem idle: x ~> e |- [<x> := e]P <-> P
 theorem swap: a + b = b + a
 theorem assign: [x := e]A(x) <-> A(e)
+pred endless(n) := emp * endless(n + 1)
 ";
 
 /// Each case is a statement and tactics, separated by ` / `.
@@ -139,6 +140,7 @@ fn mistakes() {
             "x = 1 || P |- exists y. A(y) / intros H / smip / intro (a, b) / intro H / intro G / exists w \
          / apply G / apply jion / apply join with w := 1 / rewrite H / 3: simp / split / wp / calc P by trivial",
             "A(x + y) / try repeat rewrite swap",
+            "endless(0) |- P / intro (a, b) / intro (a | b)",
         ],
     );
 }
