@@ -30,6 +30,8 @@ pub struct Shell<'t> {
     trouble: Option<Status>,
     /// Whether the lines that come are the proof of a statement that was refused.
     skipping: bool,
+    /// Comments that were typed by themselves, and wait for the step that they are above.
+    comments: String,
 }
 
 /// The last step that was entered, which the next line may turn out to continue.
@@ -53,6 +55,7 @@ impl<'t> Shell<'t> {
             last: None,
             trouble: None,
             skipping: false,
+            comments: String::new(),
         }
     }
 
@@ -121,9 +124,16 @@ impl<'t> Shell<'t> {
                 let joined = format!("{}\n{}", last.text, text.text().trim_start_matches('\n'));
                 Span::whole(&Source::new(&text.source.name, joined))
             }
-            None => text.clone(),
+            None if self.comments.is_empty() => text.clone(),
+            None => {
+                let commented = std::mem::take(&mut self.comments) + text.text();
+                Span::whole(&Source::new(&text.source.name, commented))
+            }
         };
         let steps = session::split(&text);
+        if steps.is_empty() && self.interactive {
+            self.comments = format!("{}\n", text.text().trim());
+        }
         for (index, step) in steps.iter().enumerate() {
             let later = &steps[index + 1..];
             let shows_goals = !self.interactive || later.is_empty();

@@ -17,7 +17,7 @@ pub struct Step {
     pub span: Span,
     /// The line of the file that it starts on.
     pub line: usize,
-    /// The span with the comments above it and the one after it.
+    /// The span with the comments above it and the one after it, or all after the last step.
     commented: Span,
 }
 
@@ -79,7 +79,12 @@ pub fn split(text: &Span) -> Vec<Step> {
         let commented = Span { source: span.source.clone(), range: first..taken };
         Step { kind: Kind::of(kind, &span), span, line, commented }
     };
-    syntax::parse_steps(text).into_iter().map(step).collect()
+    let mut steps: Vec<Step> = syntax::parse_steps(text).into_iter().map(step).collect();
+    if let Some(last) = steps.last_mut() {
+        let end = text.range.start + text.text().trim_end().len();
+        last.commented.range.end = last.commented.range.end.max(end);
+    }
+    steps
 }
 
 impl Kind {
@@ -206,7 +211,7 @@ impl Step {
         if above.is_empty() { String::new() } else { self.unindented(above.trim_end()) + "\n" }
     }
 
-    /// The comment at the end of the step's last line.
+    /// The comments after the step.
     fn remark(&self) -> &str {
         &self.commented.text()[self.span.range.end - self.commented.range.start..]
     }

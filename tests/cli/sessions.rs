@@ -148,6 +148,16 @@ fn an_export_has_comments_and_no_undone_or_failed_step() {
 }
 
 #[test]
+fn comments_after_the_last_step_are_saved_and_exported() {
+    let sandbox = Sandbox::new();
+    let script = "theorem t: x = x by simp\n\n// Still to do:\n/* theorem u: false */\n";
+    sandbox.write("a.dslp", script);
+    sandbox.run_with(&["a.dslp"], ":save a.ron").exits(0);
+    sandbox.run_with(&["a.ron"], ":export b.dslp").exits(0);
+    assert_eq!(sandbox.read("b.dslp"), script);
+}
+
+#[test]
 fn a_step_that_no_longer_checks_is_kept_with_the_rest_and_mended() {
     let sandbox = Sandbox::new();
     sandbox.repl(format!("{HALF}{REST}theorem later: x = x by simp\n:save s.ron")).exits(0);

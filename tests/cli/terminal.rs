@@ -125,6 +125,15 @@ fn a_proof_is_typed_over_several_lines() {
 }
 
 #[test]
+fn a_comment_typed_by_itself_is_kept_with_the_next_step() {
+    let sandbox = Sandbox::new();
+    let mut terminal = Terminal::repl(&sandbox);
+    terminal.enter("// Reflexivity.", "dslp>").enter("theorem t: x = x by simp", "dslp>");
+    terminal.enter(":export t.dslp", "dslp>");
+    assert_eq!(sandbox.read("t.dslp"), "// Reflexivity.\ntheorem t: x = x by simp\n");
+}
+
+#[test]
 fn a_function_is_typed_an_arm_a_line() {
     let mut terminal = Terminal::repl(&Sandbox::new());
     terminal.enter("data nat := zero | next(nat)", "dslp>");
