@@ -15,7 +15,7 @@ use crate::logic::{Assertion, Program, Statement};
 use crate::semantics::{self, State};
 use crate::session::{Checker, Claim, Env, Kind, Status, Witness};
 use crate::syntax::{Cursor, Diagnostic, Printer, Span, suggest};
-use crate::tactics::{self, Comparison, OutlineLine, Proof};
+use crate::tactics::{self, Comparison, Invariants, OutlineLine, Proof};
 
 /// `:search` lists only the names of any more lemmas.
 const MOST_FOUND: usize = 25;
@@ -217,12 +217,12 @@ impl Shell<'_> {
         let as_latex = cursor.eat("latex");
         cursor.finish()?;
 
-        let (statement, is_proved) = self.what_to_outline(name)?;
+        let (statement, invariants, is_proved) = self.what_to_outline(name)?;
         let mut printer = self.terminal.printer(0).within([statement.assertion()]);
         printer.unicode |= as_latex;
         let checker = Checker { printer: printer.clone(), ..self.checker() };
         let mut text = String::new();
-        for line in tactics::outline(statement, &self.env().context(&checker))? {
+        for line in tactics::outline(statement, &invariants, &self.env().context(&checker))? {
             let (depth, line) = match line {
                 OutlineLine::Code { depth, text } => (depth, text),
                 OutlineLine::Assertion { depth, assertion } => {
@@ -254,11 +254,12 @@ impl Shell<'_> {
     fn what_to_outline(
         &self,
         name: Option<(String, Span)>,
-    ) -> Result<(Statement, bool), Diagnostic> {
-        let open = self.session.state().open.as_ref().map(|open| &open.heading);
-        if let Some(open) = open.filter(|it| name.as_ref().is_none_or(|(name, _)| it.name == *name))
+    ) -> Result<(Statement, Invariants, bool), Diagnostic> {
+        let open = self.session.state().open.as_ref();
+        if let Some(open) =
+            open.filter(|it| name.as_ref().is_none_or(|(name, _)| it.heading.name == *name))
         {
-            return Ok((open.statement, false));
+            return Ok((open.heading.statement, open.proof.invariants.clone(), false));
         }
         let claim = match &name {
             Some((name, span)) => {
@@ -269,7 +270,7 @@ impl Shell<'_> {
                 .ok_or_else(|| Diagnostic::new("there is no theorem to outline"))?,
         };
         let status = claim.outcome(&self.checker()).ok().map(|outcome| outcome.status());
-        Ok((claim.heading.statement, status == Some(Status::Proved)))
+        Ok((claim.heading.statement, claim.invariants(), status == Some(Status::Proved)))
     }
 
     pub(super) fn compare(&self, argument: &Span) -> Done {

@@ -13,7 +13,7 @@ use crate::auto;
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::syntax::{Diagnostic, Printer, Span};
-use crate::tactics::{Finished, Proof, Tactic};
+use crate::tactics::{Finished, Invariants, Proof, Tactic};
 
 /// The search for a counterexample after a failed proof is only a courtesy.
 const COURTESY_STEPS: u64 = auto::STEPS / 10;
@@ -184,6 +184,14 @@ impl Claim {
             Ok(Evidence::Counterexample(witness)) => Ok(Outcome::Refuted(witness.clone())),
             Err(refusal) => Ok(Outcome::Failed(refusal.clone())),
         })
+    }
+
+    /// The invariants that its tactics gave, if it has been proved or admitted.
+    pub fn invariants(&self) -> Invariants {
+        match self.attempt.value.get().map(|attempt| &attempt.result) {
+            Some(Ok(Evidence::Proof(finished))) => finished.invariants.clone(),
+            _ => Invariants::default(),
+        }
     }
 
     fn run(&self, checker: &Checker, moves: &mut Vec<Move>) -> Result<Evidence, Refusal> {

@@ -200,6 +200,7 @@ impl Loop {
             }
             return Err(error.into());
         };
+        run.invariants.borrow_mut().extend(chosen.map(|invariant| (program, invariant)));
         let c = Assertion::and(context.facts());
         let goal = context.with_target(Statement::Triple(all_of([invariant, b]), body, invariant));
         let (both, exit) = (Assertion::and([invariant, c]), all_of([invariant, negation(b)]));

@@ -32,5 +32,5 @@ pub use assist::{Comparison, compare, hints, search};
 pub use language::Tactic;
 pub use library::{Lemma, Library};
 pub use outline::{OutlineLine, outline};
-pub use proof::{Context, Finished, Proof};
+pub use proof::{Context, Finished, Invariants, Proof};
 pub use table::{Entry, TABLE};

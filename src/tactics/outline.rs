@@ -6,7 +6,7 @@
 use super::error::{Attempt, fail};
 use super::execution::{execute, tidy};
 use super::goal::Goal;
-use super::proof::{Context, Run};
+use super::proof::{Context, Invariants, Run};
 use crate::auto::calculus::{Calculus, weakest};
 use crate::auto::derived::{all_of, conditional_sides, exists_all, negation, right_side};
 use crate::auto::simp::{Modalities, simplify};
@@ -28,14 +28,22 @@ pub enum OutlineLine {
 
 /// Forward by symbolic execution if the precondition has the cells for it, and otherwise backward
 /// by weakest preconditions.
-pub fn outline(statement: Statement, context: &Context) -> Result<Vec<OutlineLine>, Diagnostic> {
+pub fn outline(
+    statement: Statement,
+    invariants: &Invariants,
+    context: &Context,
+) -> Result<Vec<OutlineLine>, Diagnostic> {
     let Some((p, program, q)) = Goal::new(statement).triple() else {
         return Err(Diagnostic::new("only a triple has an outline"));
     };
     let origins = Origins::new();
     let attempt = |forward: bool| -> Attempt<Vec<OutlineLine>> {
-        let mut writer =
-            Writer { run: Run::new(statement, &origins, context), lines: Vec::new(), depth: 0 };
+        let mut writer = Writer {
+            run: Run::new(statement, &origins, context),
+            invariants,
+            lines: Vec::new(),
+            depth: 0,
+        };
         if forward {
             writer.assert(p);
             writer.forward(p, program)?;
@@ -50,12 +58,13 @@ pub fn outline(statement: Statement, context: &Context) -> Result<Vec<OutlineLin
     };
     attempt(true).or_else(|_| attempt(false)).map_err(|_| {
         Diagnostic::new("the outline cannot be worked out")
-            .help("each loop needs its invariant in the program: `while b invariant i do`")
+            .help("each loop needs an invariant, from the program or from the proof")
     })
 }
 
 struct Writer<'a> {
     run: Run<'a>,
+    invariants: &'a Invariants,
     lines: Vec<OutlineLine>,
     depth: usize,
 }
@@ -85,6 +94,11 @@ impl Writer<'_> {
         let result = write(self);
         self.depth -= 1;
         result
+    }
+
+    fn invariant(&self, of: Program, written: Option<Assertion>) -> Attempt<Assertion> {
+        let chosen = self.invariants.iter().rev().find(|(program, _)| *program == of);
+        chosen.map(|(_, invariant)| *invariant).or(written).map_or_else(|| fail("no invariant"), Ok)
     }
 
     fn simple(&self, p: Assertion) -> Attempt<Assertion> {
@@ -121,14 +135,14 @@ impl Writer<'_> {
                     self.code("fi".to_owned());
                     self.simple(Assertion::or([then, otherwise]))?
                 }
-                Instr::While(b, Some(invariant), body) => {
+                Instr::While(b, written, body) => {
+                    let invariant = self.invariant(step, written)?;
                     self.assert(invariant);
                     self.guard("while", b, "do");
                     block(self, all_of([invariant, b]), body, Some(invariant))?;
                     self.code("od".to_owned());
                     all_of([invariant, negation(b)])
                 }
-                Instr::While(..) => return fail("no invariant"),
                 _ => {
                     self.instruction(step);
                     self.after(p, step)?
@@ -170,7 +184,8 @@ impl Writer<'_> {
                     self.guard("if", b, "then");
                     self.simple(Assertion::and([b.implies(then), (!b).implies(otherwise)]))?
                 }
-                Instr::While(b, Some(invariant), body) => {
+                Instr::While(b, written, body) => {
+                    let invariant = self.invariant(step, written)?;
                     self.assert(all_of([invariant, negation(b)]));
                     self.code("od".to_owned());
                     block(self, body, invariant, Some(all_of([invariant, b])))?;

@@ -17,6 +17,9 @@ use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span};
 /// The steps that one line of tactics may take, apart from what `auto` spends.
 const STEPS_PER_LINE: u64 = 6_000_000;
 
+/// Loops, each with an invariant that a tactic gave it. Later ones count.
+pub type Invariants = VectorSync<(Program, Assertion)>;
+
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub library: &'a Library,
@@ -35,6 +38,7 @@ pub struct Proof {
     lemmas: VectorSync<Lemma>,
     sorries: VectorSync<(Assertion, Span)>,
     notes: Arc<[String]>,
+    pub invariants: Invariants,
 }
 
 /// A proof with no goal left. Its theorem assumes the lemmas, and whatever `sorry` skipped.
@@ -43,6 +47,7 @@ pub struct Finished {
     pub theorem: Theorem,
     pub lemmas: Vec<Lemma>,
     pub sorries: Vec<Span>,
+    pub invariants: Invariants,
 }
 
 /// One line of tactics, as it runs.
@@ -58,13 +63,14 @@ pub(super) struct Run<'a> {
     pub lemmas: RefCell<Vec<Lemma>>,
     pub sorries: RefCell<Vec<(Assertion, Span)>>,
     pub notes: RefCell<Vec<String>>,
+    pub invariants: RefCell<Vec<(Program, Assertion)>>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(statement: Statement, origins: &'a Origins, context: &Context<'a>) -> Self {
         let Context { library, printer, interrupt } = *context;
         let budget = Budget::new(STEPS_PER_LINE, interrupt);
-        let (depth, lemmas, sorries, notes) = Default::default();
+        let (depth, lemmas, sorries, notes, invariants) = Default::default();
         Self {
             library,
             printer,
@@ -76,6 +82,7 @@ impl<'a> Run<'a> {
             lemmas,
             sorries,
             notes,
+            invariants,
         }
     }
 
@@ -129,9 +136,9 @@ impl<'a> Run<'a> {
 
 impl Proof {
     pub fn start(statement: Statement, origins: Origins) -> Self {
-        let (lemmas, sorries, notes) = Default::default();
+        let (lemmas, sorries, notes, invariants) = Default::default();
         let (origins, goals) = (Arc::new(origins), [Goal::new(statement)].into());
-        Self { statement, origins, theorem: None, goals, lemmas, sorries, notes }
+        Self { statement, origins, theorem: None, goals, lemmas, sorries, notes, invariants }
     }
 
     pub fn goals(&self) -> &[Goal] {
@@ -161,6 +168,7 @@ impl Proof {
         };
         proof.lemmas.extend(run.lemmas.take());
         proof.sorries.extend(run.sorries.take());
+        proof.invariants.extend(run.invariants.take());
         Ok(proof)
     }
 
@@ -182,6 +190,6 @@ impl Proof {
             .map(|(_, span)| span.clone())
             .collect();
         sorries.dedup();
-        Ok(Finished { theorem, lemmas, sorries })
+        Ok(Finished { theorem, lemmas, sorries, invariants: self.invariants.clone() })
     }
 }

@@ -148,6 +148,16 @@ fn outline_as_text_and_latex() {
 }
 
 #[test]
+fn an_outline_has_the_invariant_that_the_proof_used() {
+    for written in ["", "invariant false"] {
+        let statement =
+            format!("theorem t: {{ i = 0 }} while i < 9 {written} do i := i + 1 od {{ i = 9 }}");
+        let output = repl(format!("{statement}\nloop i <= 9; auto\nqed\n:outline"));
+        output.exits(0).prints("{ i <= 9 }\nwhile i < 9 do");
+    }
+}
+
+#[test]
 fn compare_shows_both_calculi() {
     assert_snapshot!(repl(":compare { x ~> _ } [x] := 1 { y ~> 1 }").exits(0).out);
 }
