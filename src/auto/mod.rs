@@ -2,6 +2,7 @@
 
 pub mod calculus;
 pub mod derived;
+mod exploration;
 pub mod general;
 mod ground;
 pub mod matching;

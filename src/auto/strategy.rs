@@ -4,7 +4,7 @@
 //! one of them is settled at once.
 
 use super::general::{self, Effort, Outcome};
-use super::{Failure, Proved, refute, symbolic};
+use super::{Failure, Proved, exploration, refute, symbolic};
 use crate::budget::{Budget, Stop};
 use crate::kernel::{self, Theorem};
 use crate::logic::{Assertion, Form};
@@ -19,6 +19,9 @@ const GROWTH: u64 = 8;
 
 /// Enumeration never ends by itself. When the provers have given up, the user should soon hear so.
 const LONE_ENUMERATION: u64 = 10;
+
+/// The goal gets this fraction of the budget before its functions' laws are looked for.
+const BEFORE_EXPLORING: u64 = 12;
 
 /// What may be spent on making a counterexample smaller.
 const SHRINKING: u64 = 20_000;
@@ -35,6 +38,12 @@ pub enum Verdict {
     Interrupted,
 }
 
+impl Verdict {
+    fn or_else(self, next: impl FnOnce() -> Self) -> Self {
+        if let Self::Unknown { .. } = self { next() } else { self }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
     Enumeration,
@@ -48,10 +57,20 @@ enum Method {
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let hints = &budget.share(budget.left() / 64, |part| general::specialise(goal, hints, part));
     let by_syntax = |budget: &Budget| general::by_structure(goal, hints, Effort::Syntax, budget);
-    match verdict(goal, budget.share(budget.left() / 2, by_syntax)) {
-        Verdict::Unknown { .. } => take_turns(goal, hints, methods(goal), LONE_ENUMERATION, budget),
-        verdict => verdict,
-    }
+    let search = |hints: &[Theorem], budget: &Budget| {
+        take_turns(goal, hints, methods(goal), LONE_ENUMERATION, budget)
+    };
+    verdict(goal, budget.share(budget.left() / 2, by_syntax)).or_else(|| {
+        let conjectures = exploration::conjectures(goal);
+        if conjectures.is_empty() {
+            return search(hints, budget);
+        }
+        budget.share(budget.left() / BEFORE_EXPLORING, |part| search(hints, part)).or_else(|| {
+            let laws =
+                budget.share(budget.left() / 4, |part| exploration::prove(conjectures, part));
+            search(&[&hints[..], &laws].concat(), budget)
+        })
+    })
 }
 
 /// Looks for a counterexample to `goal`.

@@ -31,6 +31,11 @@ fn claims_about_lists_are_settled() {
 }
 
 #[test]
+fn lemmas_are_found() {
+    holds("lemmas");
+}
+
+#[test]
 fn random_entailments_are_decided() {
     holds("random");
 }

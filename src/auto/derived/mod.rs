@@ -6,6 +6,7 @@
 mod context;
 mod equality;
 mod evident;
+mod growth;
 mod hoare;
 mod hoist;
 pub mod laws;
@@ -17,6 +18,7 @@ mod tautology;
 pub use context::*;
 pub use equality::*;
 pub use evident::evident;
+pub use growth::grows;
 pub use hoare::*;
 pub use hoist::*;
 pub use propositional::*;

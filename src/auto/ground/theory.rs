@@ -146,7 +146,8 @@ impl<'a> Theories<'a> {
                 }
             }
         }
-        let work = (self.seen - start) as u64 + mem::take(&mut self.egraph.work);
+        let read = self.seen - start + self.arithmetic.implied.len();
+        let work = read as u64 + mem::take(&mut self.egraph.work);
         self.meter.note(self.meter.budget.spend(work / 8));
         self.egraph.work = work % 8;
         if let Err(clash) = self.egraph.close() {

@@ -24,6 +24,7 @@ const STEPS_BEFORE_DOUBT: u64 = 30_000;
 const MAX_NESTING: u32 = 3;
 /// What a goal that the matcher meets, or the general procedure, may take.
 const SIDE_STEPS: u64 = 200_000;
+const FIRST_STEPS: u64 = SIDE_STEPS / 20;
 
 impl Prover<'_> {
     /// `⊢ p -> q`.
@@ -79,6 +80,11 @@ impl Prover<'_> {
     /// Takes each hypothesis about the heap in turn as the heap, with all the pure ones.
     fn by_hypotheses(&mut self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
+        if goal.is_pure()
+            && let Some(theorem) = self.by_fixed_point(p, q, FIRST_STEPS)?
+        {
+            return Ok(theorem);
+        }
         let (facts, spatial): (Vec<_>, Vec<_>) =
             conjuncts(p).into_iter().partition(|it| it.is_pure() || Mark::of(*it).is_some());
         let denied = |it: &Assertion| if let Form::Not(r) = *it.form() { Some(r) } else { None };
@@ -120,7 +126,7 @@ impl Prover<'_> {
         let mut found = None;
         if goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
             // Most that succeed are quick, and all that fail take what they are given.
-            for steps in [SIDE_STEPS / 20, SIDE_STEPS] {
+            for steps in [FIRST_STEPS, SIDE_STEPS] {
                 found = self.generally(goal, steps)?;
                 if found.is_none() {
                     found = self.by_fixed_point(p, q, steps)?;

@@ -1,7 +1,5 @@
 //! Triples, by running the program forwards on a symbolic heap.
 
-use rustc_hash::FxHashMap;
-
 use super::atom::star_of;
 use super::facts::Fact;
 use super::heap::{Heap, Unfolding};
@@ -10,7 +8,7 @@ use super::matcher::{Clues, Match, Query, Slack};
 use super::prover::{Prover, blame};
 use super::replay::glue;
 use super::samples::QUICK;
-use super::state::{State, Store};
+use super::state::{Liveness, State, Store};
 use super::terms::Names;
 use crate::auto::derived::{
     all_of, compose, frame_rule, identity, keep_fact, same_term, triple, triple_parts, weaken_post,
@@ -21,6 +19,8 @@ use crate::logic::{Assertion, Instr, Program, Term, Var};
 
 /// How many unfoldings and lemmas may be spent on reaching one cell.
 const MAX_EXPOSURES: u32 = 6;
+/// Up to this many, each path is run by itself, which tells more about pointers than a join does.
+const FEW_CONDITIONALS: usize = 3;
 const STEPS_BEFORE_FRAMING: u64 = 50_000;
 
 /// What is still to be shown: `[steps]post`, or `post` itself after the last step.
@@ -70,6 +70,15 @@ fn chain(triples: &[Theorem]) -> Proved {
     }
 }
 
+fn conditionals(program: Program) -> usize {
+    match *program.instr() {
+        Instr::If(_, then, otherwise) => 1 + conditionals(then) + conditionals(otherwise),
+        Instr::While(_, _, body) => conditionals(body),
+        Instr::Seq(ref steps) => steps.iter().copied().map(conditionals).sum(),
+        _ => 0,
+    }
+}
+
 /// Whether the heap has the cell, or has it after one unfolding.
 fn within_reach(heap: &Heap, address: Term) -> bool {
     let address = heap.facts.normal(address);
@@ -81,6 +90,14 @@ impl Prover<'_> {
     /// `⊢ {pre} program {post}`.
     pub fn triple(&mut self, pre: Assertion, program: Program, post: Assertion) -> Proved {
         let rest = Rest { steps: program.steps(), post };
+        if conditionals(program) > FEW_CONDITIONALS {
+            self.joins = true;
+            let joined = self.aside(|it| it.attempt(it.left() / 2, |it| it.begin(pre, rest)));
+            self.joins = false;
+            if let Some(theorem) = joined? {
+                return Ok(theorem);
+            }
+        }
         let steps = self.left() - self.left() / 8;
         let result = self.aside(|prover| prover.limited(steps, |prover| prover.begin(pre, rest)));
         let Err(failure) = result else { return result };
@@ -145,11 +162,7 @@ impl Prover<'_> {
         let mut steps = self.consequences(&state.heap, &state.heap.reasons)?;
         state.heap = state.heap.without(|_| false);
         self.saturate(&mut state.heap)?;
-        let mut last_read: FxHashMap<Var, usize> = FxHashMap::default();
-        for (index, step) in rest.steps.iter().enumerate() {
-            last_read.extend(step.reads().iter().map(|x| (x, index)));
-        }
-        let mut triples = Vec::new();
+        let (liveness, mut triples) = (Liveness::of(rest.steps), Vec::new());
         for (index, step) in rest.steps.iter().enumerate() {
             if let Some(proof) = self.by_triple_hint(&state, rest.after(index))? {
                 steps.push(if index == 0 {
@@ -159,8 +172,7 @@ impl Prover<'_> {
                 });
                 return glue(goal, &steps);
             }
-            let live =
-                |x: Var| rest.post.mentions(x) || last_read.get(&x).is_some_and(|at| *at > index);
+            let live = |x: Var| rest.post.mentions(x) || liveness.is_read_after(index, x);
             let Some(proved) = self.advance(&mut state, *step, &live)? else { break };
             triples.push(proved);
         }
@@ -192,6 +204,15 @@ impl Prover<'_> {
             }
             Instr::Assume(b) => self.by_guard(state, rest, &[(b, None)]),
             Instr::If(b, then, otherwise) => {
+                let later = next.formula();
+                let live = |x: Var| later.mentions(x);
+                if self.joins
+                    && let Some(joined) = self.join(state, first, &live)?
+                {
+                    let later = self.run(joined.state.clone(), next, MAX_EXPOSURES)?;
+                    let (triple, later) = joined.before(&later)?;
+                    return next.following(&triple, &later);
+                }
                 self.by_guard(state, rest, &[(b, Some(then)), (!b, Some(otherwise))])
             }
             Instr::While(b, invariant, body) => {

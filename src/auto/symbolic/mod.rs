@@ -11,6 +11,7 @@ mod facts;
 mod fixed_point;
 mod heap;
 mod induction;
+mod join;
 mod lemma;
 mod links;
 mod marks;
@@ -29,10 +30,11 @@ mod terms;
 mod tests;
 mod unifier;
 
-use rustc_hash::FxHashSet;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use self::prover::Prover;
-use super::derived::taut;
+use super::derived::{grows, taut};
 use super::{Failure, Proved, Verdict};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
@@ -60,7 +62,12 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
 }
 
 fn prove(prover: &mut Prover, goal: Assertion, hints: &[Theorem]) -> Proved {
-    for hint in hints {
+    // That more heap does no harm takes an induction, and the search would not think of it.
+    let called: IndexSet<_, FxBuildHasher> = goal.calls().into_iter().map(|(r, _)| r).collect();
+    let called = called.into_iter().filter(|r| !r.is_pure() && normal::is_recursive(*r));
+    let growing: Vec<Theorem> =
+        called.filter_map(|r| grows(r.as_lambda().body, prover.budget).ok()).collect();
+    for hint in hints.iter().chain(&growing) {
         prover.attempt(u64::MAX, |prover| prover.add_hint(hint))?;
     }
     let proved = match *goal.form() {

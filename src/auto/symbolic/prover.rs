@@ -62,6 +62,8 @@ pub struct Prover<'a> {
     pub counterexample: Option<Counterexample>,
     /// How many entailments are waiting for the one in hand.
     pub nesting: u32,
+    /// Whether the branches of a conditional go on as one state, where they can.
+    pub joins: bool,
 }
 
 impl<'a> Prover<'a> {
@@ -79,6 +81,7 @@ impl<'a> Prover<'a> {
             refutable,
             counterexample,
             nesting,
+            joins: false,
         }
     }
 

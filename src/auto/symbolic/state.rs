@@ -4,7 +4,7 @@
 //! instruction changes one equation or one cell, and its proof does not grow with the program.
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::atom::{Atom, Kind, star_of};
 use super::facts::Fact;
@@ -60,6 +60,20 @@ impl Store {
         let changes: Vec<_> =
             self.only(|x| p.mentions(x)).0.iter().map(|(x, t)| (*x, x.term(), *t)).collect();
         Ok(Theorem::leibniz(p, &changes)?)
+    }
+}
+
+/// The last of some steps that reads each variable.
+pub struct Liveness(FxHashMap<Var, usize>);
+
+impl Liveness {
+    pub fn of(steps: &[Program]) -> Self {
+        let reads = |(index, step): (usize, &Program)| step.reads().iter().map(move |x| (x, index));
+        Self(steps.iter().enumerate().flat_map(reads).collect())
+    }
+
+    pub fn is_read_after(&self, index: usize, x: Var) -> bool {
+        self.0.get(&x).is_some_and(|at| *at > index)
     }
 }
 

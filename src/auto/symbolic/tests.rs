@@ -66,6 +66,27 @@ fn lists_and_reachability() {
 }
 
 #[test]
+fn conditionals_in_a_row_do_not_multiply() {
+    let each = |text: &str, join| {
+        (0..14).map(|i| text.replace('#', &i.to_string())).collect::<Vec<_>>().join(join)
+    };
+    let cells = each("x# |-> _", " * ");
+    for (pre, step, post) in [
+        ("s = 0", "if a# > 0 then s := s + 1 else s := s + 2 fi", "s >= 14 && s <= 28"),
+        ("x |-> 0", "t := [x]; if a# > t then [x] := a# fi", "exists m. x |-> m && m >= a0"),
+        (&cells, "t := [x#]; if t < 0 then [x#] := 0 - t fi", &cells),
+        (
+            "s = 0",
+            "if a# > 0 then u := 1 else if a# < 0 then u := 2 else u := 3 fi; u := u + 1 fi; s := u",
+            "s > 0",
+        ),
+    ] {
+        let steps = cost("", &format!("{{ {pre} }} {} {{ {post} }}", each(step, "; ")));
+        assert!(steps < 200_000, "{step}: {steps}");
+    }
+}
+
+#[test]
 fn names_do_not_matter() {
     let text = include_str!("../../../tests/claims/lists.dslp");
     let names =

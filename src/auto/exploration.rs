@@ -1,0 +1,112 @@
+//! The everyday laws of a goal's recursive functions, conjectured from their sorts, tested on small
+//! values, and proved by induction. They are what one induction lacks to prove, say, that
+//! reversing twice changes nothing.
+
+use super::{general, refute};
+use crate::budget::Budget;
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Function, Instr, Op, Predicate, Rel, Sort, Term, Var};
+use crate::semantics::{Piece, pieces};
+
+const STEPS_TO_TEST: u64 = 3_000;
+const STEPS_TO_PROVE: u64 = 20_000;
+
+/// What may be true of the functions that `goal` or its invariants use, the more basic laws first.
+pub fn conjectures(goal: Assertion) -> Vec<Assertion> {
+    let invariants = pieces([goal]).into_iter().filter_map(|piece| match piece {
+        Piece::Program(program) if let Instr::While(_, invariant, _) = program.instr() => {
+            *invariant
+        }
+        _ => None,
+    });
+    let (mut functions, mut predicates) = (Vec::new(), Vec::new());
+    for piece in pieces(invariants.chain([goal])) {
+        match piece {
+            Piece::Function(f) if f.matched().is_some() => functions.push(f),
+            Piece::Predicate(r) if r.is_pure() && !r.is_abstract() => predicates.push(r),
+            _ => {}
+        }
+    }
+    let operations: Vec<Function> =
+        functions.iter().copied().filter(|g| g.params() == [g.result(); 2]).collect();
+    let mut laws: Vec<Assertion> = functions.iter().filter_map(|f| is_natural(*f)).collect();
+    laws.extend(operations.iter().flat_map(|g| is_monoid(*g)));
+    for g in &operations {
+        laws.extend(functions.iter().flat_map(|f| distributes(*f, *g, &operations)));
+        laws.extend(predicates.iter().flat_map(|r| splits(*r, *g)));
+    }
+    laws
+}
+
+/// The conjectures that can be proved, each with the help of those proved before it.
+pub fn prove(mut open: Vec<Assertion>, budget: &Budget) -> Vec<Theorem> {
+    open.retain(|law| budget.share(STEPS_TO_TEST, |part| refute::search(*law, part)).is_none());
+    let mut proved = Vec::new();
+    loop {
+        let before = proved.len();
+        open.retain(|law| {
+            let proof = |part: &Budget| general::by_induction(*law, &proved, part).ok();
+            budget.share(STEPS_TO_PROVE, proof).map(|theorem| proved.push(theorem)).is_none()
+        });
+        if proved.len() == before {
+            return proved;
+        }
+    }
+}
+
+fn variable(name: &str, sort: Sort) -> Term {
+    Var::new(name, sort).term()
+}
+
+/// A variable for each sort.
+fn arguments(sorts: &[Sort]) -> Vec<Term> {
+    sorts.iter().enumerate().map(|(index, sort)| variable(&format!("a{index}"), *sort)).collect()
+}
+
+/// `f(x̄) >= 0`.
+fn is_natural(f: Function) -> Option<Assertion> {
+    let value = f.apply(arguments(f.params()));
+    (f.result() == Sort::Int).then(|| Assertion::compare(Rel::Ge, value, Term::num(0)))
+}
+
+/// `g(x, c) = x` for a constant `c`, and `g(g(x, y), z) = g(x, g(y, z))`.
+fn is_monoid(g: Function) -> Vec<Assertion> {
+    let Sort::Data(data) = g.result() else { return Vec::new() };
+    let [x, y, z] = ["x", "y", "z"].map(|name| variable(name, g.result()));
+    let constants = data.constructors().iter().filter(|c| c.fields().is_empty());
+    let units = constants.map(|c| Assertion::equal(g.apply([x, c.apply([])]), x));
+    let (left, right) = (g.apply([g.apply([x, y]), z]), g.apply([x, g.apply([y, z])]));
+    units.chain([Assertion::equal(left, right)]).collect()
+}
+
+/// Arguments with `g(x, y)`, with `x` and with `y` in the one place that has their sort.
+fn around(g: Function, sorts: &[Sort]) -> Option<[Vec<Term>; 3]> {
+    let place = sorts.iter().position(|sort| *sort == g.result())?;
+    let [x, y] = ["x", "y"].map(|name| variable(name, g.result()));
+    let with = |term| {
+        let mut args = arguments(sorts);
+        args[place] = term;
+        args
+    };
+    (!sorts[place + 1..].contains(&g.result())).then(|| [g.apply([x, y]), x, y].map(with))
+}
+
+/// `f(g(x, y))` is `f(x)` and `f(y)`, added or put together by an operation in either order.
+fn distributes(f: Function, g: Function, operations: &[Function]) -> Vec<Assertion> {
+    let Some([whole, x, y]) = around(g, f.params()).map(|it| it.map(|args| f.apply(args))) else {
+        return Vec::new();
+    };
+    let joins = operations.iter().filter(|h| h.result() == f.result());
+    let sum = (f.result() == Sort::Int).then(|| Term::app(Op::Add, [x, y]));
+    let values = joins.flat_map(|h| [h.apply([x, y]), h.apply([y, x])]).chain(sum);
+    values.map(|value| Assertion::equal(whole, value)).collect()
+}
+
+/// `r(g(x, y))` says that both, or that either, of `r(x)` and `r(y)` hold.
+fn splits(r: Predicate, g: Function) -> Vec<Assertion> {
+    let calls = around(g, r.sorts()).map(|it| it.map(|args| Assertion::call(r, args)));
+    let laws = |[whole, x, y]: [Assertion; 3]| {
+        [Assertion::and([x, y]), Assertion::or([x, y])].map(|parts| whole.iff(parts))
+    };
+    calls.into_iter().flat_map(laws).collect()
+}

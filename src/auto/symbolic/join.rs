@@ -1,0 +1,176 @@
+//! One state for both branches of a conditional, so that conditionals in a row add up and do not
+//! multiply. Each value on which the branches differ gets a variable, and a disjunction says what
+//! those are in either case.
+
+use super::atom::{Atom, Kind};
+use super::facts::Fact;
+use super::prover::Prover;
+use super::replay::glue;
+use super::state::{Liveness, State, Store};
+use crate::auto::Proved;
+use crate::auto::derived::{
+    by_ring, compose, exists_all, same_term, triple, triple_parts, weaken_post, witnesses,
+};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Instr, Program, Rel, Sort, Term, Var};
+
+/// Where some instructions lead, if that is one state.
+pub struct Run {
+    /// `⊢ {before} instructions {exists vars. state}`.
+    triple: Theorem,
+    vars: Vec<Var>,
+    pub state: State,
+}
+
+impl Run {
+    /// The triple, and what `⊢ state -> q` says about its postcondition.
+    pub fn before(self, rest: &Theorem) -> Proved<(Theorem, Theorem)> {
+        let closed = self.vars.iter().rev().try_fold(rest.clone(), |it, x| it.exists_elim(*x))?;
+        Ok((self.triple, closed))
+    }
+}
+
+/// The variables that stand for the values on which two branches differ.
+struct Differences(Vec<(Var, [Term; 2])>);
+
+impl Differences {
+    fn merge(&mut self, state: &mut State, like: Var, values: [Term; 2]) -> Term {
+        if values[0] == values[1] {
+            return values[0];
+        }
+        let x = state.heap.names.fresh(like);
+        self.0.push((x, values));
+        x.term()
+    }
+
+    /// The comparisons of a variable with one of its values that plainly hold in both cases. The
+    /// solver would otherwise have to try every path to bound a counter or a maximum.
+    fn bounds(&self, runs: &[Run]) -> Vec<Assertion> {
+        let mut bounds = Vec::new();
+        for (x, values) in self.0.iter().filter(|(_, values)| values[0].sort() == Sort::Int) {
+            let holds = |bound: &Assertion| {
+                runs.iter().map(|run| &run.state.heap.facts).zip(values).all(|(facts, value)| {
+                    let fact = facts.normal_fact(Fact::of(bound.subst(*x, *value)));
+                    facts.decide_normal(fact) == Some(true)
+                })
+            };
+            let compare =
+                |value| [Rel::Le, Rel::Ge].map(|rel| Assertion::compare(rel, x.term(), value));
+            bounds.extend(values.iter().copied().flat_map(compare).filter(holds));
+        }
+        bounds
+    }
+}
+
+impl Prover<'_> {
+    /// `None` unless both branches can be taken, and both run on the cells at hand and keep them.
+    pub fn join(
+        &mut self,
+        state: &State,
+        conditional: Program,
+        live: &dyn Fn(Var) -> bool,
+    ) -> Proved<Option<Run>> {
+        let Instr::If(b, then, otherwise) = *conditional.instr() else { return Ok(None) };
+        let (mut merged, mut runs) = (state.clone(), Vec::new());
+        for (guard, branch) in [(b, then), (!b, otherwise)] {
+            let heap = self.suppose(&merged.heap, Fact::of(state.store.reading(guard)))?;
+            if heap.absurd || !heap.reasons.is_empty() {
+                return Ok(None);
+            }
+            let start = State { store: state.store.clone(), heap };
+            let Some(run) = self.through(start, branch.steps(), live)? else { return Ok(None) };
+            if run.state.heap.slots.len() != state.heap.slots.len() {
+                return Ok(None);
+            }
+            merged.heap.names = run.state.heap.names;
+            runs.push(run);
+        }
+        let differences = merge(&mut merged, &runs[0].state, &runs[1].state);
+        let case = |(side, run): (usize, &Run)| {
+            let learnt = run.state.heap.stated.iter().skip(state.heap.stated.len()).copied();
+            let values = differences.0.iter().map(|(x, it)| Assertion::equal(x.term(), it[side]));
+            Assertion::and(learnt.chain(values))
+        };
+        let bounds = differences.bounds(&runs);
+        for fact in bounds.iter().copied().chain([Assertion::or(runs.iter().enumerate().map(case))])
+        {
+            merged.heap = self.suppose(&merged.heap, Fact::Other(fact))?;
+        }
+        let inner: Vec<Var> = runs.iter().flat_map(|run| run.vars.iter().copied()).collect();
+        let vars: Vec<Var> =
+            inner.iter().copied().chain(differences.0.iter().map(|it| it.0)).collect();
+        let post = exists_all(&vars, merged.formula());
+        let mut steps = vec![Theorem::execute(conditional, post)?, state.store.read(b)?];
+        for (side, run) in runs.into_iter().enumerate() {
+            let values = differences.0.iter().map(|(x, it)| (*x, it[side]));
+            let terms: Vec<Term> =
+                inner.iter().map(|x| x.term()).chain(values.clone().map(|it| it.1)).collect();
+            let mut links = vec![witnesses(post, &terms)?];
+            for (x, value) in values {
+                links.push(same_term(value)?);
+                for bound in bounds.iter().filter(|bound| bound.mentions(x)) {
+                    let bound = bound.subst(x, value);
+                    links.push(by_ring(bound).or_else(|_| {
+                        let mut known = run.state.heap.stated.clone();
+                        known.retain(|fact| fact.free().common(bound.free()).is_some());
+                        self.solver(Assertion::and(known).implies(bound))
+                    })?);
+                }
+            }
+            let reached = glue(run.state.formula().implies(post), &links)?;
+            let (triple, reached) = run.before(&reached)?;
+            steps.push(weaken_post(&triple, &reached)?);
+        }
+        let triple = glue(triple(state.formula(), conditional, post), &steps)?;
+        Ok(Some(Run { triple, vars, state: merged }))
+    }
+
+    /// Runs the steps of one branch.
+    fn through(
+        &mut self,
+        mut state: State,
+        steps: &[Program],
+        live_after: &dyn Fn(Var) -> bool,
+    ) -> Proved<Option<Run>> {
+        let (liveness, mut runs) = (Liveness::of(steps), Vec::new());
+        for (index, step) in steps.iter().enumerate() {
+            let live = |x: Var| live_after(x) || liveness.is_read_after(index, x);
+            let run = match self.advance(&mut state, *step, &live)? {
+                Some(triple) => Run { triple, vars: Vec::new(), state },
+                None if let Some(run) = self.join(&state, *step, &live)? => run,
+                None => return Ok(None),
+            };
+            state = run.state.clone();
+            runs.push(run);
+        }
+        let Some(last) = runs.pop() else { return Ok(None) };
+        runs.into_iter().rev().try_fold(last, |later, first| sequence(first, later)).map(Some)
+    }
+}
+
+/// Gives `merged` the values of two states that have the same atoms but for the cells' contents.
+fn merge(merged: &mut State, first: &State, second: &State) -> Differences {
+    let (mut differences, mut store) = (Differences(Vec::new()), Vec::new());
+    // A variable that only one branch has an equation for is assigned before it is next read.
+    for (x, a) in &first.store.0 {
+        if let Some((_, b)) = second.store.0.iter().find(|(y, _)| x == y) {
+            store.push((*x, differences.merge(merged, *x, [*a, *b])));
+        }
+    }
+    merged.store = Store(store);
+    for (index, (a, b)) in first.heap.atoms().zip(second.heap.atoms()).enumerate() {
+        if a.kind == Kind::Cell && a != b {
+            let value = differences.merge(merged, Var::new("v", Sort::Int), [a.args[1], b.args[1]]);
+            merged.heap.slots[index].atom = Atom::cell(a.args[0], value);
+        }
+    }
+    differences
+}
+
+fn sequence(first: Run, later: Run) -> Proved<Run> {
+    let post = exists_all(&first.vars, triple_parts(&later.triple)?.2);
+    let terms: Vec<Term> = first.vars.iter().map(|x| x.term()).collect();
+    let vars = [&first.vars[..], &later.vars].concat();
+    let (triple, rest) = first.before(&weaken_post(&later.triple, &witnesses(post, &terms)?)?)?;
+    Ok(Run { triple: compose(&triple, &rest)?, vars, state: later.state })
+}
