@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::logic::nodes_made;
+
 /// A request from outside to stop: a flag that another thread raises, or a deadline.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt {
@@ -46,10 +48,15 @@ pub struct Budget {
     left: Cell<u64>,
     /// Steps until the interrupt is next looked at, since reading the clock is not free.
     until_poll: Cell<u64>,
+    /// The count of nodes at which it runs out, whatever steps are left.
+    last_node: u64,
     interrupt: Interrupt,
 }
 
 const POLL_EVERY: u64 = 256;
+
+/// Nodes are never freed, and one step on a huge formula can make many. This is most of a gigabyte.
+const MOST_NODES: u64 = 5_000_000;
 
 /// The stack of a working thread: enough for any recursion over a formula of the greatest depth.
 /// Untouched pages cost nothing.
@@ -68,7 +75,8 @@ fn is_too_deep() -> bool {
 
 impl Budget {
     pub fn new(steps: u64, interrupt: &Interrupt) -> Self {
-        Self { left: steps.into(), until_poll: 0.into(), interrupt: interrupt.clone() }
+        let (last_node, interrupt) = (nodes_made() + MOST_NODES, interrupt.clone());
+        Self { left: steps.into(), until_poll: 0.into(), last_node, interrupt }
     }
 
     /// A budget that nothing interrupts.
@@ -86,7 +94,7 @@ impl Budget {
         } else if self.interrupt.is_raised() {
             self.until_poll.set(0);
             return Err(Stop::Interrupted);
-        } else if is_too_deep() {
+        } else if is_too_deep() || nodes_made() > self.last_node {
             self.left.set(0);
             return Err(Stop::OutOfSteps);
         } else {
@@ -100,7 +108,7 @@ impl Budget {
     /// Runs `work` on at most `steps` of this budget, and takes off what it used.
     pub fn share<T>(&self, steps: u64, work: impl FnOnce(&Budget) -> T) -> T {
         let steps = steps.min(self.left());
-        let part = Self::new(steps, &self.interrupt);
+        let part = Self { last_node: self.last_node, ..Self::new(steps, &self.interrupt) };
         let result = work(&part);
         self.left.set(self.left().saturating_sub(steps - part.left()));
         result
@@ -111,6 +119,18 @@ impl Budget {
 mod tests {
     use super::{Budget, Stop};
     use crate::logic::tests::on_large_stack;
+    use crate::logic::{Term, Var, nodes_made};
+
+    #[test]
+    fn a_budget_and_its_parts_run_out_when_too_many_nodes_are_made() {
+        let budget = Budget { last_node: nodes_made() + 100, ..Budget::of(u64::MAX) };
+        let grow = |part: &Budget| {
+            let x = Var::int("made for the budget's test").term();
+            (1..1000).try_fold(x, |sum: Term, _| part.spend(1).map(|()| sum.offset(1)))
+        };
+        assert_eq!(budget.share(5000, grow), Err(Stop::OutOfSteps));
+        assert_eq!(budget.spend(1), Err(Stop::OutOfSteps));
+    }
 
     #[test]
     fn endless_recursion_runs_out_of_steps_before_it_runs_out_of_stack() {

@@ -1,5 +1,6 @@
 //! Hash-consing. Nodes live as long as the process, which is what makes handles `Copy`.
 
+use std::cell::Cell;
 use std::hash::{BuildHasher, Hash};
 use std::sync::{Mutex, PoisonError};
 
@@ -16,6 +17,15 @@ pub(super) struct Node<K, I> {
 }
 
 const SHARDS: usize = 32;
+
+thread_local! {
+    static MADE: Cell<u64> = const { Cell::new(0) };
+}
+
+/// How many nodes this thread has made.
+pub(crate) fn nodes_made() -> u64 {
+    MADE.get()
+}
 
 pub(super) struct Table<K: 'static, I: 'static>([Mutex<HashTable<&'static Node<K, I>>>; SHARDS]);
 
@@ -34,6 +44,7 @@ impl<K: Hash + Eq, I> Table<K, I> {
         }
         let node: &Node<K, I> = Box::leak(Box::new(Node { info: describe(&key), key, hash }));
         shard.insert_unique(hash, node, |node| node.hash);
+        MADE.set(MADE.get() + 1);
         node
     }
 }

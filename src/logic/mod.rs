@@ -23,6 +23,7 @@ pub use connective::{Connective, Polarity};
 pub use dashu_int::IBig as Int;
 pub use data::{Constructor, Data, Field};
 pub use function::{Equation, Function};
+pub(crate) use intern::nodes_made;
 pub use predicate::{Lambda, Predicate};
 pub use program::{Instr, Program};
 pub use statement::Statement;

@@ -117,7 +117,7 @@ fn forward(goal: &Goal, run: &Run, count: usize, calculus: Calculus) -> Outcome 
     let mut state = goal.keep()?;
     for left in (0..count.min(goal.expect_triple()?.1.steps().len())).rev() {
         let Some((_, program, _)) = state.goals.last().and_then(Goal::triple) else { break };
-        run.budget.spend(program.steps().len() as u64)?;
+        run.budget.spend(600 + program.steps().len() as u64)?;
         let go_on = |goal: &Goal| match goal.target {
             Statement::Triple(..) if count == usize::MAX => forward(goal, run, count, calculus),
             Statement::Triple(..) if left > 0 => forward(goal, run, left, calculus),
