@@ -87,6 +87,13 @@ impl Shell<'_> {
         let path = destination(path, "dslp", ("ron", "`:save` writes a session"))?;
         let export = self.session.export(&path);
         let script = (path.clone(), export.script);
+        if !force && path.is_file() && !self.session.pending().is_empty() {
+            let steps = count(self.session.pending().len(), "pending step");
+            let message =
+                format!("`{}` would be replaced, with {steps} as comments", path.display());
+            return Err(Diagnostic::new(message)
+                .help("mend or skip them first, choose another name, or use `:export!`"));
+        }
         for (path, text) in export.copies.iter().chain([&script]) {
             self.may_replace(path, text, force, ":export!")?;
         }

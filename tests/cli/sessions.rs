@@ -158,6 +158,17 @@ fn comments_after_the_last_step_are_saved_and_exported() {
 }
 
 #[test]
+fn an_export_does_not_comment_out_the_script_that_was_loaded() {
+    let sandbox = Sandbox::new();
+    let script = "theorem a: true\nproof\n  left\nqed\n\ntheorem b: true by simp\n";
+    sandbox.write("a.dslp", script);
+    sandbox.run_with(&["a.dslp"], ":export a.dslp").reports("3 pending steps as comments");
+    assert_eq!(sandbox.read("a.dslp"), script);
+    sandbox.run_with(&["a.dslp"], ":mend simp\n:export a.dslp").exits(0);
+    assert_eq!(sandbox.read("a.dslp"), script.replace("left", "simp"));
+}
+
+#[test]
 fn a_step_that_no_longer_checks_is_kept_with_the_rest_and_mended() {
     let sandbox = Sandbox::new();
     sandbox.repl(format!("{HALF}{REST}theorem later: x = x by simp\n:save s.ron")).exits(0);
