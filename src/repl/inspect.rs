@@ -27,9 +27,15 @@ impl Shell<'_> {
         &self.session.state().env
     }
 
-    /// Fails after Ctrl-C, since a search that was stopped says nothing.
-    fn uninterrupted(&self) -> Done {
-        if self.interrupt.is_raised() { Err(Diagnostic::new("interrupted")) } else { Ok(()) }
+    /// Fails after Ctrl-C or the timeout, since a search that was stopped says nothing.
+    fn search_with<T>(&self, work: impl FnOnce(&Checker) -> T) -> Result<T, Diagnostic> {
+        let checker = self.checker().timed();
+        let result = work(&checker);
+        match (self.interrupt.is_raised(), checker.interrupt.is_raised()) {
+            (true, _) => Err(Diagnostic::new("interrupted")),
+            (_, true) => Err(Diagnostic::new("the command timed out")),
+            _ => Ok(result),
+        }
     }
 
     pub(super) fn hint(&self) -> Done {
@@ -38,16 +44,17 @@ impl Shell<'_> {
             self.terminal.say(Text::styled(Style::Tactic, "  qed").plain("  no goals are left"));
             return Ok(());
         };
-        let budget = Budget::new(auto::STEPS / 20, &self.interrupt);
-        if let Some(counterexample) = auto::disprove(goal.assertion(), &budget) {
+        let disprove = |it: &Checker| {
+            auto::disprove(goal.assertion(), &Budget::new(auto::STEPS / 20, &it.interrupt))
+        };
+        if let Some(counterexample) = self.search_with(disprove)? {
             let witness = Witness { counterexample, statement: goal.assertion(), whole: false };
             self.terminal
                 .say(Text::styled(Style::Bad, "This goal is false, so no tactic proves it."));
             self.terminal.show(&runs::counterexample(&witness, self.terminal));
             return Ok(());
         }
-        let hints = tactics::hints(&open.proof, &self.env().context(&self.checker()));
-        self.uninterrupted()?;
+        let hints = self.search_with(|it| tactics::hints(&open.proof, &self.env().context(it)))?;
         if hints.is_empty() {
             self.terminal.tell(
                 "No tactic makes progress without an argument of yours; see `:help tactics`.",
@@ -164,9 +171,9 @@ impl Shell<'_> {
 
     pub(super) fn run(&self, argument: &Span) -> Done {
         let (precondition, program) = self.what_to_run(argument)?;
-        let budget = Budget::new(auto::STEPS, &self.interrupt);
-        let start = precondition.map(|p| state_of(p, &budget));
-        self.uninterrupted()?;
+        let start = self.search_with(|it| {
+            precondition.map(|p| state_of(p, &Budget::new(auto::STEPS, &it.interrupt)))
+        })?;
         let mut start = match start {
             None => State::default(),
             Some(found) => found.ok_or_else(|| {
@@ -220,9 +227,12 @@ impl Shell<'_> {
         let (statement, invariants, is_proved) = self.what_to_outline(name)?;
         let mut printer = self.terminal.printer(0).within([statement.assertion()]);
         printer.unicode |= as_latex;
-        let checker = Checker { printer: printer.clone(), ..self.checker() };
+        let lines = self.search_with(|checker| {
+            let checker = Checker { printer: printer.clone(), ..checker.clone() };
+            tactics::outline(statement, &invariants, &self.env().context(&checker))
+        })??;
         let mut text = String::new();
-        for line in tactics::outline(statement, &invariants, &self.env().context(&checker))? {
+        for line in lines {
             let (depth, line) = match line {
                 OutlineLine::Code { depth, text } => (depth, text),
                 OutlineLine::Assertion { depth, assertion } => {
@@ -285,7 +295,7 @@ impl Shell<'_> {
             Proof::start(statement, origins)
         };
         let goal = proof.goals().first().ok_or_else(|| Diagnostic::new("no goals are left"))?;
-        let results = tactics::compare(goal, &self.interrupt)?;
+        let results = self.search_with(|it| tactics::compare(goal, &it.interrupt))??;
         let printer = self.terminal.printer(0).with_width((self.terminal.width() - 5) / 2);
         let rule = if self.terminal.draws_unicode() { " │ " } else { " : " };
         for pair in results.chunk_by(|a, b| a.subject == b.subject) {

@@ -61,6 +61,19 @@ impl Value {
         false
     }
 
+    /// Whether it has a sensible size as a tree, which is how it is compared and shown.
+    pub fn is_small(&self) -> bool {
+        let mut pending = vec![self];
+        for _ in 0..MOST_NODES {
+            match pending.pop() {
+                Some(Self::Data(_, fields)) => pending.extend(fields.iter()),
+                Some(_) => {}
+                None => return true,
+            }
+        }
+        false
+    }
+
     pub fn as_int(&self) -> Option<&Int> {
         if let Self::Int(n) = self { Some(n) } else { None }
     }

@@ -97,7 +97,7 @@ pub enum Outcome {
 
 impl Checker {
     /// This checker, with its timeout running from now.
-    pub(super) fn timed(&self) -> Self {
+    pub fn timed(&self) -> Self {
         Self { interrupt: self.interrupt.with_timeout(self.timeout), ..self.clone() }
     }
 }

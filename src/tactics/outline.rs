@@ -57,8 +57,11 @@ pub fn outline(
         Ok(writer.lines)
     };
     attempt(true).or_else(|_| attempt(false)).map_err(|_| {
-        Diagnostic::new("the outline cannot be worked out")
-            .help("each loop needs an invariant, from the program or from the proof")
+        let error = Diagnostic::new("the outline cannot be worked out");
+        match program.has_loop() {
+            true => error.help("each loop needs an invariant, from the program or from the proof"),
+            false => error.note("its assertions grow too large"),
+        }
     })
 }
 

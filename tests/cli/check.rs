@@ -23,6 +23,17 @@ proof
 ";
 
 #[test]
+fn work_that_could_not_be_interrupted_is_not_begun() {
+    let tree = format!("{}L{}", "twice(".repeat(40), ")".repeat(40));
+    let script = format!(
+        "data t := L | B(t, t)\nfun twice(x) := B(x, x)\ntheorem huge: x != {tree}\n\
+         theorem wide: {{ emp }} x := cons(0{}) {{ true }} by wp standard",
+        ", 0".repeat(1000)
+    );
+    assert_eq!(check(&script).statuses(), ["huge: failed", "wide: failed"]);
+}
+
+#[test]
 fn each_item_has_its_status_and_line() {
     let output = check(MIXED).exits(1).reports("`uses_wrong` rests on `wrong`, which is false");
     assert_eq!(

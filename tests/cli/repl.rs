@@ -158,6 +158,16 @@ fn an_outline_has_the_invariant_that_the_proof_used() {
 }
 
 #[test]
+fn the_timeout_bounds_the_commands_that_search() {
+    for command in [":hint", ":outline", ":compare", ":run"] {
+        let input = format!("{OPEN}{command}");
+        Sandbox::new()
+            .run_with(&["--timeout", "0.000000001"], input)
+            .reports("the command timed out");
+    }
+}
+
+#[test]
 fn compare_shows_both_calculi() {
     assert_snapshot!(repl(":compare { x ~> _ } [x] := 1 { y ~> 1 }").exits(0).out);
 }

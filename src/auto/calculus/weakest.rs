@@ -5,7 +5,9 @@ use rustc_hash::FxHashMap;
 use super::Calculus;
 use super::measure::charge_for;
 use super::rules::{Rule, distribute, owned_cell, resolve};
-use crate::auto::derived::{and_then, conjuncts, laws, reflexive, right_side, taut, under};
+use crate::auto::derived::{
+    allocation_steps, and_then, conjuncts, laws, reflexive, right_side, taut, under,
+};
 use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
@@ -17,6 +19,9 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
     budget.spend(5 + program.steps().len() as u64)?;
     if !matches!(program.instr(), Instr::Seq(_) | Instr::If(..)) {
         charge_for(program, q, budget)?;
+    }
+    if let (Instr::Cons(_, values), Calculus::Standard) = (program.instr(), calculus) {
+        budget.spend(allocation_steps(values))?;
     }
     let mutations = program.steps().iter().all(|step| matches!(step.instr(), Instr::Mutate(..)));
     let standard = |n| Rule::Standard(n).apply(Assertion::modal(program, q));

@@ -84,6 +84,11 @@ pub fn record(e: Term, values: &[Term]) -> Assertion {
     Assertion::star(values.iter().enumerate().map(|(i, v)| Assertion::points_to(e.offset(i), *v)))
 }
 
+/// The steps that [`standard_allocation`] takes: each cell is shown to differ from each other.
+pub fn allocation_steps(values: &[Term]) -> u64 {
+    20 * (values.len() as u64).pow(2)
+}
+
 /// `⊢ [x := cons(v̄)]p <-> forall y. y |-> (v̄) -* [x := y]p`, with `y` as in [`Theorem::execute`].
 pub fn standard_allocation(x: Var, values: &[Term], p: Assertion) -> Result {
     let resolved = Theorem::execute(Program::new(Instr::Cons(x, values.into())), p)?;

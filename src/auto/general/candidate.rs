@@ -88,6 +88,7 @@ impl Reader<'_, '_> {
             (None, Some(data)) => self.invent(*data, model.integer(value)),
             (None, None) => Value::Int(model.integer(value).clone()),
         };
+        read.is_small().then_some(())?;
         self.values.insert(value, read.clone());
         Some(read)
     }

@@ -32,6 +32,10 @@ impl Prover<'_> {
         self.spend(5)?;
         let (goal, with) = (p.implies(q), |r| Assertion::and([p, r]));
         let steps = match *q.form() {
+            // Induction needs the call among the hypotheses.
+            Form::Not(r) if goal.is_pure() && r.has_call() => {
+                vec![self.implies(with(r), Assertion::truth(false))?]
+            }
             _ if q.is_pure() => return self.by_hypotheses(p, q),
             Form::Implies(r, s) => vec![self.implies(with(r), s)?],
             Form::Not(r) => vec![self.implies(with(r), Assertion::truth(false))?],

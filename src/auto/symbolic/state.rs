@@ -15,9 +15,9 @@ use super::prover::Prover;
 use super::replay::glue;
 use super::terms::{is_arithmetic, rank, term_of};
 use crate::auto::derived::{
-    all_of, assignment, backward, by_ring, cell_is_there, conjuncts, curry, frame_rule, keep_fact,
-    lookup, record, same_term, shuffle, small_disposal, small_mutation, standard_allocation,
-    triple, weaken_post,
+    all_of, allocation_steps, assignment, backward, by_ring, cell_is_there, conjuncts, curry,
+    frame_rule, keep_fact, lookup, record, same_term, shuffle, small_disposal, small_mutation,
+    standard_allocation, triple, weaken_post,
 };
 use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
@@ -261,6 +261,7 @@ impl Prover<'_> {
         x: Var,
         values: &[Term],
     ) -> Proved<(Theorem, Var, State)> {
+        self.spend(allocation_steps(values))?;
         let program = Program::new(Instr::Cons(x, values.into()));
         let mut frame = state.heap.without(|_| false);
         let address = frame.names.fresh(x);
