@@ -1,29 +1,33 @@
-//! The everyday laws of a goal's recursive functions, conjectured from their sorts, tested on small
-//! values, and proved by induction. They are what one induction lacks to prove, say, that
+//! The everyday laws of a goal's recursive functions and reachability relations, conjectured from
+//! their sorts, tested on small values, and proved by induction. They are what one induction lacks to prove, say, that
 //! reversing twice changes nothing.
 
-use super::{general, refute};
+use super::derived::grows;
+use super::{Verdict, general, refute, symbolic};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Instr, Op, Predicate, Rel, Sort, Term, Var};
 use crate::semantics::{Piece, pieces};
 
 const STEPS_TO_TEST: u64 = 3_000;
-const STEPS_TO_PROVE: u64 = 20_000;
+const STEPS_TO_PROVE: u64 = 50_000;
 
-/// What may be true of the functions that `goal` or its invariants use, the more basic laws first.
-pub fn conjectures(goal: Assertion) -> Vec<Assertion> {
+/// What may be true of the definitions that `goal` or its invariants use, the more basic laws first.
+pub fn conjectures(goal: Assertion, budget: &Budget) -> Vec<Assertion> {
     let invariants = pieces([goal]).into_iter().filter_map(|piece| match piece {
         Piece::Program(program) if let Instr::While(_, invariant, _) = program.instr() => {
             *invariant
         }
         _ => None,
     });
-    let (mut functions, mut predicates) = (Vec::new(), Vec::new());
+    let (mut functions, mut predicates, mut links) = (Vec::new(), Vec::new(), Vec::new());
     for piece in pieces(invariants.chain([goal])) {
         match piece {
             Piece::Function(f) if f.matched().is_some() => functions.push(f),
             Piece::Predicate(r) if r.is_pure() && !r.is_abstract() => predicates.push(r),
+            Piece::Predicate(r) if r.sorts() == [Sort::Int; 2] && symbolic::is_recursive(r) => {
+                links.push(r)
+            }
             _ => {}
         }
     }
@@ -35,6 +39,9 @@ pub fn conjectures(goal: Assertion) -> Vec<Assertion> {
         laws.extend(functions.iter().flat_map(|f| distributes(*f, *g, &operations)));
         laws.extend(predicates.iter().flat_map(|r| splits(*r, *g)));
     }
+    for r in links.iter().filter(|r| grows(r.as_lambda().body, budget).is_ok()) {
+        laws.extend(is_reachability(*r, &links));
+    }
     laws
 }
 
@@ -45,7 +52,13 @@ pub fn prove(mut open: Vec<Assertion>, budget: &Budget) -> Vec<Theorem> {
     loop {
         let before = proved.len();
         open.retain(|law| {
-            let proof = |part: &Budget| general::by_induction(*law, &proved, part).ok();
+            let proof = |part: &Budget| match law.is_pure() {
+                true => general::by_induction(*law, &proved, part).ok(),
+                false if let Verdict::Proved(it) = symbolic::decide(*law, &proved, part) => {
+                    Some(it)
+                }
+                false => None,
+            };
             budget.share(STEPS_TO_PROVE, proof).map(|theorem| proved.push(theorem)).is_none()
         });
         if proved.len() == before {
@@ -109,4 +122,14 @@ fn splits(r: Predicate, g: Function) -> Vec<Assertion> {
         [Assertion::and([x, y]), Assertion::or([x, y])].map(|parts| whole.iff(parts))
     };
     calls.into_iter().flat_map(laws).collect()
+}
+
+/// `r` is transitive, is extended by a cell at either end, and holds wherever another does.
+fn is_reachability(r: Predicate, others: &[Predicate]) -> Vec<Assertion> {
+    let [x, y, z] = ["x", "y", "z"].map(|name| variable(name, Sort::Int));
+    let (before, after) = (Assertion::call(r, [x, y]), Assertion::call(r, [y, z]));
+    let halves = [[before, after], [before, Assertion::has(y, z)], [Assertion::has(x, y), after]];
+    let others = others.iter().filter(|s| **s != r).map(|s| Assertion::call(*s, [x, z]));
+    let premises = halves.into_iter().map(Assertion::and).chain(others);
+    premises.map(|premise| premise.implies(Assertion::call(r, [x, z]))).collect()
 }

@@ -20,7 +20,7 @@ const GROWTH: u64 = 8;
 /// Enumeration never ends by itself. When the provers have given up, the user should soon hear so.
 const LONE_ENUMERATION: u64 = 10;
 
-/// The goal gets this fraction of the budget before its functions' laws are looked for.
+/// The goal gets this fraction of the budget before the laws of its definitions are looked for.
 const BEFORE_EXPLORING: u64 = 12;
 
 /// What may be spent on making a counterexample smaller.
@@ -61,7 +61,7 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
         take_turns(goal, hints, methods(goal), LONE_ENUMERATION, budget)
     };
     verdict(goal, budget.share(budget.left() / 2, by_syntax)).or_else(|| {
-        let conjectures = exploration::conjectures(goal);
+        let conjectures = exploration::conjectures(goal, budget);
         if conjectures.is_empty() {
             return search(hints, budget);
         }

@@ -14,7 +14,7 @@ use super::terms::Names;
 use crate::auto::derived::{body_at, conjuncts, curry, taut};
 use crate::auto::{Failure, Proved, general};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form};
+use crate::logic::{Assertion, Form, Predicate};
 
 /// The number of steps that may lead nowhere on one branch of a proof.
 const MAX_DEPTH: u32 = 7;
@@ -84,7 +84,10 @@ impl Prover<'_> {
     /// Takes each hypothesis about the heap in turn as the heap, with all the pure ones.
     fn by_hypotheses(&mut self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
-        if goal.is_pure()
+        let first_order = |(r, _): &(Predicate, _)| r.body().is_some_and(Assertion::is_first_order);
+        // Symbolic heaps have little to say about definitions without `*`.
+        if goal.is_first_order()
+            && goal.calls().iter().all(first_order)
             && let Some(theorem) = self.by_fixed_point(p, q, FIRST_STEPS)?
         {
             return Ok(theorem);

@@ -33,6 +33,7 @@ mod unifier;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+pub use self::normal::is_recursive;
 use self::prover::Prover;
 use super::derived::{grows, taut};
 use super::{Failure, Proved, Verdict};
@@ -64,7 +65,7 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
 fn prove(prover: &mut Prover, goal: Assertion, hints: &[Theorem]) -> Proved {
     // That more heap does no harm takes an induction, and the search would not think of it.
     let called: IndexSet<_, FxBuildHasher> = goal.calls().into_iter().map(|(r, _)| r).collect();
-    let called = called.into_iter().filter(|r| !r.is_pure() && normal::is_recursive(*r));
+    let called = called.into_iter().filter(|r| !r.is_pure() && is_recursive(*r));
     let growing: Vec<Theorem> =
         called.filter_map(|r| grows(r.as_lambda().body, prover.budget).ok()).collect();
     for hint in hints.iter().chain(&growing) {
