@@ -13,15 +13,15 @@ const SYMBOLS: &[(&str, &str)] = &[
     ("++", r"\mathbin{+\mkern-5mu+}"),
 ];
 
-/// An `array` with one row for each line, which the printer wrote in Unicode.
+/// A row for each line, which the printer wrote in Unicode. Unlike an `array`, it breaks over pages.
 pub fn display(lines: &str) -> String {
     let rows: Vec<_> = lines.lines().map(row).collect();
-    format!("\\[\\begin{{array}}{{l}}\n{}\n\\end{{array}}\\]\n", rows.join(" \\\\\n"))
+    format!("\\begin{{flushleft}}\n{}\n\\end{{flushleft}}\n", rows.join(" \\\\\n"))
 }
 
 fn row(line: &str) -> String {
     let depth = (line.len() - line.trim_start().len()) / 2;
-    // The braces keep a leading `[` or `*` from being read as a part of the `\\` before it.
+    // The braces give a leading operator its spacing, and the outer ones keep the row on one line.
     let mut parts = vec![format!("{{}}{}", r"\quad".repeat(depth))];
     for (range, class) in syntax::highlight(line) {
         let token = &line[range.clone()];
@@ -44,7 +44,7 @@ fn row(line: &str) -> String {
             _ => format!(r"\textit{{{}}}", escaped(token)),
         });
     }
-    parts.join(" ")
+    format!("${{{}}}$", parts.join(" "))
 }
 
 fn escaped(text: &str) -> String {

@@ -54,10 +54,11 @@ fn long_comments_and_lines_are_fitted() {
 fn names_stay_text_in_latex() {
     assert_eq!(
         latex::display("{ my_list(x) ∗ x % 2 ↦ _ }\n  [x] := $\\input"),
-        "\\[\\begin{array}{l}\n\
-         {} \\{ \\textit{my\\_list} ( x ) \\ast x \\bmod 2 \\mapsto \\_ \\} \\\\\n\
-         {}\\quad [ x ] := \\textit{\\$} \\textit{\\textbackslash{}} \\textit{input}\n\
-         \\end{array}\\]\n"
+        r"\begin{flushleft}
+${{} \{ \textit{my\_list} ( x ) \ast x \bmod 2 \mapsto \_ \}}$ \\
+${{}\quad [ x ] := \textit{\$} \textit{\textbackslash{}} \textit{input}}$
+\end{flushleft}
+"
     );
 }
 
