@@ -126,9 +126,8 @@ fn mutate_all(steps: &[Program], q: Assertion, budget: &Budget) -> Proved {
         budget.spend(20 + index as u64)?;
         let Instr::Mutate(x, e) = *step.instr() else { return Err(Failure::Stuck(q)) };
         let guard = Assertion::has(x, None);
-        if !guards.contains(&guard) {
-            guards.push(guard);
-        }
+        let (known, is_new) = (Assertion::and(guards.iter().copied()), !guards.contains(&guard));
+        guards.extend(is_new.then_some(guard));
         updates.push(Program::new(Instr::Update(x, e)));
         let law = laws::MUTATE_ALLOCATED.at(&[x, e, y.term()], &[])?;
         let Some(earlier) = keeps.take() else {
@@ -141,8 +140,11 @@ fn mutate_all(steps: &[Program], q: Assertion, budget: &Budget) -> Proved {
             .then(&under(Connective::Modal(prefix), &law)?)?
             .then(&Theorem::distribute(prefix, Connective::And, &[guard, allocated])?)?
             .then(&Theorem::congruence(Connective::And, &[safe.clone(), earlier])?)?;
-        let merged = Assertion::and(guards.iter().copied().chain([allocated]));
-        keeps = Some(and_then(&both, |twice| taut(twice.iff(merged), &[]))?);
+        keeps = Some(and_then(&both, |twice| match is_new {
+            // The truth tables would look at every guard.
+            true => laws::SAID_TWICE.at(&[], &[known, guard, allocated]),
+            false => taut(twice.iff(Assertion::and([known, allocated])), &[]),
+        })?);
         before.push((prefix, guard, safe));
     }
     // From the back, `[M; m]r` is `[M](x ~> _) && [M][<x> := e]r`.

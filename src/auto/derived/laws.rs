@@ -77,6 +77,7 @@ laws! {
     ALLOCATED_GROWS(x): "x ~> _ * true -> x ~> _";
     NONEMPTY_GROWS(): "!emp * true -> !emp";
     CELL_IS_NONEMPTY(x): "x |-> _ * true -> !emp";
+    SAID_TWICE(): "p && q && p && r <-> p && q && r";
     CURRY(): "(p * q -* r) <-> (p -* q -* r)";
     LOCAL_MUTATION(x, e): "x |-> _ -> [[x] := e](x |-> e)";
 
