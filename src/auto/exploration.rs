@@ -1,6 +1,6 @@
 //! The everyday laws of a goal's recursive functions and reachability relations, conjectured from
-//! their sorts, tested on small values, and proved by induction. They are what one induction lacks to prove, say, that
-//! reversing twice changes nothing.
+//! their sorts, tested on small values, and proved by induction. They are what one induction lacks
+//! to prove, say, that reversing twice changes nothing.
 
 use super::derived::grows;
 use super::{Verdict, general, refute, symbolic};
@@ -14,14 +14,8 @@ const STEPS_TO_PROVE: u64 = 50_000;
 
 /// What may be true of the definitions that `goal` or its invariants use, the more basic laws first.
 pub fn conjectures(goal: Assertion, budget: &Budget) -> Vec<Assertion> {
-    let invariants = pieces([goal]).into_iter().filter_map(|piece| match piece {
-        Piece::Program(program) if let Instr::While(_, invariant, _) = program.instr() => {
-            *invariant
-        }
-        _ => None,
-    });
     let (mut functions, mut predicates, mut links) = (Vec::new(), Vec::new(), Vec::new());
-    for piece in pieces(invariants.chain([goal])) {
+    for piece in pieces(invariants(goal).into_iter().chain([goal])) {
         match piece {
             Piece::Function(f) if f.matched().is_some() => functions.push(f),
             Piece::Predicate(r) if r.is_pure() && !r.is_abstract() => predicates.push(r),
@@ -65,6 +59,16 @@ pub fn prove(mut open: Vec<Assertion>, budget: &Budget) -> Vec<Theorem> {
             return proved;
         }
     }
+}
+
+fn invariants(goal: Assertion) -> Vec<Assertion> {
+    let own = |piece: &Piece| match piece {
+        Piece::Program(program) if let Instr::While(_, invariant, _) = program.instr() => {
+            *invariant
+        }
+        _ => None,
+    };
+    if goal.has_loop() { pieces([goal]).iter().filter_map(own).collect() } else { Vec::new() }
 }
 
 fn variable(name: &str, sort: Sort) -> Term {

@@ -48,30 +48,18 @@ impl Value {
 
     /// Whether the least value of a type has a sensible size. Nested records double it at each level.
     pub fn is_least_small(data: Data) -> bool {
-        let mut pending = vec![Sort::Data(data)];
-        for _ in 0..MOST_NODES {
-            match pending.pop() {
-                Some(Sort::Data(data)) => {
-                    pending.extend(base(data).iter().flat_map(|c| c.fields()))
-                }
-                Some(_) => {}
-                None => return true,
-            }
-        }
-        false
+        is_small_tree(Sort::Data(data), |sort| match sort {
+            Sort::Data(data) => base(data).map_or(&[][..], |c| c.fields()).iter().copied(),
+            _ => [].iter().copied(),
+        })
     }
 
     /// Whether it has a sensible size as a tree, which is how it is compared and shown.
     pub fn is_small(&self) -> bool {
-        let mut pending = vec![self];
-        for _ in 0..MOST_NODES {
-            match pending.pop() {
-                Some(Self::Data(_, fields)) => pending.extend(fields.iter()),
-                Some(_) => {}
-                None => return true,
-            }
-        }
-        false
+        is_small_tree(
+            self,
+            |value| if let Self::Data(_, fields) = value { &fields[..] } else { &[] },
+        )
     }
 
     pub fn as_int(&self) -> Option<&Int> {
@@ -102,6 +90,16 @@ impl Value {
             }),
         }
     }
+}
+
+/// Whether the tree has fewer than [`MOST_NODES`] nodes. It visits no more than that.
+fn is_small_tree<T, C: IntoIterator<Item = T>>(root: T, children: impl Fn(T) -> C) -> bool {
+    let mut pending = vec![root];
+    for _ in 0..MOST_NODES {
+        let Some(node) = pending.pop() else { return true };
+        pending.extend(children(node));
+    }
+    false
 }
 
 fn base(data: Data) -> Option<&'static Constructor> {

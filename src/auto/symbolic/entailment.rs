@@ -31,12 +31,10 @@ impl Prover<'_> {
     pub fn implies(&mut self, p: Assertion, q: Assertion) -> Proved {
         self.spend(5)?;
         let (goal, with) = (p.implies(q), |r| Assertion::and([p, r]));
+        // Induction needs such a call among the hypotheses.
+        let denies_call = goal.is_pure() && matches!(q.form(), Form::Not(r) if r.has_call());
         let steps = match *q.form() {
-            // Induction needs the call among the hypotheses.
-            Form::Not(r) if goal.is_pure() && r.has_call() => {
-                vec![self.implies(with(r), Assertion::truth(false))?]
-            }
-            _ if q.is_pure() => return self.by_hypotheses(p, q),
+            _ if q.is_pure() && !denies_call => return self.by_hypotheses(p, q),
             Form::Implies(r, s) => vec![self.implies(with(r), s)?],
             Form::Not(r) => vec![self.implies(with(r), Assertion::truth(false))?],
             Form::Iff(r, s) => vec![self.implies(with(r), s)?, self.implies(with(s), r)?],

@@ -204,10 +204,8 @@ impl Prover<'_> {
             }
             Instr::Assume(b) => self.by_guard(state, rest, &[(b, None)]),
             Instr::If(b, then, otherwise) => {
-                let later = next.formula();
-                let live = |x: Var| later.mentions(x);
-                if self.joins
-                    && let Some(joined) = self.join(state, first, &live)?
+                if let Some(live) = self.joins.then(|| next.formula().free())
+                    && let Some(joined) = self.join(state, first, &|x| live.contains(x))?
                 {
                     let later = self.run(joined.state.clone(), next, MAX_EXPOSURES)?;
                     let (triple, later) = joined.before(&later)?;

@@ -18,7 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use unicode_width::UnicodeWidthStr;
 
 use super::text::{count, padded, shortened, wrapped};
-use crate::logic::{Int, Op, Term, Var};
+use crate::logic::{Int, Var};
 use crate::semantics::{State, Value};
 use crate::syntax::Printer;
 
@@ -97,15 +97,7 @@ pub fn value(v: &Value) -> String {
     match v {
         Value::Int(n) => n.to_string(),
         Value::Heap(heap) => format!("a heap of {}", count(heap.len(), "cell")),
-        Value::Data(..) => Printer::one_line().term(as_term(v)),
-    }
-}
-
-fn as_term(v: &Value) -> Term {
-    match v {
-        Value::Int(n) => Term::num(n.clone()),
-        Value::Data(constructor, fields) => constructor.apply(fields.iter().map(as_term)),
-        Value::Heap(_) => Term::app(Op::Empty, []),
+        Value::Data(..) => Printer::one_line().term(v.term()),
     }
 }
 
