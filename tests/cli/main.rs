@@ -8,6 +8,7 @@ mod docs;
 mod files;
 mod imports;
 mod proofs;
+mod released;
 mod repl;
 mod sessions;
 #[cfg(unix)]
