@@ -2,16 +2,23 @@
 //!
 //! The public interface is the trusted core, [`logic`] and [`kernel`], and the command line.
 
-mod auto;
 mod budget;
+mod calculus;
 pub mod cli;
-#[cfg(test)]
-mod fuzz;
 pub mod kernel;
 pub mod logic;
+mod prover;
 mod repl;
+mod rules;
 mod semantics;
 mod session;
 mod smtlib;
+mod solver;
 mod syntax;
 mod tactics;
+mod view;
+
+// The fuzzer calls the readers directly, so it is compiled with the library.
+#[cfg(test)]
+#[path = "../tests/fuzz/mod.rs"]
+mod fuzz;

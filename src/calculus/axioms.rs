@@ -2,11 +2,10 @@
 
 use std::fmt;
 
-use crate::auto::derived::{
-    and_then, factors, laws, shuffle, standard_allocation, standard_disposal, star_of, under,
-};
+use crate::calculus::{laws, standard_allocation, standard_disposal};
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Term};
+use crate::rules::{and_then, factors, shuffle, star_of, under};
 
 /// An equivalence with a modality on its left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

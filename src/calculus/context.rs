@@ -2,12 +2,12 @@
 //!
 //! The fact reaches a part only if it still holds there: see [`reaches`].
 
-use super::{
-    backward, curry, framed, identity, laws, pure_consequence, reflexive, star_cases, taut, under,
-    weaken,
-};
+use crate::calculus::laws;
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Polarity};
+use crate::rules::{
+    backward, curry, framed, identity, pure_consequence, reflexive, star_cases, taut, under, weaken,
+};
 
 /// Whether `c`, if it holds at a connective, is sure to hold where its parts are evaluated.
 pub fn reaches(c: Assertion, connective: Connective) -> bool {

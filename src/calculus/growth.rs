@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{
-    backward, curry, framed, identity, laws, pure_consequence, shuffle, star_cases, star_exists,
-    taut, uncurry, under, weaken,
-};
-use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
+use crate::calculus::laws;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Lambda, Polarity, Predicate};
+use crate::rules::{
+    Failure, Proved, backward, curry, framed, identity, pure_consequence, shuffle, star_cases,
+    star_exists, taut, uncurry, under, weaken,
+};
 
 /// `⊢ p * true -> p`, if the form of `p` and of the definitions that it uses shows that.
 pub fn grows(p: Assertion, budget: &Budget) -> Proved {

@@ -1,8 +1,9 @@
 //! Hoare's rules and the small axioms. `{p} S {q}` is `p -> [S]q`.
 
-use super::{and_then, backward, by_ring, conjuncts, forget_value, framed, laws, taut, under};
+use crate::calculus::laws;
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
+use crate::rules::{and_then, backward, by_ring, conjuncts, forget_value, framed, taut, under};
 
 pub fn triple(p: Assertion, program: Program, q: Assertion) -> Assertion {
     p.implies(Assertion::modal(program, q))
@@ -137,4 +138,11 @@ fn fresh_cells(cells: &[(Term, Term)], p: Assertion) -> Result {
     let meaning = vacant(cells).implies(Assertion::modal(update, *filled));
     let whole = Assertion::star([cell, *others]).wand(p);
     taut(whole.iff(meaning), &facts.iter().collect::<Vec<_>>())
+}
+
+/// `⊢ a |-> v * b |-> w -> a != b`, where `v` and `w` may be `_`.
+pub fn cells_differ(a: Term, v: Option<Term>, b: Term, w: Option<Term>) -> Result {
+    let forget = |e, v| forget_value(Assertion::points_to(e, v));
+    let forgotten = Theorem::monotone(Connective::Star, &[forget(a, v)?, forget(b, w)?])?;
+    forgotten.then(&laws::CELLS_DIFFER.at(&[a, b], &[])?)
 }

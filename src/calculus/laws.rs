@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use crate::auto::general;
 use crate::budget::Budget;
 use crate::kernel::{Error, Result};
 use crate::logic::{Assertion, Lambda, Predicate, Term, Var};
+use crate::solver::general;
 use crate::syntax::{Cursor, Scope, Source, Span};
 
 /// A valid assertion over some variables, and the abstract predicates `p`, `q` and `r`.

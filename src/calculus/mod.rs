@@ -1,18 +1,29 @@
 //! The paper's calculi: the rewrite system E, weakest preconditions and strongest postconditions.
+//!
+//! The rules that rest on [`laws`] are here too, since the solver proves those.
 
+mod axioms;
+mod context;
+mod growth;
+mod hoare;
+pub mod laws;
+pub mod matching;
 mod measure;
 mod normalize;
 mod reverse;
-mod rules;
+pub mod simp;
 mod strongest;
 #[cfg(test)]
 mod tests;
 mod weakest;
 
+pub use axioms::{Rule, owned_cell, reduce};
+pub use context::*;
+pub use growth::grows;
+pub use hoare::*;
 pub use measure::{counts_cells, nesting, size};
 pub use normalize::Normalizer;
 pub use reverse::unapply;
-pub use rules::{Rule, owned_cell, reduce};
 pub use strongest::{safety, strongest};
 pub use weakest::{push, weakest};
 

@@ -2,12 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::rules::{Rule, resolve, rule_for};
-use crate::auto::Proved;
-use crate::auto::derived::{reflexive, right_side};
+use super::axioms::{Rule, resolve, rule_for};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form};
+use crate::rules::{Proved, reflexive, right_side};
 
 /// One step of a trace.
 #[derive(Clone, Copy, Debug)]

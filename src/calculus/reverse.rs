@@ -1,9 +1,9 @@
 //! The rules from right to left: guess the modality, and let the rule confirm the guess.
 
 use super::Rule;
-use crate::auto::derived::{conjuncts, disjuncts, factors};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Instr, Program, Term, Var};
+use crate::rules::{conjuncts, disjuncts, factors};
 
 impl Rule {
     /// Whether its right side tells what its left side was.

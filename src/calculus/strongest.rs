@@ -2,15 +2,16 @@
 
 use super::measure::charge_for;
 use super::{Calculus, counts_cells, push};
-use crate::auto::derived::{
-    all_of, and_then, assignment, backward, by_witness, curry, identity, laws, lookup, record,
-    reflexive, right_side, same_term, standard_allocation, taut, triple, triple_parts, under,
-    weaken_post,
-};
-use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
+use crate::calculus::{
+    assignment, laws, lookup, record, standard_allocation, triple, triple_parts, weaken_post,
+};
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
+use crate::rules::{
+    Failure, Proved, all_of, and_then, backward, by_witness, curry, identity, reflexive,
+    right_side, same_term, taut, under,
+};
 
 /// What must hold for an instruction not to fault.
 pub fn safety(instruction: Program) -> Option<Assertion> {

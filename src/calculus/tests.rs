@@ -1,11 +1,11 @@
 use super::*;
-use crate::auto::Failure;
-use crate::auto::derived::{conditional_sides, right_side, taut, triple_parts};
-use crate::auto::matching::Place;
 use crate::budget::{Budget, Stop};
+use crate::calculus::matching::Place;
+use crate::calculus::{conditional_sides, triple_parts};
 use crate::logic::Assertion;
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::{truth, vocabulary};
+use crate::rules::{Failure, right_side, taut};
 use crate::syntax::testing::{assertion, program, show};
 
 fn normal_form(p: Assertion) -> Assertion {

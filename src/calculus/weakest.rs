@@ -3,15 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use super::Calculus;
+use super::axioms::{Rule, distribute, owned_cell, resolve};
 use super::measure::charge_for;
-use super::rules::{Rule, distribute, owned_cell, resolve};
-use crate::auto::derived::{
-    allocation_steps, and_then, conjuncts, laws, reflexive, right_side, taut, under,
-};
-use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
+use crate::calculus::{allocation_steps, laws};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
+use crate::rules::{Failure, Proved, and_then, conjuncts, reflexive, right_side, taut, under};
 
 /// `⊢ [S]q <-> p`, where `p` has no modality for an instruction of `S`, other than heap updates
 /// and clears. With [`Calculus::Dynamic`], `p` is first-order if `q` is.

@@ -6,9 +6,9 @@ use std::{fs, thread};
 
 use super::json;
 use crate::budget::Interrupt;
-use crate::repl::view::text::count;
-use crate::repl::view::{Style, Terminal, Text, results};
 use crate::session::{Batch, Checker, Claim, Entry, Grade, Status, ahead_of, expand};
+use crate::view::text::count;
+use crate::view::{Style, Terminal, Text, results};
 
 const WATCH_EVERY: Duration = Duration::from_millis(150);
 

@@ -6,9 +6,9 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::repl::view::heap::value;
-use crate::repl::view::text::is_dangerous;
 use crate::session::{Attempt, Claim, Outcome, Status, Witness};
+use crate::view::heap::value;
+use crate::view::text::is_dangerous;
 
 #[derive(Default, Serialize)]
 struct Line<'a> {

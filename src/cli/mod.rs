@@ -13,10 +13,10 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 
 use crate::budget::Interrupt;
-use crate::repl::view::text::harmless;
-use crate::repl::view::{ColorChoice, Symbols, Terminal, Text};
 use crate::session::{Grade, Script, bundled, decoded, files, worker};
 use crate::syntax::{Diagnostic, suggest};
+use crate::view::text::harmless;
+use crate::view::{ColorChoice, Symbols, Terminal, Text};
 use crate::{repl, smtlib};
 
 const EXIT_STATUS: &str = "\

@@ -8,10 +8,10 @@ use console::{Key, Term};
 use super::check::Tally;
 use crate::budget::Interrupt;
 use crate::repl;
-use crate::repl::view::text::fitted;
-use crate::repl::view::{Style, Terminal, Text, goals, highlight, results};
 use crate::session::{Batch, Checker, Claim, Entry, Grade, Kind, Script, Step, ahead_of};
 use crate::tactics::Proof;
+use crate::view::text::fitted;
+use crate::view::{Style, Terminal, Text, goals, highlight, results};
 
 const KEYS: &str = "space: next   b: back   r: REPL from here   q: quit";
 

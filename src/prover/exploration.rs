@@ -2,11 +2,12 @@
 //! their sorts, tested on small values, and proved by induction. They are what one induction lacks
 //! to prove, say, that reversing twice changes nothing.
 
-use super::derived::grows;
-use super::{Verdict, general, refute, symbolic};
+use super::induction::by_induction;
 use crate::budget::Budget;
+use crate::calculus::grows;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Instr, Op, Predicate, Rel, Sort, Term, Var};
+use crate::prover::{Verdict, refute, symbolic};
 use crate::semantics::{Piece, pieces};
 
 const STEPS_TO_TEST: u64 = 3_000;
@@ -47,7 +48,7 @@ pub fn prove(mut open: Vec<Assertion>, budget: &Budget) -> Vec<Theorem> {
         let before = proved.len();
         open.retain(|law| {
             let proof = |part: &Budget| match law.is_pure() {
-                true => general::by_induction(*law, &proved, part).ok(),
+                true => by_induction(*law, &proved, part).ok(),
                 false if let Verdict::Proved(it) = symbolic::decide(*law, &proved, part) => {
                     Some(it)
                 }

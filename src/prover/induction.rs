@@ -2,12 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::shape::Set;
-use crate::auto::derived::generalize;
-use crate::auto::{Failure, Proved};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
+use crate::rules::{Failure, Proved, generalize};
+use crate::solver::general::{self, Set};
 
 /// The free data variables at the places where definitions recurse, the likeliest first.
 fn subjects(goal: Assertion) -> Vec<Var> {
@@ -78,7 +77,7 @@ pub fn by_induction(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Prov
     let subjects = subjects(goal);
     for (index, x) in subjects.iter().enumerate() {
         let share = budget.left() / (subjects.len() - index) as u64;
-        let prove = |cases| budget.share(share, |budget| super::search(cases, hints, budget));
+        let prove = |cases| budget.share(share, |budget| general::prove(cases, hints, budget));
         if let result @ (Ok(_) | Err(Failure::Stopped(Stop::Interrupted))) = induct(goal, *x, prove)
         {
             return result;

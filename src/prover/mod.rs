@@ -1,21 +1,14 @@
-//! Derived rules, simplification and proof search. Untrusted: every result goes through the kernel.
+//! Proof search for assertions. Untrusted: every result goes through the kernel.
 
-pub mod calculus;
-pub mod derived;
+pub mod direct;
 mod exploration;
-pub mod general;
-mod ground;
-pub mod matching;
+mod induction;
 pub mod refute;
-pub mod simp;
-pub mod symbolic;
-
-mod failure;
-pub use failure::{Failure, Proved};
-
+mod schemas;
 mod strategy;
-pub use general::arith;
-pub use strategy::{STEPS, Verdict, decide, disprove};
-
+mod structural;
+pub mod symbolic;
 #[cfg(test)]
-mod dice;
+mod tests;
+
+pub use strategy::{STEPS, Verdict, decide, disprove};

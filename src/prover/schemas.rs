@@ -1,11 +1,11 @@
 //! Hints about abstract predicates, fitted to a goal.
 
-use super::shape::Set;
-use crate::auto::derived::taut;
-use crate::auto::matching::{Bindings, Matcher, Schema, Task};
 use crate::budget::Budget;
+use crate::calculus::matching::{Bindings, Matcher, Schema, Task};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form};
+use crate::rules::taut;
+use crate::solver::general::Set;
 
 /// How many parts of the goal are looked at, and how many instances one hint may have.
 const MAX_TARGETS: usize = 256;

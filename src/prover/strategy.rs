@@ -3,12 +3,16 @@
 //! Each method gets a slice of the budget, and the slices grow, so that a goal that is easy for any
 //! one of them is settled at once.
 
-use super::general::{self, Effort, Outcome};
-use super::{Failure, Proved, exploration, refute, symbolic};
+use super::induction::{by_induction, invites_induction};
+use super::schemas::specialise;
+use super::structural::{Effort, by_structure};
 use crate::budget::{Budget, Stop};
 use crate::kernel::{self, Theorem};
 use crate::logic::{Assertion, Form};
+use crate::prover::{exploration, refute, symbolic};
+use crate::rules::{Failure, Proved};
 use crate::semantics::{Candidate, Counterexample};
+use crate::solver::general::{self, Outcome};
 
 /// The default budget: about two seconds of work.
 pub const STEPS: u64 = 2_000_000;
@@ -55,8 +59,8 @@ enum Method {
 
 /// Proves or refutes `goal`. A hint's variables and abstract predicates may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
-    let hints = &budget.share(budget.left() / 64, |part| general::specialise(goal, hints, part));
-    let by_syntax = |budget: &Budget| general::by_structure(goal, hints, Effort::Syntax, budget);
+    let hints = &budget.share(budget.left() / 64, |part| specialise(goal, hints, part));
+    let by_syntax = |budget: &Budget| by_structure(goal, hints, Effort::Syntax, budget);
     let search = |hints: &[Theorem], budget: &Budget| {
         take_turns(goal, hints, methods(goal), LONE_ENUMERATION, budget)
     };
@@ -86,7 +90,7 @@ pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
 /// The methods that suit a goal, in order, with their weights.
 fn methods(goal: Assertion) -> Vec<(Method, u64)> {
     use Method::{Enumeration, General, Symbolic};
-    let inductive = general::invites_induction(goal);
+    let inductive = invites_induction(goal);
     let recursive = goal.calls().iter().any(|(r, _)| !r.is_abstract() && !r.is_pure());
     let is_satisfiability = matches!(goal.form(), Form::Implies(_, q) if *q.form() == Form::False);
     let mut methods = if recursive && is_satisfiability {
@@ -165,10 +169,8 @@ fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> V
         },
         Method::Symbolic => symbolic::decide(goal, hints, budget),
         Method::General => search(goal, hints, budget),
-        Method::Structure => {
-            verdict(goal, general::by_structure(goal, hints, Effort::Facts, budget))
-        }
-        Method::Induction => verdict(goal, general::by_induction(goal, hints, budget)),
+        Method::Structure => verdict(goal, by_structure(goal, hints, Effort::Facts, budget)),
+        Method::Induction => verdict(goal, by_induction(goal, hints, budget)),
     }
 }
 

@@ -4,14 +4,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::model::Map;
-use crate::auto::derived::{
-    all_of, conjuncts, evident, factors, identity, monotone_given, reaches, shuffle, star_of, taut,
-};
-use crate::auto::{Failure, Proved};
 use crate::budget::{Budget, Stop};
+use crate::calculus::{monotone_given, reaches};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Polarity, Rel, Subst, Term, Var};
+use crate::rules::{
+    Failure, Proved, all_of, conjuncts, evident, factors, identity, shuffle, star_of, taut,
+};
+use crate::solver::general::{self, Map};
 
 /// How far two parts may differ.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,8 +58,10 @@ fn prove(goal: Assertion, hints: &[Theorem], effort: Effort, budget: &Budget) ->
         let equations = all_of(
             given.iter().copied().filter(|p| matches!(p.form(), Form::Compare(Rel::Eq, ..))),
         );
-        premises
-            .extend([super::arith(equations.implies(leibniz.implication()?.0), budget)?, leibniz]);
+        premises.extend([
+            general::arith(equations.implies(leibniz.implication()?.0), budget)?,
+            leibniz,
+        ]);
     }
     Ok(taut(goal, &premises.iter().collect::<Vec<_>>())?)
 }
@@ -176,7 +178,7 @@ impl Matcher<'_> {
     }
 
     fn decide(&self, goal: Assertion, steps: u64) -> Proved<Option<Theorem>> {
-        match self.budget.share(steps, |budget| super::search(goal, self.hints, budget)) {
+        match self.budget.share(steps, |budget| general::prove(goal, self.hints, budget)) {
             Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
             result => Ok(result.ok()),
         }

@@ -3,10 +3,10 @@
 use clap::ValueEnum;
 
 use super::shell::Shell;
-use super::view::text::{count, shortened};
-use super::view::{ColorChoice, Symbols, Terminal, Text, goals, highlight};
 use crate::session::{Open, Session, Step};
 use crate::syntax::{Diagnostic, Span, suggest};
+use crate::view::text::{count, shortened};
+use crate::view::{ColorChoice, Symbols, Terminal, Text, goals, highlight};
 
 pub type Done = Result<(), Diagnostic>;
 

@@ -17,10 +17,10 @@ use rustyline::{ColorMode, CompletionType, Config, Editor};
 use super::complete::complete;
 use super::input;
 use super::shell::Shell;
-use super::view::text::{harmless, is_dangerous, paint, shortened};
-use super::view::{Style, Text, highlight};
 use crate::session::{self, Grade, Kind, State, files};
 use crate::syntax::{Diagnostic, Item, ItemKind, Source, Span, clean};
+use crate::view::text::{harmless, is_dangerous, paint, shortened};
+use crate::view::{Style, Text, highlight};
 
 /// A tactic that has ignored Ctrl-C for this long is stuck, and a second Ctrl-C ends the process.
 const PATIENCE: Duration = Duration::from_secs(3);

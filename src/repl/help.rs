@@ -3,10 +3,10 @@
 use super::commands::{self, COMMANDS, Command, Done};
 use super::shell::Shell;
 use super::symbols::SYMBOLS;
-use super::view::text::{padded, wrapped};
-use super::view::{Style, Text, highlight};
 use crate::syntax::{Diagnostic, Span, suggest};
 use crate::tactics::{Entry, TABLE};
+use crate::view::text::{padded, wrapped};
+use crate::view::{Style, Text, highlight};
 
 pub const TOPICS: &[&str] = &["tactics", "syntax", "symbols"];
 

@@ -7,15 +7,15 @@ use unicode_width::UnicodeWidthStr;
 use super::commands::Done;
 use super::latex;
 use super::shell::Shell;
-use super::view::text::{count, padded};
-use super::view::{Style, Text, highlight, results, runs};
-use crate::auto;
 use crate::budget::Budget;
 use crate::logic::{Assertion, Program, Statement};
+use crate::prover;
 use crate::semantics::{self, State};
 use crate::session::{Checker, Claim, Env, Kind, Status, Witness};
 use crate::syntax::{Cursor, Diagnostic, Printer, Span, suggest};
 use crate::tactics::{self, Comparison, Invariants, OutlineLine, Proof};
+use crate::view::text::{count, padded};
+use crate::view::{Style, Text, highlight, results, runs};
 
 /// `:search` lists only the names of any more lemmas.
 const MOST_FOUND: usize = 25;
@@ -45,7 +45,7 @@ impl Shell<'_> {
             return Ok(());
         };
         let disprove = |it: &Checker| {
-            auto::disprove(goal.assertion(), &Budget::new(auto::STEPS / 20, &it.interrupt))
+            prover::disprove(goal.assertion(), &Budget::new(prover::STEPS / 20, &it.interrupt))
         };
         if let Some(counterexample) = self.search_with(disprove)? {
             let witness = Witness { counterexample, statement: goal.assertion(), whole: false };
@@ -172,7 +172,7 @@ impl Shell<'_> {
     pub(super) fn run(&self, argument: &Span) -> Done {
         let (precondition, program) = self.what_to_run(argument)?;
         let start = self.search_with(|it| {
-            precondition.map(|p| state_of(p, &Budget::new(auto::STEPS, &it.interrupt)))
+            precondition.map(|p| state_of(p, &Budget::new(prover::STEPS, &it.interrupt)))
         })?;
         let mut start = match start {
             None => State::default(),
@@ -324,7 +324,7 @@ fn labelled(label: &str, statement: Statement, printer: &Printer) -> String {
 
 /// A state in which `p` holds: a checked counterexample to its negation.
 fn state_of(p: Assertion, budget: &Budget) -> Option<State> {
-    auto::disprove(!p, budget).map(|example| example.state().clone())
+    prover::disprove(!p, budget).map(|example| example.state().clone())
 }
 
 /// Each result in a column as wide as the printer, under its calculus and its measures.

@@ -1,7 +1,5 @@
 //! The read-eval-print loop.
 
-pub mod view;
-
 mod commands;
 mod complete;
 mod editor;
@@ -19,8 +17,8 @@ mod tests;
 use std::io::{self, IsTerminal};
 
 use crate::session::{Grade, Script};
+use crate::view::Terminal;
 use shell::Shell;
-use view::Terminal;
 
 /// Runs the REPL, after the steps of `script`: all of them, or the first `stop`.
 pub fn run(terminal: &mut Terminal, script: Option<Script>, stop: Option<usize>) -> Grade {

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::commands;
 use super::input::{Piece, pieces};
 use super::storage::Storage;
-use super::view::text::count;
-use super::view::{Terminal, goals, results};
 use crate::budget::Interrupt;
 use crate::session::{
     self, Checker, Claim, Effect, Grade, Kind, Outcome, Refusal, Session, Status, Step, worker,
 };
 use crate::syntax::{Diagnostic, Source, Span, continues};
+use crate::view::text::count;
+use crate::view::{Terminal, goals, results};
 
 pub struct Shell<'t> {
     pub(super) terminal: &'t mut Terminal,

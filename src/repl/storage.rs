@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use super::commands::Done;
 use super::shell::Shell;
-use super::view::text::{count, shortened};
-use super::view::{Style, Text, highlight};
 use crate::session::{self, Effect, Journal, Orphan, Revision, Script, Session, files};
 use crate::syntax::{Diagnostic, Source, Span};
+use crate::view::text::{count, shortened};
+use crate::view::{Style, Text, highlight};
 
 pub struct Storage {
     /// Only an interactive session has one: piped input is its own record.

@@ -6,10 +6,10 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::input::{Piece, complete_prefix, pieces};
 use super::latex;
-use super::view::{heap, highlight, text};
 use crate::logic::{Int, Var};
 use crate::semantics::{State, Value};
 use crate::syntax::testing::span;
+use crate::view::{heap, highlight, text};
 
 fn state(store: &[(&str, i32)], heap: &[(i32, i32)]) -> State {
     State {

@@ -3,23 +3,20 @@
 //! Each is documented by the theorem that it returns. `&&`, `||` and `*` are flat, so those
 //! statements are up to grouping.
 
-mod context;
+#[cfg(test)]
+pub mod dice;
 mod equality;
 mod evident;
-mod growth;
-mod hoare;
+mod failure;
 mod hoist;
-pub mod laws;
 mod propositional;
 mod quantifiers;
 mod spatial;
 mod tautology;
 
-pub use context::*;
 pub use equality::*;
 pub use evident::evident;
-pub use growth::grows;
-pub use hoare::*;
+pub use failure::{Failure, Proved};
 pub use hoist::*;
 pub use propositional::*;
 pub use quantifiers::*;

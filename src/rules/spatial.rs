@@ -1,6 +1,6 @@
 //! The algebra of `*` and `-*`, and single cells.
 
-use super::{and_then, backward, both_ways, directed, identity, laws, reflexive, taut, weaken};
+use super::{and_then, backward, both_ways, directed, identity, reflexive, taut, weaken};
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Term, Var};
 
@@ -123,11 +123,4 @@ pub fn cell_is_there(e: Term, v: Option<Term>, p: Assertion) -> Result {
 pub fn only_cell_is_there(e: Term, v: Option<Term>) -> Result {
     let padded = backward(&Theorem::star_emp(Assertion::points_to(e, v))?)?;
     padded.then(&cell_is_there(e, v, Assertion::emp())?)
-}
-
-/// `⊢ a |-> v * b |-> w -> a != b`, where `v` and `w` may be `_`.
-pub fn cells_differ(a: Term, v: Option<Term>, b: Term, w: Option<Term>) -> Result {
-    let forget = |e, v| forget_value(Assertion::points_to(e, v));
-    let forgotten = Theorem::monotone(Connective::Star, &[forget(a, v)?, forget(b, w)?])?;
-    forgotten.then(&laws::CELLS_DIFFER.at(&[a, b], &[])?)
 }

@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 use super::env::{Env, Heading};
 use super::problem::{Grade, Problem, Refusal, Witness};
 use super::worker::guard;
-use crate::auto;
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
+use crate::prover;
 use crate::syntax::{Diagnostic, Printer, Span};
 use crate::tactics::{Finished, Invariants, Proof, Tactic};
 
 /// The search for a counterexample after a failed proof is only a courtesy.
-const COURTESY_STEPS: u64 = auto::STEPS / 10;
+const COURTESY_STEPS: u64 = prover::STEPS / 10;
 /// How many of the `sorry`s that a theorem rests on are remembered.
 const MOST_SORRIES: usize = 16;
 /// How many malformed tactics of one proof are reported.
@@ -198,7 +198,7 @@ impl Claim {
         let Heading { name, span, .. } = &*self.heading;
         let mut problem = match &self.plan {
             Plan::Finished(finished) => return Ok(Evidence::Proof(finished.clone())),
-            Plan::Refute => match self.disprove(auto::STEPS, checker) {
+            Plan::Refute => match self.disprove(prover::STEPS, checker) {
                 Some(witness) => return Ok(Evidence::Counterexample(witness)),
                 None => Problem::failure(
                     Diagnostic::new(format!("no counterexample to `{name}` was found"))
@@ -270,7 +270,7 @@ impl Claim {
 
     fn disprove(&self, steps: u64, checker: &Checker) -> Option<Witness> {
         let statement = self.heading.statement.assertion();
-        let counterexample = auto::disprove(statement, &Budget::new(steps, &checker.interrupt))?;
+        let counterexample = prover::disprove(statement, &Budget::new(steps, &checker.interrupt))?;
         Some(Witness { counterexample, statement, whole: true })
     }
 

@@ -7,9 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::commands::{Result, Script};
 use super::heap::Heap;
 use super::reader::Sexp;
-use crate::auto::{self, Verdict};
 use crate::budget::{Budget, Interrupt};
 use crate::logic::{Assertion, Form, Int, Polarity, Sort};
+use crate::prover;
+use crate::prover::Verdict;
 use crate::semantics::{Candidate, Counterexample, Value};
 use crate::syntax::{Diagnostic, Span};
 
@@ -135,7 +136,7 @@ impl Problem {
             vec![(goal, BRIEFLY), (strict, BRIEFLY), (goal, steps / 2), (strict, steps)]
         });
         for (attempt, steps) in attempts {
-            match budget.share(steps, |budget| auto::decide(attempt, &[], budget)) {
+            match budget.share(steps, |budget| prover::decide(attempt, &[], budget)) {
                 Verdict::Proved(theorem) if theorem.proves(attempt) => return self.unsatisfiable(),
                 Verdict::Refuted(found) => {
                     if let Some(model) = self.model(goal, &found, interrupt) {

@@ -7,10 +7,10 @@ use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
 use super::location::{Change, Location, Slot};
 use super::proof::Run;
-use crate::auto::derived::{Heaplet, all_of, conjuncts, evident, factors, taut};
-use crate::auto::matching::{Bindings, Instance, Matcher, Place, Schema, Task};
+use crate::calculus::matching::{Bindings, Instance, Matcher, Place, Schema, Task};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Polarity, Rel};
+use crate::rules::{Heaplet, all_of, conjuncts, evident, factors, taut};
 use crate::syntax::Diagnostic;
 
 /// Which end of an implication is matched.

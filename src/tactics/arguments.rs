@@ -4,7 +4,7 @@ use super::error::{Attempt, Fault};
 use super::goal::Goal;
 use super::language::{Action, Parsed, Reader};
 use super::proof::Run;
-use crate::auto::matching::Schema;
+use crate::calculus::matching::Schema;
 use crate::logic::{Lambda, Sort, Var};
 use crate::syntax::{Diagnostic, Expression, Name, suggest};
 

@@ -4,17 +4,20 @@ use super::goal::Goal;
 use super::language::Tactic;
 use super::library::{Lemma, Library};
 use super::proof::{Context, Proof};
-use crate::auto::calculus::{Calculus, Normalizer, Rule, nesting, size, strongest, weakest};
-use crate::auto::derived::{factors, right_side, subterms, triple_parts};
-use crate::auto::matching::{Bindings, Matcher, Place, Schema, Task};
-use crate::auto::{self, Proved, Verdict};
 use crate::budget::{Budget, Interrupt};
+use crate::calculus::matching::{Bindings, Matcher, Place, Schema, Task};
+use crate::calculus::{
+    Calculus, Normalizer, Rule, nesting, size, strongest, triple_parts, weakest,
+};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Sort};
+use crate::prover;
+use crate::prover::Verdict;
+use crate::rules::{Proved, factors, right_side, subterms};
 use crate::syntax::{Cursor, Diagnostic, Printer, Source, Span};
 
 /// For each question here, so that the answer comes at once.
-const STEPS: u64 = auto::STEPS / 10;
+const STEPS: u64 = prover::STEPS / 10;
 
 /// A tactic that makes progress on the first goal.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,7 +38,7 @@ pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
             proof.apply(&tactic, context).ok().filter(|next| next.goals() != proof.goals())?;
         Some(Hint { tactic: text, goals: next.goals().len() + 1 - proof.goals().len() })
     };
-    let verdict = auto::decide(goal.assertion(), &[], &Budget::new(STEPS, context.interrupt));
+    let verdict = prover::decide(goal.assertion(), &[], &Budget::new(STEPS, context.interrupt));
     let automatic =
         matches!(verdict, Verdict::Proved(_)).then(|| Hint { tactic: "auto".to_owned(), goals: 0 });
     let mut hints: Vec<Hint> = candidates(goal, context.library)
@@ -161,7 +164,7 @@ pub fn compare(goal: &Goal, interrupt: &Interrupt) -> Result<Vec<Comparison>, Di
     let Some((p, program, q)) = goal.triple().filter(|(_, program, _)| !program.has_loop()) else {
         return Err(Diagnostic::new("the goal is not a triple of a program without loops"));
     };
-    let budget = || Budget::new(auto::STEPS, interrupt);
+    let budget = || Budget::new(prover::STEPS, interrupt);
     let normal = |p| Ok(right_side(&Normalizer::new(&|_| true, &budget()).normalize(p)?)?);
     let backward = |calculus| -> Proved<Assertion> {
         Ok(right_side(&weakest(program, q, calculus, &budget())?)?)

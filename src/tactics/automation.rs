@@ -7,12 +7,14 @@ use super::goal::{Goal, Step};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use super::render::as_statement;
-use crate::auto::derived::{all_of, as_always, taut};
-use crate::auto::matching::{Bindings, Schema};
-use crate::auto::{self, Failure, Verdict};
 use crate::budget::{Budget, Stop};
+use crate::calculus::matching::{Bindings, Schema};
 use crate::kernel::Theorem;
 use crate::logic::Var;
+use crate::prover;
+use crate::prover::Verdict;
+use crate::rules::{Failure, all_of, as_always, taut};
+use crate::solver;
 use crate::syntax::{Diagnostic, Name};
 
 /// What one search costs its line, so that a loop of searches ends too.
@@ -36,7 +38,7 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         for fact in goal.facts().filter(|fact| as_always(*fact).is_some()) {
             hints.extend(as_rule(&Schema::of_hypothesis(fact)?)?);
         }
-        let stuck = match attempt(goal, &hints, Role::Straight, auto::STEPS, run)? {
+        let stuck = match attempt(goal, &hints, Role::Straight, prover::STEPS, run)? {
             Ok(theorem) => return Ok(Step::closed(theorem)),
             Err(stuck) => stuck,
         };
@@ -46,7 +48,8 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         // One condition at a time, to say which part of which loop is at fault.
         let mut roles = Vec::new();
         let step = conditions(goal, Role::Straight, &mut roles, run)?;
-        let (steps, mut roles) = (auto::STEPS / step.goals.len().max(4) as u64, roles.into_iter());
+        let (steps, mut roles) =
+            (prover::STEPS / step.goals.len().max(4) as u64, roles.into_iter());
         let step = step.each(|goal| {
             let role = roles.next().unwrap_or(Role::Straight);
             attempt(goal, &hints, role, steps, run)?
@@ -64,7 +67,7 @@ fn attempt(
     steps: u64,
     run: &Run,
 ) -> Attempt<Result<Theorem, Goal>> {
-    match search(run, steps, |budget| auto::decide(goal.assertion(), hints, budget))? {
+    match search(run, steps, |budget| prover::decide(goal.assertion(), hints, budget))? {
         Verdict::Proved(theorem) => Ok(Ok(theorem)),
         Verdict::Interrupted => Err(Stop::Interrupted.into()),
         Verdict::Unknown { stuck } if stuck == goal.assertion() => Ok(Err(goal.clone())),
@@ -118,7 +121,7 @@ fn as_rule(schema: &Schema) -> Attempt<Option<Theorem>> {
 
 pub(super) fn arith(_: &mut Reader) -> Parsed {
     action(|goal, run| {
-        match search(run, auto::STEPS, |budget| auto::arith(goal.assertion(), budget))? {
+        match search(run, prover::STEPS, |budget| solver::arith(goal.assertion(), budget))? {
             Ok(theorem) => Ok(Step::closed(theorem)),
             Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
             Err(_) => Err(Diagnostic::new("the goal does not follow by arithmetic")

@@ -5,12 +5,12 @@ use super::goal::{Goal, Outcome};
 use super::hoare::{Loop, Remainder, after, branch, by_invariant, stable, with_stable_facts};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
-use crate::auto::calculus::{Calculus, safety, strongest, weakest};
-use crate::auto::derived::{
-    conditional_sides, monotone_given, right_side, taut, triple, triple_parts,
+use crate::calculus::{
+    Calculus, conditional_sides, monotone_given, safety, strongest, triple, triple_parts, weakest,
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Instr, Program, Statement};
+use crate::rules::{right_side, taut};
 
 /// `[n] [standard | modal]`, in either order.
 fn options(reader: &mut Reader) -> Parsed<(Option<usize>, Calculus)> {

@@ -7,7 +7,7 @@ use super::goal::{Goal, Step};
 use super::hoare::{branch, by_invariant};
 use super::language::recover;
 use super::proof::Run;
-use crate::auto::calculus::Calculus;
+use crate::calculus::Calculus;
 use crate::logic::{Instr, Program};
 
 /// What a goal says of the nearest loop.

@@ -5,13 +5,13 @@ use super::error::fail;
 use super::goal::{Goal, Outcome, Step};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
-use crate::auto::calculus::Rule;
-use crate::auto::derived::{
+use crate::calculus::Rule;
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Form, Statement};
+use crate::rules::{
     both_ways, conjuncts, disjuncts, evident, hoist_exists, hoist_or, hoist_pure, negation,
     right_side, taut,
 };
-use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Statement};
 use crate::syntax::Diagnostic;
 
 fn wrong_shape(goal: &Goal, run: &Run, what: &str) -> Outcome {

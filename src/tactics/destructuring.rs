@@ -7,12 +7,12 @@ use super::induction::by_constructors;
 use super::language::{Parsed, Reader, action};
 use super::location::Slot;
 use super::proof::Run;
-use crate::auto::derived::{
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Constructor, Form, Predicate, Sort, Term, Var};
+use crate::rules::{
     Heaplet, body_at, conjuncts, disjuncts, exists_all, generalize, hoist_exists, hoist_or,
     hoist_pure, negation, restate, right_side, same_term, taut, witnesses,
 };
-use crate::kernel::Theorem;
-use crate::logic::{Assertion, Constructor, Form, Predicate, Sort, Term, Var};
 use crate::syntax::{Diagnostic, Name, Span};
 
 /// How to take a fact apart, and what to call the pieces.

@@ -1,8 +1,8 @@
 //! Why a tactic failed.
 
-use crate::auto::Failure;
 use crate::budget::Stop;
 use crate::kernel;
+use crate::rules::Failure;
 use crate::semantics::Counterexample;
 use crate::syntax::{Diagnostic, Printer, Span};
 

@@ -10,16 +10,16 @@ use super::hypotheses::{Eliminate, substitute_all};
 use super::language::{Parsed, Reader, action, recover};
 use super::location::{Change, Slot};
 use super::proof::Run;
-use crate::auto::calculus::{Calculus, strongest};
-use crate::auto::derived::{
-    cell_is_there, factors, frame_rule, lookup, small_disposal, small_mutation, star_of, subterms,
-    taut, triple_parts, weaken_post,
-};
-use crate::auto::matching::Place;
-use crate::auto::{Failure, arith};
 use crate::budget::Stop;
+use crate::calculus::matching::Place;
+use crate::calculus::{
+    Calculus, frame_rule, lookup, small_disposal, small_mutation, strongest, triple_parts,
+    weaken_post,
+};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Form, Instr, Int, Op, Program, Rel, Sort, Statement, Term, Var};
+use crate::rules::{Failure, cell_is_there, factors, star_of, subterms, taut};
+use crate::solver::arith;
 use crate::syntax::Diagnostic;
 
 /// For one question about the pure hypotheses.

@@ -8,15 +8,16 @@ use super::language::{Parsed, Reader, action};
 use super::location::Slot;
 use super::proof::Run;
 use super::render::{as_on_parts, on_parts};
-use crate::auto::Failure;
-use crate::auto::derived::{
-    Heaplet, all_of, evident, factors, frame_rule, framed, hoist_pure, is_hereditary, keep_fact,
-    laws, push_into_star, right_side, shuffle, small_mutation, star_cases, star_of, taut, triple,
-    under, weaken, weaken_post,
+use crate::calculus::matching::{Bindings, Instance, Matcher, Schema, Task};
+use crate::calculus::{
+    frame_rule, is_hereditary, keep_fact, laws, push_into_star, small_mutation, triple, weaken_post,
 };
-use crate::auto::matching::{Bindings, Instance, Matcher, Schema, Task};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Statement, Var};
+use crate::rules::{
+    Failure, Heaplet, all_of, evident, factors, framed, hoist_pure, right_side, shuffle,
+    star_cases, star_of, taut, under, weaken,
+};
 use crate::syntax::{Diagnostic, Span};
 
 /// `⊢ p -> q`, where they differ only in how their factors and pure facts are arranged.

@@ -1,9 +1,9 @@
 //! Goals, and the steps that reduce one goal to others.
 
 use super::error::{Attempt, Fault, fail};
-use crate::auto::derived::{all_of, by_witness, conjuncts, evident, taut};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Program, Statement, Var};
+use crate::rules::{all_of, by_witness, conjuncts, evident, taut};
 use crate::syntax::{Diagnostic, Name, suggest};
 
 /// A named fact about the current store and heap.

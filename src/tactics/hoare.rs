@@ -4,11 +4,10 @@ use super::error::{Attempt, fail};
 use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
-use crate::auto::derived::{
-    all_of, conjuncts, keep_fact, monotone_given, negation, taut, triple, weaken, weaken_post,
-};
+use crate::calculus::{keep_fact, monotone_given, triple, weaken_post};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Instr, Program, Statement};
+use crate::rules::{all_of, conjuncts, negation, taut, weaken};
 use crate::syntax::{Diagnostic, Expression};
 
 /// Whether a fact is sure to survive the program.

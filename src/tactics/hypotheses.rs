@@ -8,13 +8,13 @@ use super::goal::{Goal, Outcome};
 use super::language::{Action, Parsed, Reader, action};
 use super::location::Slot;
 use super::proof::Run;
-use crate::auto::derived::{
+use crate::calculus::matching::{Bindings, Schema};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Form, Rel, Statement, Term, Var};
+use crate::rules::{
     all_of, always_elim, always_intro, as_always, by_equality, evident, forall_intros, identity,
     replace_variable, restate, right_side, taut,
 };
-use crate::auto::matching::{Bindings, Schema};
-use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Rel, Statement, Term, Var};
 use crate::syntax::{Diagnostic, Expression, Name, StatementTree};
 
 pub(super) fn have(reader: &mut Reader) -> Parsed {

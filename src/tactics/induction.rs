@@ -12,12 +12,12 @@ use super::language::{Parsed, Reader, action};
 use super::location::Slot;
 use super::proof::Run;
 use super::render::on_parts;
-use crate::auto::derived::{
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Form, Lambda, Predicate, Rel, Sort, Statement, Term, Var};
+use crate::rules::{
     Heaplet, all_of, always, always_elim, always_intro, conjuncts, curry, factors, forall_all,
     forall_intros, generalize, restate, right_side, same_term, specialize, star_of, taut, uncurry,
 };
-use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Lambda, Predicate, Rel, Sort, Statement, Term, Var};
 use crate::syntax::{Diagnostic, Expression, Name};
 
 /// `with odd(x, y) := claim`: what to prove of another predicate of a mutual group.

@@ -4,11 +4,11 @@ use super::error::Attempt;
 use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader};
 use super::proof::Run;
-use crate::auto::Proved;
-use crate::auto::derived::{conditional_sides, taut};
-use crate::auto::matching::Place;
+use crate::calculus::conditional_sides;
+use crate::calculus::matching::Place;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Statement};
+use crate::rules::{Proved, taut};
 use crate::syntax::{Diagnostic, Name};
 
 /// `in H`, `in left` and so on, and `at n`.

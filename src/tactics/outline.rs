@@ -7,10 +7,10 @@ use super::error::{Attempt, fail};
 use super::execution::{execute, tidy};
 use super::goal::Goal;
 use super::proof::{Context, Invariants, Run};
-use crate::auto::calculus::{Calculus, weakest};
-use crate::auto::derived::{all_of, conditional_sides, exists_all, negation, right_side};
-use crate::auto::simp::{Modalities, simplify};
+use crate::calculus::simp::{Modalities, simplify};
+use crate::calculus::{Calculus, conditional_sides, weakest};
 use crate::logic::{Assertion, Instr, Program, Statement, Term, Var};
+use crate::rules::{all_of, exists_all, negation, right_side};
 use crate::syntax::{Diagnostic, Origins};
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,8 +1,8 @@
 //! Goals as text.
 
 use super::goal::{Goal, Hypothesis};
-use crate::auto::derived::as_always;
 use crate::logic::{Assertion, Form, Statement};
+use crate::rules::as_always;
 use crate::syntax::Printer;
 
 const RULE_WIDTH: usize = 24;

@@ -7,12 +7,12 @@ use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
 use super::location::Slot;
 use super::proof::Run;
-use crate::auto::derived::{
-    Heaplet, all_of, body_at, conjuncts, curry, evident, factors, framed, identity, star_of, taut,
-};
-use crate::auto::matching::{Bindings, Matcher, Schema, Task};
+use crate::calculus::matching::{Bindings, Matcher, Schema, Task};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Statement};
+use crate::rules::{
+    Heaplet, all_of, body_at, conjuncts, curry, evident, factors, framed, identity, star_of, taut,
+};
 use crate::syntax::Diagnostic;
 
 pub(super) fn wand_intro(_: &mut Reader) -> Parsed {

@@ -12,11 +12,11 @@ use std::time::{Duration, Instant};
 use self::mutation::mutant;
 use crate::budget::Interrupt;
 use crate::logic::tests::random::Random;
-use crate::repl::view::{Look, Severity, render};
 use crate::session::{Batch, Checker, Entry, Outcome, Script, Session, bundled};
 use crate::smtlib::{self, Output};
 use crate::syntax::{self, Diagnostic, Printer, Source};
 use crate::tactics::TABLE;
+use crate::view::{Look, Severity, render};
 
 const QUICK_CASES: u64 = 300;
 /// What proof search gets for each claim. It is the readers that are under test.
@@ -110,7 +110,7 @@ fn scripts() -> Vec<String> {
         manual.filter_map(|rest| Some(rest.split_once("```")?.0.to_owned())).collect();
     scripts.extend(scripts.clone());
     scripts.extend(TABLE.iter().map(|entry| entry.example.to_owned()));
-    let claims = include_str!("../../tests/claims/paper.dslp").split("\ntheorem ").skip(1);
+    let claims = include_str!("../claims/paper.dslp").split("\ntheorem ").skip(1);
     scripts.extend(claims.map(|claim| format!("pred p(a, b)\npred q(a, b)\ntheorem {claim}")));
     let examples = bundled::EXAMPLES.iter().map(|(_, text)| *text);
     scripts.extend(examples.filter(|text| text.len() < 3_000).map(str::to_owned));
@@ -132,8 +132,7 @@ fn script_reader() {
 fn session_reader() {
     let session = |script: &String| format!("Session(version: 1, inputs: [{script:?}])");
     let mut corpus: Vec<String> = scripts().iter().step_by(4).map(session).collect();
-    corpus
-        .extend(vec![include_str!("../../tests/fixtures/version-1.ron").to_owned(); corpus.len()]);
+    corpus.extend(vec![include_str!("../fixtures/version-1.ron").to_owned(); corpus.len()]);
     let read = |bytes: &[u8]| {
         let Some(script) = check("fuzz.ron", bytes) else { return false };
         let (mut session, checker) = (Session::of(script), checker());

@@ -1,10 +1,10 @@
 //! A subformula together with the way to it.
 
-use crate::auto::Proved;
-use crate::auto::derived::{conditional_sides, congruence_given, monotone_given, reaches, taut};
 use crate::budget::Budget;
+use crate::calculus::{conditional_sides, congruence_given, monotone_given, reaches};
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Polarity};
+use crate::rules::{Proved, taut};
 
 #[derive(Clone, Debug)]
 struct Layer {

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::search::{Bindings, is_hole};
-use crate::auto::derived::{always_elim, as_always, identity, restate, taut};
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Form, Lambda, Predicate, Term, Var};
+use crate::rules::{always_elim, as_always, identity, restate, taut};
 
 /// `⊢ given -> premise₁ -> ... -> conclusion`, where `given` is the hypothesis, or `true` for a lemma.
 #[derive(Clone, Debug)]

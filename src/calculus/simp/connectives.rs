@@ -2,15 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::auto::arith;
-use crate::auto::calculus::counts_cells;
-use crate::auto::derived::{
-    and_then, by_equality, cells_differ, conjuncts, framed, laws, pure_consequence, shuffle,
-    star_of, star_or, taut,
-};
 use crate::budget::Budget;
+use crate::calculus::{cells_differ, counts_cells, laws};
 use crate::kernel::{Error, Literal, Result, Theorem};
 use crate::logic::{Assertion, Form, Instr, Rel};
+use crate::rules::{
+    and_then, by_equality, conjuncts, framed, pure_consequence, shuffle, star_of, star_or, taut,
+};
+use crate::solver::arith;
 
 /// `cells` allows a heap clear to be read back as a cell.
 pub(super) fn step(p: Assertion, cells: bool) -> Option<Result> {

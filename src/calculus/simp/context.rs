@@ -6,13 +6,12 @@ use rustc_hash::FxBuildHasher;
 
 use super::facts::{decide, stored_at};
 use super::quantifiers::one_point;
-use crate::auto::derived::{
-    conditional_sides, congruence_given, conjuncts, disjuncts, negation, reaches, taut,
-};
-use crate::auto::{Failure, Proved, general};
 use crate::budget::{Budget, Stop};
+use crate::calculus::{conditional_sides, congruence_given, reaches};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form};
+use crate::rules::{Failure, Proved, conjuncts, disjuncts, negation, taut};
+use crate::solver::general;
 
 /// The conjunction of the conjuncts of each, without repeats.
 pub(super) fn union(conditions: impl IntoIterator<Item = Assertion>) -> Assertion {

@@ -1,11 +1,11 @@
 //! Whether the facts settle an atom. A cheap look picks the facts that might, and only then is a
 //! decision procedure asked.
 
-use crate::auto::derived::{factors, taut};
-use crate::auto::{Failure, Proved, arith, general};
 use crate::budget::{Budget, Stop};
 use crate::kernel::{Literal, Theorem};
 use crate::logic::{Assertion, Form, Rel, Term, Var};
+use crate::rules::{Failure, Proved, factors, taut};
+use crate::solver::{arith, general};
 
 const STEPS_PER_QUESTION: u64 = 5_000;
 /// With more related facts than this, the question is one for `auto`.

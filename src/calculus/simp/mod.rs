@@ -10,12 +10,11 @@ mod tests;
 
 use rustc_hash::FxHashMap;
 
-use super::calculus::{self, Rule, counts_cells, owned_cell, size};
-use super::derived::{conditional_sides, conjuncts, laws, reflexive, right_side, taut, under};
-use super::{Failure, Proved};
 use crate::budget::{Budget, Stop};
+use crate::calculus::{self, Rule, conditional_sides, counts_cells, laws, owned_cell, size};
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Program};
+use crate::rules::{Failure, Proved, conjuncts, reflexive, right_side, taut, under};
 
 pub use terms::evaluate_call;
 

@@ -1,14 +1,14 @@
 //! Removing quantifiers whose variable is unused, or can have only one value.
 
 use super::terms::polynomial_term;
-use crate::auto::derived::{
-    and_exists, and_then, by_equality, by_witness, move_quantifiers, pure_consequence, reflexive,
-    replace_variable, right_side, shuffle, star_exists, taut, under, vacuous,
-};
-use crate::auto::{Proved, arith};
 use crate::budget::Budget;
 use crate::kernel::{Polynomial, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Int, Rel, Sort, Term, Var};
+use crate::rules::{
+    Proved, and_exists, and_then, by_equality, by_witness, move_quantifiers, pure_consequence,
+    reflexive, replace_variable, right_side, shuffle, star_exists, taut, under, vacuous,
+};
+use crate::solver::arith;
 
 /// `⊢ p <-> q`, where `q` does without the quantifier at the root of `p`.
 pub(super) fn eliminate(p: Assertion, budget: &Budget) -> Proved<Option<Theorem>> {

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::auto::derived::{by_ring, conjuncts, disjuncts, replace_in_atom, subterms, taut};
-use crate::auto::{Proved, arith};
 use crate::budget::Budget;
 use crate::kernel::{Polynomial, Result, Theorem};
 use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Term};
+use crate::rules::{Proved, by_ring, conjuncts, disjuncts, replace_in_atom, subterms, taut};
+use crate::solver::arith;
 
 /// One rule at an atom.
 pub(super) fn step(atom: Assertion, budget: &Budget) -> Proved<Option<Theorem>> {

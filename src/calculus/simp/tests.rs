@@ -1,6 +1,6 @@
 use super::{Modalities, simplify};
-use crate::auto::derived::conditional_sides;
 use crate::budget::Budget;
+use crate::calculus::conditional_sides;
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::vocabulary;
 use crate::syntax::testing::{assertion_in, show};

@@ -13,9 +13,8 @@ use super::links::STEPS_TO_PROVE;
 use super::normal::Clause;
 use super::prover::Prover;
 use super::terms::{Names, minus, nil};
-use crate::auto::Proved;
-use crate::auto::derived::exists_all;
 use crate::logic::{Assertion, Predicate, Subst, Term, Var};
+use crate::rules::{Proved, exists_all};
 
 /// How many unfoldings it may take to reach the smallest instances of a predicate.
 const UNFOLDINGS: u32 = 3;

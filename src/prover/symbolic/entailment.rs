@@ -11,10 +11,10 @@ use super::replay::glue;
 use super::samples::{FIRST_LOOK, QUICK, THOROUGH};
 use super::search::{Proof, Scope};
 use super::terms::Names;
-use crate::auto::derived::{body_at, conjuncts, curry, taut};
-use crate::auto::{Failure, Proved, general};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate};
+use crate::prover::direct;
+use crate::rules::{Failure, Proved, body_at, conjuncts, curry, taut};
 
 /// The number of steps that may lead nowhere on one branch of a proof.
 const MAX_DEPTH: u32 = 7;
@@ -147,7 +147,7 @@ impl Prover<'_> {
     pub fn generally(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Theorem>> {
         let steps = steps.min(self.left() / 2);
         let result =
-            self.budget.share(steps, |budget| general::prove(goal, &self.hints.all, budget));
+            self.budget.share(steps, |budget| direct::prove(goal, &self.hints.all, budget));
         self.spend(1)?;
         Ok(result.ok())
     }

@@ -10,12 +10,10 @@ use super::replay::glue;
 use super::samples::QUICK;
 use super::state::{Liveness, State, Store};
 use super::terms::Names;
-use crate::auto::derived::{
-    all_of, compose, frame_rule, identity, keep_fact, same_term, triple, triple_parts, weaken_post,
-};
-use crate::auto::{Failure, Proved};
+use crate::calculus::{compose, frame_rule, keep_fact, triple, triple_parts, weaken_post};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Instr, Program, Term, Var};
+use crate::rules::{Failure, Proved, all_of, identity, same_term};
 
 /// How many unfoldings and lemmas may be spent on reaching one cell.
 const MAX_EXPOSURES: u32 = 6;

@@ -5,10 +5,9 @@ use super::normal::is_recursive;
 use super::prover::Prover;
 use super::replay::glue;
 use super::terms::Names;
-use crate::auto::Proved;
-use crate::auto::derived::{conjuncts, forall_all, same_term, specialize, star_true, uncurry};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Lambda, Predicate, Term, Var};
+use crate::rules::{Proved, conjuncts, forall_all, same_term, specialize, star_true, uncurry};
 
 /// How the entailment becomes a claim about the arguments of the call.
 #[derive(Clone, Copy, PartialEq, Eq)]

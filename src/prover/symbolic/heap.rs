@@ -11,9 +11,8 @@ use super::pieces::Conjunction;
 use super::prover::Prover;
 use super::summary::Summary;
 use super::terms::{Names, nil, rank, replace};
-use crate::auto::derived::all_of;
-use crate::auto::{Failure, Proved};
 use crate::logic::{Assertion, Form, Rel, Term, Var};
+use crate::rules::{Failure, Proved, all_of};
 
 /// An argument of an atom, which the atom allocates unless it is in its base case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -17,12 +17,11 @@ use super::pieces::reorder;
 use super::prover::Prover;
 use super::search::{Proof, Scope};
 use super::terms::{Names, nil};
-use crate::auto::Proved;
-use crate::auto::derived::{
-    curry, exists_all, forall_all, forall_intros, specialize, taut, uncurry,
-};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Subst, Term, Var};
+use crate::rules::{
+    Proved, curry, exists_all, forall_all, forall_intros, specialize, taut, uncurry,
+};
 
 /// More facts than this are not tested one by one for whether they are needed.
 const MAX_FACTS: usize = 12;

@@ -7,12 +7,10 @@ use super::facts::Fact;
 use super::prover::Prover;
 use super::replay::glue;
 use super::state::{Liveness, State, Store};
-use crate::auto::Proved;
-use crate::auto::derived::{
-    by_ring, compose, exists_all, same_term, triple, triple_parts, weaken_post, witnesses,
-};
+use crate::calculus::{compose, triple, triple_parts, weaken_post};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Instr, Program, Rel, Sort, Term, Var};
+use crate::rules::{Proved, by_ring, exists_all, same_term, witnesses};
 
 /// Where some instructions lead, if that is one state.
 pub struct Run {

@@ -10,10 +10,9 @@ use super::heap::Heap;
 use super::normal::{Clause, Side, is_macro};
 use super::prover::Prover;
 use super::terms::Names;
-use crate::auto::Proved;
-use crate::auto::derived::{backward, identity, specialize, taut, uncurry};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Var};
+use crate::rules::{Proved, backward, identity, specialize, taut, uncurry};
 
 type Justification = Box<dyn Fn(&mut Prover) -> Proved>;
 

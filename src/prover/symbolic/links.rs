@@ -17,9 +17,8 @@ use super::normal::Clause;
 use super::prover::Prover;
 use super::terms::{self, Names, has_unknown, is_unknown, minus, nil, plus, replace};
 use super::unifier::Need;
-use crate::auto::Proved;
-use crate::auto::derived::{exists_all, identity};
 use crate::logic::{Predicate, Sort, Term, Var};
+use crate::rules::{Proved, exists_all, identity};
 
 const STEPS_TO_GUESS: u64 = 20_000;
 pub const STEPS_TO_PROVE: u64 = 150_000;

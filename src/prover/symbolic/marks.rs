@@ -3,12 +3,11 @@
 use super::atom::Mark;
 use super::normal::{body_at, is_macro};
 use super::pieces::reorder;
-use crate::auto::derived::laws::{self, Law};
-use crate::auto::derived::{
-    forget_value, framed, only_cell_is_there, push_into_star, star_cases, taut, weaken,
-};
+use crate::calculus::laws::{self, Law};
+use crate::calculus::push_into_star;
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Term, Var};
+use crate::rules::{forget_value, framed, only_cell_is_there, star_cases, taut, weaken};
 
 static CELL_IS_SOMETHING: Law = Law::new("x", "x |-> _ -> !emp");
 

@@ -15,9 +15,9 @@ use super::lemma::Lemma;
 use super::prover::Prover;
 use super::terms::{any_of, is_unknown, replace};
 use super::unifier::{Checkpoint, Need, Unifier};
-use crate::auto::Proved;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Subst, Term, Var};
+use crate::rules::Proved;
 
 /// How many rules in a row may take nothing from the left.
 const MAX_IDLE: u8 = 3;

@@ -35,11 +35,12 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 pub use self::normal::is_recursive;
 use self::prover::Prover;
-use super::derived::{grows, taut};
-use super::{Failure, Proved, Verdict};
 use crate::budget::{Budget, Stop};
+use crate::calculus::grows;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Function, Op, Subst, Term, Var};
+use crate::prover::Verdict;
+use crate::rules::{Failure, Proved, taut};
 
 /// Proves or refutes `goal`. The free variables of the hints may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {

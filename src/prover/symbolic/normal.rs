@@ -6,11 +6,11 @@ use super::atom::{Atom, Kind, Mark};
 use super::marks;
 use super::pieces::{Conjunction, reorder};
 use super::terms::Names;
-use crate::auto::derived::{conjuncts, curry, laws, taut, uncurry};
-use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
+use crate::calculus::laws;
 use crate::kernel::{Refutation, Theorem};
 use crate::logic::{Assertion, Connective, Form, Lambda, Predicate, Term, Var};
+use crate::rules::{Failure, Proved, conjuncts, curry, taut, uncurry};
 
 const MAX_CLAUSES: usize = 512;
 

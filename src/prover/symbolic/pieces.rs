@@ -1,8 +1,8 @@
 //! Entailments from a part of the heap, and how to put them side by side.
 
-use crate::auto::derived::{identity, reflexive, shuffle, taut};
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Connective};
+use crate::rules::{identity, reflexive, shuffle, taut};
 
 /// `pure && ... && part * ...`.
 #[derive(Clone, Debug, Default)]

@@ -11,10 +11,10 @@ use super::lemma::Lemma;
 use super::normal::{Normal, Normaliser, Side};
 use super::summary::{Property, Summary};
 use super::terms::Names;
-use crate::auto::{Failure, Proved};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Predicate};
+use crate::rules::{Failure, Proved};
 use crate::semantics::Counterexample;
 
 /// The number of normal forms that are kept for reuse.

@@ -9,8 +9,10 @@ use super::facts::{Fact, Facts};
 use super::heap::{Heap, Reason};
 use super::prover::Prover;
 use super::terms::difference;
-use crate::auto::{Proved, general, refute};
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
+use crate::prover::direct;
+use crate::prover::refute;
+use crate::rules::Proved;
 
 /// What one question may cost during the search, without and with hints.
 const QUESTION: u64 = 10_000;
@@ -22,10 +24,10 @@ impl Prover<'_> {
     /// Proves what the search has already found to hold.
     pub fn solver(&mut self, goal: Assertion) -> Proved {
         if self.hints.pure.is_empty() {
-            return general::prove(goal, &[], self.budget);
+            return direct::prove(goal, &[], self.budget);
         }
-        let plain = self.budget.share(GLANCE, |budget| general::prove(goal, &[], budget));
-        plain.or_else(|_| general::prove(goal, &self.hints.pure, self.budget))
+        let plain = self.budget.share(GLANCE, |budget| direct::prove(goal, &[], budget));
+        plain.or_else(|_| direct::prove(goal, &self.hints.pure, self.budget))
     }
 
     /// Whether the heap is known to imply the fact, by the definitions of functions and the hints.
@@ -56,7 +58,7 @@ impl Prover<'_> {
         }
         let (budget, hints) = (self.budget, &self.hints.pure[..]);
         let prove =
-            |steps, hints| budget.share(steps, |it| general::prove(question, hints, it)).is_ok();
+            |steps, hints| budget.share(steps, |it| direct::prove(question, hints, it)).is_ok();
         let answer = if !computes(question) {
             prove(QUESTION, &[])
         } else if budget.share(GLANCE, |it| refute::search(question, it)).is_some() {

@@ -13,11 +13,12 @@ use super::prover::Prover;
 use super::search::{Proof, Step};
 use super::summary::Property;
 use super::terms::nil;
-use crate::auto::derived::laws::Law;
-use crate::auto::derived::{framed, pure_consequence, same_term, star_cases, taut, weaken};
-use crate::auto::{Failure, Proved};
+use crate::calculus::laws::Law;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Rel, Subst, Term};
+use crate::rules::{
+    Failure, Proved, framed, pure_consequence, same_term, star_cases, taut, weaken,
+};
 
 static ADDRESSES_DIFFER: Law = Law::new("x y", "x ~> _ * y ~> _ -> x != y");
 

@@ -11,9 +11,10 @@ use super::matcher::{Clues, Query, Slack};
 use super::normal::Clause;
 use super::prover::Prover;
 use super::terms::is_arithmetic;
-use crate::auto::{Failure, Proved, general};
 use crate::logic::{Assertion, Int, Sort, Term, Var};
+use crate::rules::{Failure, Proved};
 use crate::semantics::{self, Counterexample, State, Value};
+use crate::solver::general;
 
 /// How hard to look.
 #[derive(Clone, Copy)]

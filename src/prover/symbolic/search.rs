@@ -15,8 +15,8 @@ use super::lemma::{Goal, Lemma};
 use super::matcher::{Clues, Match, Query, Slack};
 use super::normal::{Clause, Normal, is_recursive};
 use super::prover::Prover;
-use crate::auto::Proved;
 use crate::logic::{Int, Term, Var};
+use crate::rules::Proved;
 
 /// How many steps that lose nothing a branch may take, beside a few for each atom.
 const FUEL: usize = 16;

@@ -14,14 +14,15 @@ use super::pieces::Conjunction;
 use super::prover::Prover;
 use super::replay::glue;
 use super::terms::{is_arithmetic, rank, term_of};
-use crate::auto::derived::{
-    all_of, allocation_steps, assignment, backward, by_ring, cell_is_there, conjuncts, curry,
-    frame_rule, keep_fact, lookup, record, same_term, shuffle, small_disposal, small_mutation,
-    standard_allocation, triple, weaken_post,
+use crate::calculus::{
+    allocation_steps, assignment, frame_rule, keep_fact, lookup, record, small_disposal,
+    small_mutation, standard_allocation, triple, weaken_post,
 };
-use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Form, Instr, Program, Sort, Subst, Term, Var, VarSet};
+use crate::rules::{
+    Failure, Proved, all_of, backward, by_ring, cell_is_there, conjuncts, curry, same_term, shuffle,
+};
 
 /// The value of each variable that the program assigns and still reads.
 #[derive(Clone, Debug, Default)]

@@ -12,12 +12,11 @@ use super::heap::{Heap, Status};
 use super::normal::{Clause, Side, is_macro};
 use super::prover::Prover;
 use super::terms::{Names, constant, difference, is_arithmetic, nil, plus, term_of};
-use crate::auto::derived::{identity, weaken};
-use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{
     Assertion, Connective as C, Form, Int, Lambda, Op, Predicate, Rel, Sort, Term, Var,
 };
+use crate::rules::{Failure, Proved, identity, weaken};
 
 /// Guesses relate two parameters, so a predicate with more than this gets none.
 const MAX_PARAMS: usize = 16;

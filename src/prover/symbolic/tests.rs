@@ -1,10 +1,10 @@
 use std::fmt::Write;
 
 use super::decide;
-use crate::auto::{STEPS, Verdict};
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::logic::Assertion;
+use crate::prover::{STEPS, Verdict};
 use crate::syntax::testing::{assertion_in, scope, script, show, statement};
 
 /// Every `theorem ... by auto` is proved from its hints alone, and every `refute` is refuted.

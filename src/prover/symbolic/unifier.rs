@@ -11,8 +11,8 @@ use super::heap::Heap;
 use super::prover::Prover;
 use super::questions::computes;
 use super::terms::{self, has_unknown, is_arithmetic, is_unknown, plus, replace, term_of};
-use crate::auto::Proved;
 use crate::logic::{Function, Sort, Term, Var};
+use crate::rules::Proved;
 
 /// How many values are tried for a sequence that no atom determines.
 const MAX_SEQUENCES: usize = 24;

@@ -2,12 +2,17 @@
 
 mod random;
 
-use super::{Effort, arith, by_structure, model, prove, search, specialise};
-use crate::auto::{Failure, STEPS};
+use super::STEPS;
+use super::direct::prove;
+use super::schemas::specialise;
+use super::structural::{Effort, by_structure};
 use crate::budget::{Budget, Interrupt, Stop};
 use crate::kernel::Theorem;
 use crate::logic::Assertion;
+use crate::rules::Failure;
 use crate::semantics::Counterexample;
+use crate::solver::arith;
+use crate::solver::general::{model, prove as search};
 use crate::syntax::Scope;
 use crate::syntax::testing::{assertion, scope, script, show, statement_in};
 
@@ -65,7 +70,7 @@ fn refutes(texts: &[&str]) {
 /// The search has no use for the kernel's own E9 to E16: it goes by the semantics alone.
 #[test]
 fn the_papers_equivalences_follow_from_named_heaps() {
-    let (_, claims) = script(include_str!("../../../../tests/claims/paper.dslp"));
+    let (_, claims) = script(include_str!("../../../tests/claims/paper.dslp"));
     for number in 9..=16 {
         let claim = claims.iter().find(|claim| claim.name == format!("e{number}")).unwrap();
         let goal = claim.statement.assertion();

@@ -1,9 +1,9 @@
 //! `decide` against exhaustive evaluation, on random entailments.
 
-use crate::auto::dice::Dice;
-use crate::auto::{STEPS, Verdict, decide};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Var};
+use crate::prover::{STEPS, Verdict, decide};
+use crate::rules::dice::Dice;
 use crate::semantics::{State, Value, holds};
 use crate::syntax::testing::assertion;
 

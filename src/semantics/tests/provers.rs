@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::naive::{ATOMS, BINDERS, CONNECTIVES, WRITES, formula};
 use super::{on_large_stack, state};
-use crate::auto::general::prove;
 use crate::budget::Budget;
+use crate::prover::direct::prove;
 use crate::semantics::holds;
 use crate::syntax::testing::assertion;
 

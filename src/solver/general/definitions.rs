@@ -6,10 +6,10 @@ use super::expand::is_compound;
 use super::loops::Loop;
 use super::model::{EMPTY, Model, Trust, Val};
 use super::search::Search;
-use crate::auto::Proved;
-use crate::auto::ground::Assignment;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Data, Form, Function, Op, Sort, Term, Var};
+use crate::rules::Proved;
+use crate::solver::ground::Assignment;
 
 /// How many equations may be used for each generation on the strength of what a model equates.
 /// They can feed one another for ever, as with `s = cons(1, map(s))`.

@@ -4,10 +4,10 @@ use super::heaps::{Kind, Separation, heap_of};
 use super::loops::Loop;
 use super::search::{Search, is_universal};
 use super::shape::{Selection, Set};
-use crate::auto::ground::Assignment;
-use crate::auto::{Failure, Proved};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Connective, Form, Instr, Op, Polarity, Rel, Sort, Term, Var};
+use crate::rules::{Failure, Proved};
+use crate::solver::ground::Assignment;
 
 /// How many atoms are expanded in a round before the assignment is known to need them. Looking
 /// ahead saves rounds; unbounded, it would expand formulas that are only small as graphs.

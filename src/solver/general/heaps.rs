@@ -11,7 +11,7 @@ use super::model::{Claim, EMPTY, Model, Val};
 use super::search::Search;
 use super::shape::Set;
 use super::subheaps::Finding;
-use crate::auto::{Failure, Proved};
+use crate::rules::{Failure, Proved};
 
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};

@@ -3,17 +3,15 @@
 
 use std::sync::OnceLock;
 
-use super::search;
-use crate::auto::derived::{body_at, generalize, identity, taut};
-use crate::auto::ground::Ground;
-use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Instr, Op, Program, Rel, Term, Var};
+use crate::rules::{Failure, Proved, body_at, generalize, identity, taut};
+use crate::solver::ground::Ground;
 
 /// The goals must not need the lemma that is being proved.
 fn prove(goal: Assertion) -> Proved {
-    search(goal, &[], &Budget::of(100_000))
+    super::prove(goal, &[], &Budget::of(100_000))
 }
 
 /// `⊢ exists a. a !~> _`. Unlike the bound that it comes from, it needs no arithmetic to use.

@@ -1,10 +1,9 @@
 //! Loops, by the invariants that programs carry.
 
 use super::search::Search;
-use crate::auto::derived::{taut, under};
-use crate::auto::{Failure, Proved};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Instr, Program, Sort, Term, Var};
+use crate::rules::{Failure, Proved, taut, under};
 
 /// `[x := e]...[while b do S od]post`. Substitution cannot enter a loop that assigns `x`.
 pub struct Loop {

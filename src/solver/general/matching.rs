@@ -8,8 +8,8 @@ use super::model::{EMPTY, Model, Symbol};
 use super::places::solution;
 use super::search::Search;
 use super::shape::Set;
-use crate::auto::Proved;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
+use crate::rules::Proved;
 
 /// An application of a function or a predicate to terms with variables.
 type Pattern = (Symbol, &'static [Term]);

@@ -10,7 +10,6 @@ mod definitions;
 mod evaluate;
 mod expand;
 mod heaps;
-mod induction;
 mod lemmas;
 mod loops;
 mod matching;
@@ -18,43 +17,20 @@ mod model;
 mod places;
 mod products;
 mod quantifiers;
-mod schemas;
 mod search;
 mod shape;
-mod structural;
 mod subheaps;
-#[cfg(test)]
-mod tests;
 
-pub use self::induction::{by_induction, invites_induction};
-pub use self::schemas::specialise;
+pub use self::model::Map;
 pub use self::search::Outcome;
 use self::search::Search;
+pub use self::shape::Set;
 use self::shape::Shapes;
-pub use self::structural::{Effort, by_structure};
-use super::{Failure, Proved};
-use crate::budget::{Budget, Stop};
+use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::Assertion;
+use crate::rules::{Failure, Proved};
 use crate::semantics::Candidate;
-
-/// Proves `goal`. The free variables of the hints may be instantiated.
-pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
-    let is_final =
-        |result: &Proved| matches!(result, Ok(_) | Err(Failure::Stopped(Stop::Interrupted)));
-    if !goal.is_first_order() {
-        let result =
-            budget.share(budget.left() / 2, |part| by_structure(goal, hints, Effort::Syntax, part));
-        if is_final(&result) {
-            return result;
-        }
-    }
-    if !invites_induction(goal) {
-        return search(goal, hints, budget);
-    }
-    let result = budget.share(budget.left() / 2, |part| search(goal, hints, part));
-    if is_final(&result) { result } else { by_induction(goal, hints, budget) }
-}
 
 /// Proves `goal`, or finds a candidate counterexample that `accept` makes something of.
 pub fn attempt<T>(
@@ -87,7 +63,8 @@ pub fn model(formula: Assertion, budget: &Budget) -> Option<Candidate> {
     }
 }
 
-fn search(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
+/// Proves `goal`. The free variables of the hints may be instantiated.
+pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
     attempt::<()>(goal, hints, budget, None)?.theorem(goal)
 }
 

@@ -9,11 +9,11 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::shape::{Set, Shapes};
-use crate::auto::ground::{Assignment, Ground, Values};
 use crate::budget::Budget;
 use crate::logic::{
     Assertion, Constructor, Data, Expr, Form, Int, Op, Predicate, Rel, Sort, Term, Var,
 };
+use crate::solver::ground::{Assignment, Ground, Values};
 
 pub type Map<K, V> = IndexMap<K, V, FxBuildHasher>;
 

@@ -3,9 +3,9 @@
 use super::lemmas::natural_product;
 use super::model::Model;
 use super::search::Search;
-use crate::auto::ground::Assignment;
-use crate::auto::{Failure, Proved};
 use crate::logic::{Int, Op, Term};
+use crate::rules::{Failure, Proved};
+use crate::solver::ground::Assignment;
 
 /// A term with its value in the model.
 type Valued = (Term, Int);

@@ -8,10 +8,9 @@ use super::model::{EMPTY, Model};
 use super::places::{Choice, Origin, solution};
 use super::search::Search;
 use super::shape::{Selection, Set};
-use crate::auto::derived::{generalize, taut};
-use crate::auto::{Failure, Proved};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
+use crate::rules::{Failure, Proved, generalize, taut};
 
 /// How many instances one quantifier gets from one model, unless it is pointwise.
 const INSTANCES_PER_ROUND: usize = 6;

@@ -8,12 +8,12 @@ use super::heaps::Separation;
 use super::matching::Triggers;
 use super::model::{Model, Trust};
 use super::shape::{Memo, Shapes};
-use crate::auto::ground::{Assignment, Ground};
-use crate::auto::{Failure, Proved};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Sort, Term, Var};
+use crate::rules::{Failure, Proved};
 use crate::semantics::Candidate;
+use crate::solver::ground::{Assignment, Ground};
 
 /// How a search ends, if it does within its budget.
 pub enum Outcome<T> {

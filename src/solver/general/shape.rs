@@ -8,11 +8,11 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::places::Places;
-use crate::auto::derived::under;
 use crate::kernel::Theorem;
 use crate::logic::{
     Assertion, Connective, Constructor, Form, Instr, Predicate, Program, Rel, Term, Var,
 };
+use crate::rules::under;
 
 pub type Set<T> = IndexSet<T, FxBuildHasher>;
 

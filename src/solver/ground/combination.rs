@@ -8,9 +8,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::egraph::Head;
 use super::theory::Meaning;
 use super::{Assignment, Ground, index};
-use crate::auto::Proved;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Int, Op, Sort, Term};
+use crate::rules::Proved;
 
 /// A value for each relevant term that is not a heap. Data values get integers too.
 pub type Values = IndexMap<Term, Int, FxBuildHasher>;

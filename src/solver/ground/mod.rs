@@ -27,10 +27,10 @@ pub use self::combination::Values;
 use self::egraph::{Explanation, Head, Id};
 use self::replay::{Clause, Justification, Row};
 use self::theory::{Meaning, Meter, Recorder, Theories};
-use super::Proved;
 use crate::budget::Budget;
 use crate::kernel::{self, Literal, Theorem};
 use crate::logic::{Assertion, Form, Int, Op, Rel, Term, Var};
+use crate::rules::Proved;
 
 /// How a variable's value comes about.
 enum Gate {

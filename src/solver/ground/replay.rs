@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 use super::egraph::Explanation;
 use super::trim::{Fact, trim};
 use super::{Atom, index};
-use crate::auto::Proved;
 use crate::budget::Budget;
 use crate::kernel::{self, ClauseId, Literal, Refutation, Theorem};
 use crate::logic::{Assertion, Int, Term, Var};
+use crate::rules::Proved;
 
 pub struct Clause {
     pub lits: Box<[Lit]>,

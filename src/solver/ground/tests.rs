@@ -1,10 +1,11 @@
 //! The ground solver against brute force.
 
 use super::Ground;
-use crate::auto::dice::Dice;
-use crate::auto::{Failure, STEPS};
 use crate::budget::{Budget, Interrupt, Stop};
 use crate::logic::{Assertion, Form, Function, Int, Op, Rel, Sort, Term, Var};
+use crate::prover::STEPS;
+use crate::rules::Failure;
+use crate::rules::dice::Dice;
 use crate::syntax::testing::{assertion, statement};
 
 /// Values that falsify `goal`, or else `None` once the kernel has accepted a proof.

@@ -6,9 +6,9 @@ use std::mem;
 use batsat::Lit;
 
 use super::index;
-use crate::auto::Proved;
 use crate::budget::Budget;
 use crate::kernel;
+use crate::rules::Proved;
 
 /// A fact that a step uses: a clause by its position, or a literal that holds outright.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

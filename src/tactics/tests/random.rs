@@ -1,11 +1,11 @@
 //! Random tactics on false statements. `DSLP_TACTIC_STEPS` sets how many are tried.
 
 use super::{apply, library};
-use crate::auto;
 use crate::budget::Budget;
 use crate::logic::tests::on_large_stack;
 use crate::logic::tests::random::Random;
 use crate::logic::{Assertion, Statement, Var};
+use crate::prover;
 use crate::syntax::{Printer, testing};
 use crate::tactics::goal::Goal;
 use crate::tactics::{Library, Proof};
@@ -55,7 +55,7 @@ fn tactic(random: &mut Random, goal: &Goal) -> String {
         'T' => printer.term(random.term()),
         'H' => random.pick(&names),
         'V' => random.variable().name().to_owned(),
-        'R' => random.pick(&auto::calculus::Rule::all().collect::<Vec<_>>()).to_string(),
+        'R' => random.pick(&crate::calculus::Rule::all().collect::<Vec<_>>()).to_string(),
         'L' => format!("l{}", random.below(8)),
         'D' => random.pick(&predicates).to_owned(),
         'N' => (1 + random.below(2)).to_string(),
@@ -91,7 +91,7 @@ fn false_statements() -> Vec<(Library, Statement)> {
     let library = library(LEMMAS);
     for mut random in (0..150).map(Random::new) {
         let triple = Statement::Triple(random.assertion(2), random.program(2), random.assertion(2));
-        if auto::refute::search(triple.assertion(), &Budget::of(5_000)).is_some() {
+        if prover::refute::search(triple.assertion(), &Budget::of(5_000)).is_some() {
             all.push((library.clone(), triple));
         }
     }
@@ -109,7 +109,7 @@ fn no_sequence_of_tactics_proves_a_false_statement() {
             let (mut proof, mut script) = (Proof::start(statement, Vec::new()), Vec::new());
             for _ in 0..60 {
                 let goal = &proof.goals()[0];
-                if auto::calculus::size(goal.assertion()) > 200 || proof.goals().len() > 12 {
+                if crate::calculus::size(goal.assertion()) > 200 || proof.goals().len() > 12 {
                     break;
                 }
                 let line = if random.one_in(4_000) {
