@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::calculus::{laws, standard_allocation, standard_disposal};
 use crate::kernel::{Error, Result, Theorem};
-use crate::logic::{Assertion, Connective, Form, Instr, Program, Term};
+use crate::logic::{Assertion, Command, Connective, Form, Program, Term};
 use crate::rules::{and_then, factors, shuffle, star_of, under};
 
 /// An equivalence with a modality on its left.
@@ -88,10 +88,11 @@ impl Rule {
     /// `⊢ p <-> ...`, if the rule's left side is `p`.
     pub fn apply(self, p: Assertion) -> Option<Result> {
         let Form::Modal(program, post) = *p.form() else { return None };
-        let instr = program.instr();
+        let command = program.command();
         let connective = post.split().map(|(connective, _)| connective);
-        let commutes = matches!(instr, Instr::Assign(..) | Instr::Update(..) | Instr::Clear(_));
-        Some(match (self, instr) {
+        let commutes =
+            matches!(command, Command::Assign(..) | Command::Update(..) | Command::Clear(_));
+        Some(match (self, command) {
             (Self::E(1), _) if *post.form() == Form::False => return never_false(program),
             (Self::E(2), _) if connective == Some(Connective::And) => distribute(program, post),
             (Self::E(2), _) if commutes && connective?.is_boolean() => distribute(program, post),
@@ -99,13 +100,13 @@ impl Rule {
             (Self::E(3), _) if commutes && connective?.bound().is_some() => {
                 distribute(program, post)
             }
-            (Self::Standard(6), Instr::Mutate(x, e)) => {
+            (Self::Standard(6), Command::Mutate(x, e)) => {
                 laws::STANDARD_MUTATION.at(&[*x, *e], &[post])
             }
-            (Self::Standard(7), Instr::Cons(x, values)) => standard_allocation(*x, values, post),
-            (Self::Standard(8), Instr::Dispose(e)) => standard_disposal(*e, post),
-            (Self::Unroll, Instr::While(..)) => Theorem::execute(program, post),
-            (Self::AssignPast, Instr::Assign(..)) => return assign_past(program, post),
+            (Self::Standard(7), Command::Cons(x, values)) => standard_allocation(*x, values, post),
+            (Self::Standard(8), Command::Dispose(e)) => standard_disposal(*e, post),
+            (Self::Unroll, Command::While(..)) => Theorem::execute(program, post),
+            (Self::AssignPast, Command::Assign(..)) => return assign_past(program, post),
             (Self::Overwrite, _) => return overwrite(program, post),
             _ => return (rule_for(program, post)? == self).then(|| resolve(program, post)),
         })
@@ -129,8 +130,8 @@ pub(super) fn rule_for(program: Program, post: Assertion) -> Option<Rule> {
         Form::Call(..) | Form::Modal(..) => None,
         _ => Some(2),
     };
-    Some(match *program.instr() {
-        Instr::Assign(x, e) => Rule::E(match post.form() {
+    Some(match *program.command() {
+        Command::Assign(x, e) => Rule::E(match post.form() {
             Form::False => 1,
             Form::Forall(..) | Form::Exists(..) => 3,
             // Before a loop that assigns `x`, the assignment is as resolved as it can be.
@@ -139,37 +140,40 @@ pub(super) fn rule_for(program: Program, post: Assertion) -> Option<Rule> {
             _ if post.split().is_some() => 2,
             _ => 4,
         }),
-        Instr::Lookup(..) => Rule::E(5),
-        Instr::Mutate(..) => Rule::E(6),
-        Instr::Cons(..) => Rule::E(7),
-        Instr::Dispose(_) => Rule::E(8),
-        Instr::Update(..) => Rule::E(pseudo(9)?),
-        Instr::Clear(_) => Rule::E(pseudo(13)?),
-        Instr::Seq(_) => Rule::Sequence,
-        Instr::If(..) => Rule::Conditional,
-        Instr::Skip => Rule::Skip,
-        Instr::Assume(_) => Rule::Assume,
-        Instr::While(..) => return None,
+        Command::Lookup(..) => Rule::E(5),
+        Command::Mutate(..) => Rule::E(6),
+        Command::Cons(..) => Rule::E(7),
+        Command::Dispose(_) => Rule::E(8),
+        Command::Update(..) => Rule::E(pseudo(9)?),
+        Command::Clear(_) => Rule::E(pseudo(13)?),
+        Command::Alloc(..) | Command::Free(..) | Command::Assert(_) | Command::Call(_) => {
+            return None;
+        }
+        Command::Seq(_) => Rule::Sequence,
+        Command::If(..) => Rule::Conditional,
+        Command::Skip => Rule::Skip,
+        Command::Assume(_) => Rule::Assume,
+        Command::While(..) => return None,
     })
 }
 
 /// The step that [`rule_for`] names.
 pub(super) fn resolve(program: Program, post: Assertion) -> Result {
-    match (program.instr(), post.form()) {
-        (Instr::Seq(steps), _) => {
+    match (program.command(), post.form()) {
+        (Command::Seq(steps), _) => {
             let (first, rest) = steps.split_at(steps.len() / 2);
             let seq = |steps: &[Program]| Program::seq(steps.iter().copied());
             Theorem::sequence(seq(first), seq(rest), post)
         }
-        (Instr::Assign(..), Form::Modal(..) | Form::At(..)) => Theorem::execute(program, post),
-        (Instr::Assign(..), _) if post.split().is_some() => distribute(program, post),
-        (Instr::Update(..) | Instr::Clear(_), _) if post.is_pure() => {
+        (Command::Assign(..), Form::Modal(..) | Form::At(..)) => Theorem::execute(program, post),
+        (Command::Assign(..), _) if post.split().is_some() => distribute(program, post),
+        (Command::Update(..) | Command::Clear(_), _) if post.is_pure() => {
             Theorem::resolve(program, post)
         }
-        (Instr::Update(..) | Instr::Clear(_), Form::Has(_, Some(_)) | Form::Wand(..)) => {
+        (Command::Update(..) | Command::Clear(_), Form::Has(_, Some(_)) | Form::Wand(..)) => {
             Theorem::resolve(program, post)
         }
-        (&Instr::Update(x, e), form) => match *form {
+        (&Command::Update(x, e), form) => match *form {
             Form::Has(y, _) => laws::UPDATE_ALLOCATED.at(&[x, e, y], &[]),
             Form::PointsTo(y, Some(v)) => laws::UPDATE_CELL.at(&[x, e, y, v], &[]),
             Form::PointsTo(y, None) => laws::UPDATE_ANY_CELL.at(&[x, e, y], &[]),
@@ -179,7 +183,7 @@ pub(super) fn resolve(program: Program, post: Assertion) -> Result {
             }
             _ => distribute(program, post),
         },
-        (&Instr::Clear(x), form) => match *form {
+        (&Command::Clear(x), form) => match *form {
             Form::Has(y, _) => laws::CLEAR_ALLOCATED.at(&[x, y], &[]),
             Form::PointsTo(y, Some(v)) => laws::CLEAR_CELL.at(&[x, y, v], &[]),
             Form::PointsTo(y, None) => laws::CLEAR_ANY_CELL.at(&[x, y], &[]),
@@ -205,8 +209,8 @@ pub(super) fn distribute(program: Program, post: Assertion) -> Result {
 fn never_false(program: Program) -> Option<Result> {
     let absurd = Assertion::truth(false);
     let basic = !matches!(
-        program.instr(),
-        Instr::Seq(_) | Instr::If(..) | Instr::While(..) | Instr::Assume(_)
+        program.command(),
+        Command::Seq(_) | Command::If(..) | Command::While(..) | Command::Assume(_)
     );
     basic.then(|| laws::prove(Assertion::modal(program, absurd).iff(absurd)))
 }
@@ -214,7 +218,7 @@ fn never_false(program: Program) -> Option<Result> {
 /// `⊢ [x := e][<y> := v]p <-> [<y[e/x]> := v[e/x]][x := e]p`.
 fn assign_past(assign: Program, post: Assertion) -> Option<Result> {
     let Form::Modal(inner, p) = *post.form() else { return None };
-    matches!(inner.instr(), Instr::Update(..) | Instr::Clear(_)).then(|| {
+    matches!(inner.command(), Command::Update(..) | Command::Clear(_)).then(|| {
         let whole = Theorem::execute(assign, post)?;
         let Form::Modal(moved, _) = *whole.sides()?.1.form() else {
             return Err(Error::Shape("a modality"));
@@ -227,11 +231,15 @@ fn assign_past(assign: Program, post: Assertion) -> Option<Result> {
 /// `⊢ [<x> := _][<x> := _]p <-> [<x> := _]p`, keeping the second.
 fn overwrite(first: Program, post: Assertion) -> Option<Result> {
     let Form::Modal(second, p) = *post.form() else { return None };
-    Some(match (first.instr(), second.instr()) {
-        (&Instr::Update(x, e), &Instr::Clear(y)) if x == y => laws::UPDATE_CLEAR.at(&[x, e], &[p]),
-        (&Instr::Clear(x), &Instr::Clear(y)) if x == y => laws::CLEAR_CLEAR.at(&[x], &[p]),
-        (&Instr::Clear(x), &Instr::Update(y, v)) if x == y => laws::CLEAR_UPDATE.at(&[x, v], &[p]),
-        (&Instr::Update(x, e), &Instr::Update(y, v)) if x == y => {
+    Some(match (first.command(), second.command()) {
+        (&Command::Update(x, e), &Command::Clear(y)) if x == y => {
+            laws::UPDATE_CLEAR.at(&[x, e], &[p])
+        }
+        (&Command::Clear(x), &Command::Clear(y)) if x == y => laws::CLEAR_CLEAR.at(&[x], &[p]),
+        (&Command::Clear(x), &Command::Update(y, v)) if x == y => {
+            laws::CLEAR_UPDATE.at(&[x, v], &[p])
+        }
+        (&Command::Update(x, e), &Command::Update(y, v)) if x == y => {
             laws::UPDATE_UPDATE.at(&[x, e, v], &[p])
         }
         _ => return None,

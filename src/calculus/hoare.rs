@@ -2,7 +2,7 @@
 
 use crate::calculus::laws;
 use crate::kernel::{Error, Result, Theorem};
-use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Program, Term, Var};
 use crate::rules::{and_then, backward, by_ring, conjuncts, forget_value, framed, taut, under};
 
 pub fn triple(p: Assertion, program: Program, q: Assertion) -> Assertion {
@@ -44,12 +44,12 @@ pub fn keep_fact(theorem: &Theorem, b: Assertion) -> Result {
 
 /// `⊢ {p[e/x]} x := e {p}`.
 pub fn assignment(x: Var, e: Term, p: Assertion) -> Result {
-    backward(&Theorem::execute(Program::new(Instr::Assign(x, e)), p)?)
+    backward(&Theorem::execute(Program::of(Command::Assign(x, e)), p)?)
 }
 
 /// `⊢ {e ~> v && p[v/x]} x := [e] {p}`.
 pub fn lookup(x: Var, e: Term, v: Term, p: Assertion) -> Result {
-    let resolved = backward(&Theorem::execute(Program::new(Instr::Lookup(x, e)), p)?)?;
+    let resolved = backward(&Theorem::execute(Program::of(Command::Lookup(x, e)), p)?)?;
     let chosen = Theorem::instance(resolved.implication()?.0, v)?.then(&resolved)?;
     let (given, after) = chosen.implication()?;
     let wanted = Assertion::and([Assertion::has(e, v), p.subst(x, v)]);
@@ -76,7 +76,7 @@ pub fn small_disposal(e: Term, old: Option<Term>, r: Assertion) -> Result {
 
 /// `⊢ [dispose(e)]p <-> e |-> _ * p`.
 pub fn standard_disposal(e: Term, p: Assertion) -> Result {
-    let resolved = Theorem::execute(Program::new(Instr::Dispose(e)), p)?;
+    let resolved = Theorem::execute(Program::of(Command::Dispose(e)), p)?;
     resolved.then(&Theorem::star_cell(e, None, p)?.symmetric()?)
 }
 
@@ -92,11 +92,11 @@ pub fn allocation_steps(values: &[Term]) -> u64 {
 
 /// `⊢ [x := cons(v̄)]p <-> forall y. y |-> (v̄) -* [x := y]p`, with `y` as in [`Theorem::execute`].
 pub fn standard_allocation(x: Var, values: &[Term], p: Assertion) -> Result {
-    let resolved = Theorem::execute(Program::new(Instr::Cons(x, values.into())), p)?;
+    let resolved = Theorem::execute(Program::of(Command::Cons(x, values.into())), p)?;
     let Form::Forall(y, body) = *resolved.sides()?.1.form() else {
         return Err(Error::Shape("an allocation"));
     };
-    let p = if y == x { p } else { Assertion::modal(Program::new(Instr::Assign(x, y.term())), p) };
+    let p = if y == x { p } else { Assertion::modal(Program::of(Command::Assign(x, y.term())), p) };
     let cells: Vec<_> = values.iter().enumerate().map(|(i, v)| (y.term().offset(i), *v)).collect();
     let wand = fresh_cells(&cells, p)?;
     let same = taut(body.iff(wand.sides()?.0), &[&wand])?;
@@ -107,7 +107,7 @@ pub fn standard_allocation(x: Var, values: &[Term], p: Assertion) -> Result {
 /// differ by non-zero constants.
 fn fresh_cells(cells: &[(Term, Term)], p: Assertion) -> Result {
     let Some((&(a, v), rest)) = cells.split_first() else { return Err(Error::Shape("a cell")) };
-    let update = Program::new(Instr::Update(a, v));
+    let update = Program::of(Command::Update(a, v));
     let vacant = |cells: &[(Term, Term)]| {
         Assertion::and(cells.iter().map(|(a, _)| !Assertion::has(*a, None)))
     };

@@ -2,7 +2,7 @@
 
 use super::Rule;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Instr, Program, Term, Var};
+use crate::logic::{Assertion, Command, Form, Program, Term, Var};
 use crate::rules::{conjuncts, disjuncts, factors};
 
 impl Rule {
@@ -30,8 +30,8 @@ fn modal(p: Assertion) -> Option<(Program, Assertion)> {
     if let Form::Modal(program, post) = *p.form() { Some((program, post)) } else { None }
 }
 
-fn after(instr: Instr, p: Assertion) -> Assertion {
-    Assertion::modal(Program::new(instr), p)
+fn after(command: Command, p: Assertion) -> Assertion {
+    Assertion::modal(Program::of(command), p)
 }
 
 /// `p` without one conjunct `x !~> _`.
@@ -44,13 +44,13 @@ fn without_vacancy(p: Assertion, x: Term) -> Assertion {
 }
 
 fn address(program: Program) -> Option<Term> {
-    if let Instr::Update(x, _) | Instr::Clear(x) = program.instr() { Some(*x) } else { None }
+    if let Command::Update(x, _) | Command::Clear(x) = program.command() { Some(*x) } else { None }
 }
 
 /// The variable that receives the value `y`, and the postcondition: `[x := y]p` or else `p`.
 fn receiver(y: Var, p: Assertion) -> (Var, Assertion) {
-    match modal(p).map(|(program, post)| (program.instr(), post)) {
-        Some((Instr::Assign(x, e), post)) if *e == y.term() => (*x, post),
+    match modal(p).map(|(program, post)| (program.command(), post)) {
+        Some((Command::Assign(x, e), post)) if *e == y.term() => (*x, post),
         _ => (y, p),
     }
 }
@@ -96,34 +96,34 @@ fn from_part(
     Some(match (rule, part.form()) {
         (Rule::E(5), Form::Has(e, _)) => {
             let (x, p) = receiver(bound?, rest);
-            after(Instr::Lookup(x, *e), p)
+            after(Command::Lookup(x, *e), p)
         }
-        (Rule::E(6 | 8), Form::Modal(program, p)) => match *program.instr() {
-            Instr::Update(x, e) => after(Instr::Mutate(x, e), *p),
-            _ => after(Instr::Dispose(address(*program)?), *p),
+        (Rule::E(6 | 8), Form::Modal(program, p)) => match *program.command() {
+            Command::Update(x, e) => after(Command::Mutate(x, e), *p),
+            _ => after(Command::Dispose(address(*program)?), *p),
         },
         (Rule::Standard(6), Form::Wand(cell, p)) => {
             let Form::PointsTo(x, Some(e)) = *cell.form() else { return None };
-            after(Instr::Mutate(x, e), *p)
+            after(Command::Mutate(x, e), *p)
         }
         (Rule::Standard(8), Form::PointsTo(x, None)) => {
-            after(Instr::Dispose(*x), Assertion::star(others))
+            after(Command::Dispose(*x), Assertion::star(others))
         }
         (Rule::E(10), Form::And(parts)) => {
             let (&[aliased, stored], &[_, cell]) = (&conjuncts(rest)[..], &parts[..]) else {
                 return None;
             };
             let Form::Has(a, Some(v)) = *cell.form() else { return None };
-            after(Instr::Update(other_than(aliased, a)?, other_than(stored, v)?), cell)
+            after(Command::Update(other_than(aliased, a)?, other_than(stored, v)?), cell)
         }
         (Rule::E(14), Form::Has(a, _)) => {
             let Form::Not(aliased) = *rest.form() else { return None };
-            after(Instr::Clear(other_than(aliased, *a)?), part)
+            after(Command::Clear(other_than(aliased, *a)?), part)
         }
         (Rule::E(16), Form::Wand(..)) => from_whole(Rule::E(12), part)?,
         (Rule::Conditional | Rule::Unroll, Form::Implies(b, yes)) if b.is_guard() => {
             let (Form::Implies(_, no), (s, p)) = (rest.form(), modal(*yes)?) else { return None };
-            if rule == Rule::Unroll { p } else { after(Instr::If(*b, s, modal(*no)?.0), p) }
+            if rule == Rule::Unroll { p } else { after(Command::If(*b, s, modal(*no)?.0), p) }
         }
         _ => return None,
     })
@@ -142,18 +142,18 @@ fn from_whole(rule: Rule, q: Assertion) -> Option<Assertion> {
             let mut values = Vec::new();
             for _ in conjuncts(vacant) {
                 let (program, post) = modal(p)?;
-                let Instr::Update(_, value) = program.instr() else { return None };
+                let Command::Update(_, value) = program.command() else { return None };
                 values.push(*value);
                 p = post;
             }
             let (x, p) = receiver(*y, p);
-            after(Instr::Cons(x, values.into()), p)
+            after(Command::Cons(x, values.into()), p)
         }
         (Rule::Standard(7), Form::Forall(y, body)) => {
             let Form::Wand(cells, p) = *body.form() else { return None };
             let values = factors(cells).into_iter().map(|cell| cell.terms().get(1).copied());
             let (x, p) = receiver(*y, p);
-            after(Instr::Cons(x, values.collect::<Option<_>>()?), p)
+            after(Command::Cons(x, values.collect::<Option<_>>()?), p)
         }
         (Rule::E(11), Form::Or(cases)) => {
             let [first, rest] = factors(cases[0])[..] else { return None };
@@ -164,7 +164,7 @@ fn from_whole(rule: Rule, q: Assertion) -> Option<Assertion> {
             let (program, post) = modal(*right)?;
             Assertion::modal(program, without_vacancy(*left, address(program)?).wand(post))
         }
-        (Rule::Assume, Form::Implies(b, p)) if b.is_guard() => after(Instr::Assume(*b), *p),
+        (Rule::Assume, Form::Implies(b, p)) if b.is_guard() => after(Command::Assume(*b), *p),
         (Rule::Sequence, Form::Modal(..)) => q,
         (Rule::AssignPast, Form::Modal(outer, inner)) => {
             let (assign, p) = modal(*inner)?;

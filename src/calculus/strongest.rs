@@ -7,7 +7,7 @@ use crate::calculus::{
     assignment, laws, lookup, record, standard_allocation, triple, triple_parts, weaken_post,
 };
 use crate::kernel::{Error, Result, Theorem};
-use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Program, Term, Var};
 use crate::rules::{
     Failure, Proved, all_of, and_then, backward, by_witness, curry, identity, reflexive,
     right_side, same_term, taut, under,
@@ -15,8 +15,8 @@ use crate::rules::{
 
 /// What must hold for an instruction not to fault.
 pub fn safety(instruction: Program) -> Option<Assertion> {
-    match *instruction.instr() {
-        Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+    match *instruction.command() {
+        Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
             Some(Assertion::has(e, None))
         }
         _ => None,
@@ -33,22 +33,27 @@ pub fn strongest(
     budget.spend(30)?;
     charge_for(instruction, p, budget)?;
     let standard = calculus == Calculus::Standard;
-    let theorem = match *instruction.instr() {
-        Instr::Skip => backward(&Theorem::execute(instruction, p)?)?,
-        Instr::Assume(b) => {
+    let theorem = match *instruction.command() {
+        Command::Skip | Command::Assert(_) => backward(&Theorem::execute(instruction, p)?)?,
+        Command::Assume(b) => {
             let q = all_of([p, b]);
             taut(triple(p, instruction, q), &[&Theorem::execute(instruction, q)?])?
         }
-        Instr::Assign(x, e) => assign(p, x, e)?,
-        Instr::Lookup(x, e) => look_up(p, instruction, x, e, standard)?,
-        Instr::Cons(x, ref values) => allocate(p, instruction, x, values, standard)?,
-        Instr::Mutate(x, e) if standard => laws::SP_STANDARD_MUTATION.at(&[x, e], &[p])?,
-        Instr::Mutate(x, e) => laws::SP_MUTATION.at(&[x, e], &[p])?,
-        Instr::Dispose(x) if standard => laws::SP_STANDARD_DISPOSAL.at(&[x], &[p])?,
-        Instr::Dispose(x) => laws::SP_DISPOSAL.at(&[x], &[p])?,
-        Instr::Update(x, e) => laws::SP_UPDATE.at(&[x, e], &[p])?,
-        Instr::Clear(x) => laws::SP_CLEAR.at(&[x], &[p])?,
-        Instr::Seq(_) | Instr::If(..) | Instr::While(..) => return Err(Failure::Stuck(p)),
+        Command::Assign(x, e) => assign(p, x, e)?,
+        Command::Lookup(x, e) => look_up(p, instruction, x, e, standard)?,
+        Command::Cons(x, ref values) => allocate(p, instruction, x, values, standard)?,
+        Command::Mutate(x, e) if standard => laws::SP_STANDARD_MUTATION.at(&[x, e], &[p])?,
+        Command::Mutate(x, e) => laws::SP_MUTATION.at(&[x, e], &[p])?,
+        Command::Dispose(x) if standard => laws::SP_STANDARD_DISPOSAL.at(&[x], &[p])?,
+        Command::Dispose(x) => laws::SP_DISPOSAL.at(&[x], &[p])?,
+        Command::Update(x, e) => laws::SP_UPDATE.at(&[x, e], &[p])?,
+        Command::Clear(x) => laws::SP_CLEAR.at(&[x], &[p])?,
+        Command::Seq(_)
+        | Command::If(..)
+        | Command::While(..)
+        | Command::Alloc(..)
+        | Command::Free(..)
+        | Command::Call(_) => return Err(Failure::Stuck(p)),
     };
     if calculus != Calculus::Dynamic {
         return Ok(theorem);
@@ -63,7 +68,7 @@ fn push_all(p: Assertion, budget: &Budget) -> Proved {
     budget.spend(1)?;
     match p.split().filter(|_| p.has_modality()) {
         Some((Connective::Modal(program), parts))
-            if matches!(program.instr(), Instr::Update(..) | Instr::Clear(_))
+            if matches!(program.command(), Command::Update(..) | Command::Clear(_))
                 && !counts_cells(parts[0]) =>
         {
             let inner = push_all(parts[0], budget)?;
@@ -115,7 +120,7 @@ impl Old {
 }
 
 fn assign(p: Assertion, x: Var, e: Term) -> Result {
-    let instruction = Program::new(Instr::Assign(x, e));
+    let instruction = Program::of(Command::Assign(x, e));
     let old = Old::new(x, p, instruction);
     let q = old.hide(all_of([old.assertion(p), Assertion::equal(x.term(), old.term(e))]));
     let axiom = assignment(x, e, q)?;
@@ -167,7 +172,7 @@ fn allocate(p: Assertion, instruction: Program, x: Var, values: &[Term], standar
     for (index, v) in stored.iter().enumerate().rev() {
         let address = x.term().offset(index);
         let cell = Theorem::star_cell(address, Some(*v), link.sides()?.0)?;
-        let cleared = under(Connective::Modal(Program::new(Instr::Clear(address))), &link)?;
+        let cleared = under(Connective::Modal(Program::of(Command::Clear(address))), &link)?;
         let post = Assertion::and([right_side(&cleared)?, Assertion::has(address, *v)]);
         link = taut(cell.sides()?.0.iff(post), &[&cell, &cleared])?;
     }

@@ -8,34 +8,35 @@ use super::measure::charge_for;
 use crate::budget::Budget;
 use crate::calculus::{allocation_steps, laws};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Form, Instr, Program, Term, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Program, Term, Var};
 use crate::rules::{Failure, Proved, and_then, conjuncts, reflexive, right_side, taut, under};
 
 /// `⊢ [S]q <-> p`, where `p` has no modality for an instruction of `S`, other than heap updates
 /// and clears. With [`Calculus::Dynamic`], `p` is first-order if `q` is.
 pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budget) -> Proved {
     budget.spend(5 + program.steps().len() as u64)?;
-    if !matches!(program.instr(), Instr::Seq(_) | Instr::If(..)) {
+    if !matches!(program.command(), Command::Seq(_) | Command::If(..)) {
         charge_for(program, q, budget)?;
     }
-    if let (Instr::Cons(_, values), Calculus::Standard) = (program.instr(), calculus) {
+    if let (Command::Cons(_, values), Calculus::Standard) = (program.command(), calculus) {
         budget.spend(allocation_steps(values))?;
     }
-    let mutations = program.steps().iter().all(|step| matches!(step.instr(), Instr::Mutate(..)));
+    let mutations =
+        program.steps().iter().all(|step| matches!(step.command(), Command::Mutate(..)));
     let standard = |n| Rule::Standard(n).apply(Assertion::modal(program, q));
-    let link = match (program.instr(), calculus) {
-        (Instr::While(..), _) => return Err(Failure::Stuck(Assertion::modal(program, q))),
+    let link = match (program.command(), calculus) {
+        (Command::While(..), _) => return Err(Failure::Stuck(Assertion::modal(program, q))),
         (_, Calculus::Dynamic) if mutations && !owns_cells(q) => {
             return mutate_all(program.steps(), q, budget);
         }
-        (Instr::Seq(steps), _) => {
+        (Command::Seq(steps), _) => {
             let (first, rest) = split(steps);
             let inner = under(Connective::Modal(first), &weakest(rest, q, calculus, budget)?)?;
             let link = Theorem::sequence(first, rest, q)?.then(&inner)?;
             let Form::Modal(_, middle) = *right_side(&link)?.form() else { return Ok(link) };
             return Ok(link.then(&weakest(first, middle, calculus, budget)?)?);
         }
-        (&Instr::If(_, s, t), _) => {
+        (&Command::If(_, s, t), _) => {
             let branches = [weakest(s, q, calculus, budget)?, weakest(t, q, calculus, budget)?];
             let link = Theorem::execute(program, q)?;
             let mut cases = Vec::new();
@@ -47,13 +48,13 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
             }
             return Ok(link.then(&Theorem::congruence(Connective::And, &cases)?)?);
         }
-        (&Instr::Update(x, e), Calculus::Standard) => laws::STANDARD_UPDATE.at(&[x, e], &[q])?,
-        (&Instr::Clear(x), Calculus::Standard) => laws::STANDARD_CLEAR.at(&[x], &[q])?,
-        (Instr::Update(..) | Instr::Clear(_), _) => reflexive(Assertion::modal(program, q))?,
-        (&Instr::Mutate(x, e), Calculus::Dynamic) if let Some(link) = mutate_owned(x, e, q) => {
+        (&Command::Update(x, e), Calculus::Standard) => laws::STANDARD_UPDATE.at(&[x, e], &[q])?,
+        (&Command::Clear(x), Calculus::Standard) => laws::STANDARD_CLEAR.at(&[x], &[q])?,
+        (Command::Update(..) | Command::Clear(_), _) => reflexive(Assertion::modal(program, q))?,
+        (&Command::Mutate(x, e), Calculus::Dynamic) if let Some(link) = mutate_owned(x, e, q) => {
             return link;
         }
-        (Instr::Assign(..) | Instr::Skip | Instr::Assume(_), _) => {
+        (Command::Assign(..) | Command::Skip | Command::Assume(_), _) => {
             return Ok(Theorem::execute(program, q)?);
         }
         (_, Calculus::Standard) if let Some(link) = (6..=8).find_map(standard) => link?,
@@ -65,7 +66,7 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
 
 /// Halves a sequence, at the edge of a run of mutations if it has one.
 fn split(steps: &[Program]) -> (Program, Program) {
-    let mutates = |index: usize| matches!(steps[index].instr(), Instr::Mutate(..));
+    let mutates = |index: usize| matches!(steps[index].command(), Command::Mutate(..));
     let edges = (1..steps.len()).filter(|index| !(mutates(index - 1) && mutates(*index)));
     let middle = steps.len() / 2;
     let (first, rest) = steps.split_at(edges.min_by_key(|i| i.abs_diff(middle)).unwrap_or(middle));
@@ -88,7 +89,7 @@ fn mutate_owned(x: Term, e: Term, q: Assertion) -> Option<Proved> {
     let spatial = spatial_conjunct(q)?;
     let (value, rest, sorted) = owned_cell(spatial, x)?;
     Some((|| {
-        let mutation = Program::new(Instr::Mutate(x, e));
+        let mutation = Program::of(Command::Mutate(x, e));
         let facts = Assertion::and(conjuncts(q).into_iter().filter(|part| part.is_pure()));
         let law = match value {
             Some(v) => laws::MUTATE_OWNED.at(&[x, e, v], &[rest])?,
@@ -105,7 +106,7 @@ fn mutate_owned(x: Term, e: Term, q: Assertion) -> Option<Proved> {
             )?,
             &Theorem::execute(mutation, facts)?,
             &Theorem::execute(mutation, spatial)?,
-            &Theorem::resolve(Program::new(Instr::Update(x, e)), facts)?,
+            &Theorem::resolve(Program::of(Command::Update(x, e)), facts)?,
         ];
         Ok(taut(Assertion::modal(mutation, q).iff(pre), &premises)?)
     })())
@@ -122,11 +123,11 @@ fn mutate_all(steps: &[Program], q: Assertion, budget: &Budget) -> Proved {
     let (mut guards, mut updates, mut before) = (Vec::new(), Vec::new(), Vec::new());
     for (index, step) in steps.iter().enumerate() {
         budget.spend(20 + index as u64)?;
-        let Instr::Mutate(x, e) = *step.instr() else { return Err(Failure::Stuck(q)) };
+        let Command::Mutate(x, e) = *step.command() else { return Err(Failure::Stuck(q)) };
         let guard = Assertion::has(x, None);
         let (known, is_new) = (Assertion::and(guards.iter().copied()), !guards.contains(&guard));
         guards.extend(is_new.then_some(guard));
-        updates.push(Program::new(Instr::Update(x, e)));
+        updates.push(Program::of(Command::Update(x, e)));
         let law = laws::MUTATE_ALLOCATED.at(&[x, e, y.term()], &[])?;
         let Some(earlier) = keeps.take() else {
             keeps = Some(law);
@@ -206,9 +207,9 @@ impl<'a> Pusher<'a> {
         let parts = parts.into_iter().map(inner).collect::<Proved<Vec<_>>>()?;
         let link = Theorem::congruence(connective, &parts)?;
         let Form::Modal(program, post) = *right_side(&link)?.form() else { return Ok(link) };
-        Ok(match program.instr() {
-            Instr::Assign(..) => link.then(&Theorem::execute(program, post)?)?,
-            Instr::Update(..) | Instr::Clear(_) if self.calculus == Calculus::Dynamic => {
+        Ok(match program.command() {
+            Command::Assign(..) => link.then(&Theorem::execute(program, post)?)?,
+            Command::Update(..) | Command::Clear(_) if self.calculus == Calculus::Dynamic => {
                 link.then(&self.push(program, post)?)?
             }
             _ => link,

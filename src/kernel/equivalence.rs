@@ -7,7 +7,7 @@ use crate::logic::{Assertion, Connective, Form, Polarity, Rel, Var};
 
 impl Theorem {
     /// `⊢ p <-> q`, when the two differ only in the order of the parts of `=`, `&&`, `||` and `*`, in
-    /// the names of bound variables, and in loop invariants. A modality binds a variable that it
+    /// the names of bound variables, and in hints. A modality binds a variable that it
     /// assigns if the old value does not matter.
     pub fn rearrange(p: Assertion, q: Assertion) -> Result {
         let mut canonical = Canonical::default();
@@ -117,7 +117,7 @@ impl Canonical {
             }
             Form::Modal(program, post) => {
                 let height = self.height(p);
-                let mut p = Assertion::modal(program.map_invariants(&mut |_| None), post);
+                let mut p = Assertion::modal(program.without_hints(), post);
                 let mut seen = FxHashSet::default();
                 for x in program.instructions().into_iter().flat_map(|s| s.assigns().iter()) {
                     if seen.insert(x) {

@@ -2,7 +2,7 @@
 //! written `h: p` here. They reduce `*` and `-*` to first-order reasoning.
 
 use super::{Error, Result, Theorem, require_fresh};
-use crate::logic::{Assertion, Form, Instr, Op, Sort, Term, Var};
+use crate::logic::{Assertion, Command, Form, Op, Sort, Term, Var};
 
 /// `⊢ (h: p) <-> q`.
 fn means(h: Term, p: Assertion, q: Assertion) -> Result {
@@ -49,9 +49,9 @@ impl Theorem {
                 require_fresh(*x, h.mentions(*x))?;
                 p.map_parts(|part| Assertion::at(h, part))
             }
-            (Form::Modal(program, post), _) => match *program.instr() {
-                Instr::Update(a, v) => Assertion::at(Term::app(Op::Update, [h, a, v]), *post),
-                Instr::Clear(a) => Assertion::at(Term::app(Op::Clear, [h, a]), *post),
+            (Form::Modal(program, post), _) => match *program.command() {
+                Command::Update(a, v) => Assertion::at(Term::app(Op::Update, [h, a, v]), *post),
+                Command::Clear(a) => Assertion::at(Term::app(Op::Clear, [h, a]), *post),
                 _ => return Err(Error::Shape("a heap update or a heap clear")),
             },
             (Form::Wand(left, right), _) => {

@@ -1,7 +1,7 @@
 //! The separating connectives, and the paper's abbreviations.
 
 use super::{Error, Result, Theorem, require};
-use crate::logic::{Assertion, Form, Instr, Program, Rel, Term, Var};
+use crate::logic::{Assertion, Command, Form, Program, Rel, Term, Var};
 
 impl Theorem {
     /// `⊢ p <-> its definition`, for the abbreviations of the paper's Section 2:
@@ -52,7 +52,7 @@ impl Theorem {
     /// `⊢ e |-> v * p <-> e ~> v && [<e> := bot]p`, where `v` may be `_`.
     /// This is what makes the two forms of E8 agree.
     pub fn star_cell(e: Term, v: Option<Term>, p: Assertion) -> Result {
-        let rest = Assertion::modal(Program::new(Instr::Clear(e)), p);
+        let rest = Assertion::modal(Program::of(Command::Clear(e)), p);
         let star = Assertion::star([Assertion::points_to(e, v), p]);
         Self::axiom(star.iff(Assertion::and([Assertion::has(e, v), rest])))
     }
@@ -60,7 +60,7 @@ impl Theorem {
     /// `⊢ (e |-> v -* p) <-> e ~> _ || [<e> := v]p`.
     /// This is what makes the two forms of E6 and of E7 agree.
     pub fn wand_cell(e: Term, v: Term, p: Assertion) -> Result {
-        let extended = Assertion::modal(Program::new(Instr::Update(e, v)), p);
+        let extended = Assertion::modal(Program::of(Command::Update(e, v)), p);
         let wand = Assertion::points_to(e, v).wand(p);
         Self::axiom(wand.iff(Assertion::or([Assertion::has(e, None), extended])))
     }

@@ -94,17 +94,20 @@ pub(super) use handle;
 pub(super) struct Summary {
     pub free: VarSet,
     depth: u32,
-    pub flags: u8,
+    pub flags: u16,
 }
 
-pub(super) const MALFORMED: u8 = 1;
-pub(super) const HEAP: u8 = 2;
-pub(super) const MODAL: u8 = 4;
-pub(super) const SEPARATING: u8 = 8;
-pub(super) const QUANTIFIED: u8 = 16;
-pub(super) const CALL: u8 = 32;
-pub(super) const NON_LOCAL: u8 = 64;
-pub(super) const LOOP: u8 = 128;
+pub(super) const MALFORMED: u16 = 1;
+pub(super) const HEAP: u16 = 2;
+pub(super) const MODAL: u16 = 4;
+pub(super) const SEPARATING: u16 = 8;
+pub(super) const QUANTIFIED: u16 = 16;
+pub(super) const CALL: u16 = 32;
+pub(super) const NON_LOCAL: u16 = 64;
+pub(super) const LOOP: u16 = 128;
+pub(super) const HINT: u16 = 256;
+pub(super) const PROCEDURE: u16 = 512;
+pub(super) const TOTAL: u16 = 1024;
 
 impl Summary {
     pub fn of(parts: impl Iterator<Item = Summary> + Clone) -> Self {
@@ -114,11 +117,11 @@ impl Summary {
         Self { free, depth, flags }.require(depth <= MAX_DEPTH)
     }
 
-    pub fn with(self, flags: u8) -> Self {
+    pub fn with(self, flags: u16) -> Self {
         Self { flags: self.flags | flags, ..self }
     }
 
-    pub fn without(self, flags: u8) -> Self {
+    pub fn without(self, flags: u16) -> Self {
         Self { flags: self.flags & !flags, ..self }
     }
 
@@ -130,7 +133,7 @@ impl Summary {
         if well_formed { self } else { self.with(MALFORMED) }
     }
 
-    pub fn has(self, flags: u8) -> bool {
+    pub fn has(self, flags: u16) -> bool {
         self.flags & flags != 0
     }
 }

@@ -5,8 +5,10 @@ use std::sync::OnceLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::intern::{handle, hash_of};
-use super::{Assertion, Connective, Error, Form, Polarity, Sort, Subst, Term, Var, VarSet};
+use super::intern::{HINT, handle, hash_of};
+use super::{
+    Assertion, Connective, Error, Form, Op, Polarity, Rel, Sort, Subst, Term, Var, VarSet,
+};
 
 /// An assertion as a function of some of its variables.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -110,6 +112,24 @@ impl Predicate {
         Ok(Vec::new())
     }
 
+    /// `block(a, n) := n = 0 && emp || n > 0 && a |-> _ * block(a + 1, n - 1)`: what `alloc(n)`
+    /// gives, and `dispose(a, n)` takes.
+    pub(crate) fn block() -> Predicate {
+        static BLOCK: OnceLock<Predicate> = OnceLock::new();
+        *BLOCK.get_or_init(|| {
+            let params = ["a", "n"].map(Var::int);
+            let (stand_in, [a, n]) = (Self::declare("block", &params, &[]), params.map(Var::term));
+            let (zero, fewer) = (Term::num(0), Term::app(Op::Sub, [n, Term::num(1)]));
+            let rest = Assertion::call(stand_in, [a.offset(1), fewer]);
+            let cells = Assertion::star([Assertion::points_to(a, None), rest]);
+            let body = Assertion::or([
+                Assertion::and([Assertion::equal(n, zero), Assertion::emp()]),
+                Assertion::and([Assertion::compare(Rel::Gt, n, zero), cells]),
+            ]);
+            Self::define(&[(stand_in, body)]).expect("it is closed and positive")[0]
+        })
+    }
+
     pub fn name(self) -> &'static str {
         &self.0.name
     }
@@ -203,7 +223,7 @@ struct Replace<'a> {
 
 impl Replace<'_> {
     fn assertion(&mut self, p: Assertion) -> Result<Assertion, Error> {
-        if !p.has_call() && !p.has_loop() {
+        if !p.has_call() && !p.summary().has(HINT) {
             return Ok(p);
         }
         if let Form::Call(r, args) = p.form() {

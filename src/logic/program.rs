@@ -1,13 +1,16 @@
 //! Programs: the paper's instructions and pseudo-instructions, and compound statements.
 
 use std::fmt;
+use std::sync::OnceLock;
 
-use super::intern::{LOOP, MALFORMED, NON_LOCAL, Node, Summary, Table, handle};
-use super::{Assertion, Sort, Term, Var, VarSet};
+use super::intern::{
+    HINT, LOOP, MALFORMED, NON_LOCAL, Node, PROCEDURE, Summary, TOTAL, Table, handle,
+};
+use super::{Assertion, Call, Instr, Procedure, Recursion, Sort, Term, Var, VarSet};
 
 /// The outermost layer of a [`Program`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Instr {
+pub(crate) enum Command {
     Skip,
     /// `x := e`.
     Assign(Var, Term),
@@ -26,8 +29,40 @@ pub enum Instr {
     /// Flat: at least two programs, none of them a sequence.
     Seq(Box<[Program]>),
     If(Assertion, Program, Program),
-    /// The guard, an invariant that is only a hint, and the body.
-    While(Assertion, Option<Assertion>, Program),
+    While(Assertion, Annotation, Program),
+    /// `x := alloc(n)`: any `n` consecutive free cells, with any contents. A negative `n` faults.
+    Alloc(Var, Term),
+    /// `dispose(a, n)`. It faults if `n` is negative, or one of the cells is missing.
+    Free(Term, Term),
+    /// A hint, which means `skip`.
+    Assert(Assertion),
+    Call(Call),
+}
+
+/// What is written on a loop.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Annotation {
+    /// Only a hint.
+    pub invariant: Option<Assertion>,
+    /// Only a hint, compared from left to right. It may be empty.
+    pub measure: &'static [Measure],
+    /// Whether turning for ever is a fault.
+    pub total: bool,
+}
+
+/// Something that a loop or a recursion makes smaller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Measure {
+    /// An integer, or the size of a data value.
+    Value(Term),
+    /// The number of cells in the part of the heap that this describes. `true` is all of it.
+    Cells(Assertion),
+}
+
+impl Annotation {
+    pub fn invariant(invariant: Option<Assertion>) -> Self {
+        Self { invariant, ..Self::default() }
+    }
 }
 
 struct Effects {
@@ -38,16 +73,16 @@ struct Effects {
 
 /// A statement of the programming language.
 #[derive(Clone, Copy)]
-pub struct Program(&'static Node<Instr, Effects>);
+pub struct Program(&'static Node<Command, (Effects, OnceLock<Box<Instr>>)>);
 handle!(Program);
 
-static PROGRAMS: Table<Instr, Effects> = Table::new();
+static PROGRAMS: Table<Command, (Effects, OnceLock<Box<Instr>>)> = Table::new();
 
 impl Program {
-    pub fn new(instr: Instr) -> Self {
-        match instr {
-            Instr::Seq(steps) => Self::seq(steps),
-            _ => Self(PROGRAMS.intern(instr, describe)),
+    pub(crate) fn of(command: Command) -> Self {
+        match command {
+            Command::Seq(steps) => Self::seq(steps),
+            _ => Self::intern(command),
         }
     }
 
@@ -58,102 +93,189 @@ impl Program {
             all.extend_from_slice(program.steps());
         }
         match all[..] {
-            [] => Self::new(Instr::Skip),
+            [] => Self::of(Command::Skip),
             [only] => only,
-            _ => Self(PROGRAMS.intern(Instr::Seq(all.into()), describe)),
+            _ => Self::intern(Command::Seq(all.into())),
         }
     }
 
-    pub fn instr(self) -> &'static Instr {
+    fn intern(command: Command) -> Self {
+        Self(PROGRAMS.intern(command, |command| (describe(command), OnceLock::new())))
+    }
+
+    pub(super) fn view(self) -> &'static OnceLock<Box<Instr>> {
+        &self.0.info.1
+    }
+
+    pub(crate) fn command(self) -> &'static Command {
         &self.0.key
     }
 
     /// The parts of a sequence, or else the program itself.
     pub fn steps(&self) -> &[Program] {
-        if let Instr::Seq(steps) = self.instr() { steps } else { std::slice::from_ref(self) }
+        if let Command::Seq(steps) = self.command() { steps } else { std::slice::from_ref(self) }
     }
 
-    /// The variables that it, or one of its invariants, may read before assigning them.
+    /// The variables that it, or one of its hints, may read before assigning them.
     pub fn reads(self) -> VarSet {
         self.summary().free
     }
 
     /// The variables that it may assign.
     pub fn assigns(self) -> VarSet {
-        self.0.info.assigns
+        self.0.info.0.assigns
     }
 
     /// The variables that it assigns on every run that ends.
     pub fn overwrites(self) -> VarSet {
-        self.0.info.overwrites
+        self.0.info.0.overwrites
     }
 
     pub fn mentions(self, x: Var) -> bool {
         self.reads().contains(x) || self.assigns().contains(x)
     }
 
-    /// Whether it is free of heap update and heap clear, as the frame rule needs.
+    /// Whether it is free of heap update and heap clear, in whatever it calls too, as the frame rule
+    /// needs.
     pub fn is_local(self) -> bool {
         !self.summary().has(NON_LOCAL)
     }
 
+    /// Whether it, or anything that it calls, has a loop or recursion.
     pub fn has_loop(self) -> bool {
         self.summary().has(LOOP)
     }
 
+    pub(crate) fn has_call(self) -> bool {
+        self.summary().has(PROCEDURE)
+    }
+
+    /// Whether some loop or call of it faults by not ending.
+    pub(crate) fn has_total(self) -> bool {
+        self.summary().has(TOTAL)
+    }
+
+    /// The procedures that it calls directly, once for each call.
+    pub(crate) fn callees(self) -> Vec<Procedure> {
+        let callee = |step: Program| match step.command() {
+            Command::Call(call) => Some(call.procedure),
+            _ => None,
+        };
+        self.instructions().into_iter().filter_map(callee).collect()
+    }
+
     /// The instructions that are not compound, as they are written from left to right.
     pub fn instructions(self) -> Vec<Program> {
-        match *self.instr() {
-            Instr::Seq(ref steps) => steps.iter().flat_map(|s| s.instructions()).collect(),
-            Instr::If(_, s, t) => [s.instructions(), t.instructions()].concat(),
-            Instr::While(_, _, body) => body.instructions(),
+        match *self.command() {
+            Command::Seq(ref steps) => steps.iter().flat_map(|s| s.instructions()).collect(),
+            Command::If(_, s, t) => [s.instructions(), t.instructions()].concat(),
+            Command::While(_, _, body) => body.instructions(),
             _ => vec![self],
         }
     }
 
-    /// This program with `f` applied to each invariant.
-    pub fn map_invariants(self, f: &mut impl FnMut(Assertion) -> Option<Assertion>) -> Self {
-        match *self.instr() {
-            _ if !self.has_loop() => self,
-            Instr::Seq(ref steps) => Self::seq(steps.iter().map(|s| s.map_invariants(f))),
-            Instr::If(b, s, t) => Self::new(Instr::If(b, s.map_invariants(f), t.map_invariants(f))),
-            Instr::While(b, i, s) => {
-                Self::new(Instr::While(b, i.and_then(&mut *f), s.map_invariants(f)))
+    /// Rebuilds, from the inside out, each instruction and loop that has one of these flags.
+    fn rebuild(self, flags: u16, f: &mut impl FnMut(Command) -> Command) -> Self {
+        match *self.command() {
+            _ if !self.summary().has(flags) => self,
+            Command::Seq(ref steps) => Self::seq(steps.iter().map(|s| s.rebuild(flags, f))),
+            Command::If(b, s, t) => {
+                Self::of(Command::If(b, s.rebuild(flags, f), t.rebuild(flags, f)))
             }
-            _ => self,
+            Command::While(b, marks, body) => {
+                let body = body.rebuild(flags, f);
+                Self::of(f(Command::While(b, marks, body)))
+            }
+            ref instruction => Self::of(f(instruction.clone())),
         }
     }
 
+    /// This program with `f` applied to each invariant, and to what each `assert` says.
+    pub fn map_invariants(self, f: &mut impl FnMut(Assertion) -> Option<Assertion>) -> Self {
+        self.rebuild(HINT, &mut |command| match command {
+            Command::While(b, marks, body) => {
+                let invariant = marks.invariant.and_then(&mut *f);
+                Command::While(b, Annotation { invariant, ..marks }, body)
+            }
+            Command::Assert(p) => f(p).map_or(Command::Skip, Command::Assert),
+            other => other,
+        })
+    }
+
+    /// A program with the same meaning and no invariant, measure or `assert`.
+    pub(crate) fn without_hints(self) -> Self {
+        self.rebuild(HINT, &mut |command| match command {
+            Command::While(b, Annotation { total, .. }, body) => {
+                Command::While(b, Annotation { total, ..Annotation::default() }, body)
+            }
+            Command::Assert(_) => Command::Skip,
+            other => other,
+        })
+    }
+
+    pub(crate) fn map_calls(self, f: &impl Fn(&Call) -> Call) -> Self {
+        self.rebuild(PROCEDURE, &mut |command| match command {
+            Command::Call(call) => Command::Call(f(&call)),
+            other => other,
+        })
+    }
+
+    /// The program that does the same, but faults where this one runs for ever.
+    /// `total {p} S {q}` is the triple about it.
+    pub(crate) fn total(self) -> Self {
+        self.ending(true)
+    }
+
+    /// The program that does the same, but never faults by running for ever.
+    pub(crate) fn partial(self) -> Self {
+        self.ending(false)
+    }
+
+    fn ending(self, total: bool) -> Self {
+        let recursion = if total { Recursion::Total } else { Recursion::Partial };
+        self.rebuild(LOOP | PROCEDURE, &mut |command| match command {
+            Command::While(b, marks, body) => {
+                Command::While(b, Annotation { total, ..marks }, body)
+            }
+            Command::Call(call) if !matches!(call.recursion, Recursion::Depth(_)) => {
+                Command::Call(Call { recursion, ..call })
+            }
+            other => other,
+        })
+    }
+
     pub(super) fn summary(self) -> Summary {
-        self.0.info.summary
+        self.0.info.0.summary
     }
 }
 
-fn describe(instr: &Instr) -> Effects {
+fn describe(command: &Command) -> Effects {
     let none = VarSet::default();
     let values = |terms: &[Term]| {
         Summary::of(terms.iter().map(|t| t.summary()))
             .require(terms.iter().all(|t| Sort::Int.admits(*t)))
     };
     let guard = |b: Assertion| b.summary().require(b.is_guard());
+    // A hint's variables count as read, so that substitution reaches them.
+    let hint = |summary: Summary| summary.without(!MALFORMED).with(HINT);
     let reading = |summary| Effects { summary, assigns: none, overwrites: none };
     let setting = |x: Var, summary| {
         let x = [x].into_iter().collect();
         Effects { summary, assigns: x, overwrites: x }
     };
-    match *instr {
-        Instr::Skip => reading(Summary::default()),
-        Instr::Assign(x, e) => setting(x, values(&[e]).require(x.sort().admits(e))),
-        Instr::Lookup(x, e) => setting(x, values(&[e]).require(x.sort() == Sort::Int)),
-        Instr::Cons(x, ref cells) => {
+    match *command {
+        Command::Skip => reading(Summary::default()),
+        Command::Assign(x, e) => setting(x, values(&[e]).require(x.sort().admits(e))),
+        Command::Lookup(x, e) => setting(x, values(&[e]).require(x.sort() == Sort::Int)),
+        Command::Cons(x, ref cells) => {
             setting(x, values(cells).require(x.sort() == Sort::Int && !cells.is_empty()))
         }
-        Instr::Mutate(e, v) => reading(values(&[e, v])),
-        Instr::Dispose(e) => reading(values(&[e])),
-        Instr::Update(e, v) => reading(values(&[e, v]).with(NON_LOCAL)),
-        Instr::Clear(e) => reading(values(&[e]).with(NON_LOCAL)),
-        Instr::Assume(b) => reading(guard(b)),
-        Instr::Seq(ref steps) => {
+        Command::Mutate(e, v) => reading(values(&[e, v])),
+        Command::Dispose(e) => reading(values(&[e])),
+        Command::Update(e, v) => reading(values(&[e, v]).with(NON_LOCAL)),
+        Command::Clear(e) => reading(values(&[e]).with(NON_LOCAL)),
+        Command::Assume(b) => reading(guard(b)),
+        Command::Seq(ref steps) => {
             let mut overwritten = rustc_hash::FxHashSet::default();
             let mut reads = Vec::new();
             for step in steps {
@@ -167,22 +289,34 @@ fn describe(instr: &Instr) -> Effects {
                 overwrites: overwritten.into_iter().collect(),
             }
         }
-        Instr::If(b, s, t) => Effects {
+        Command::If(b, s, t) => Effects {
             summary: Summary::of([guard(b), s.summary(), t.summary()].into_iter()),
             assigns: s.assigns().union(t.assigns()),
             overwrites: s.overwrites().iter().filter(|x| t.overwrites().contains(*x)).collect(),
         },
-        Instr::While(b, invariant, body) => {
-            // An invariant's variables count as read, so that substitution reaches them.
-            let hint = invariant.map(|i| i.summary().without(!MALFORMED)).unwrap_or_default();
-            let summary = Summary::of([guard(b), hint, body.summary()].into_iter()).with(LOOP);
+        Command::While(b, Annotation { invariant, measure, total }, body) => {
+            let measure = measure.iter().map(|part| match part {
+                Measure::Value(e) => e.summary(),
+                Measure::Cells(p) => p.summary(),
+            });
+            let hints = invariant.map(Assertion::summary).into_iter().chain(measure).map(hint);
+            let summary = Summary::of([guard(b), body.summary()].into_iter().chain(hints));
+            let summary = summary.with(if total { LOOP | TOTAL } else { LOOP });
             Effects { summary, assigns: body.assigns(), overwrites: none }
+        }
+        Command::Alloc(x, n) => setting(x, values(&[n]).require(x.sort() == Sort::Int)),
+        Command::Free(a, n) => reading(values(&[a, n])),
+        Command::Assert(p) => reading(Summary::of([hint(p.summary())].into_iter())),
+        Command::Call(ref call) => {
+            let results = call.results.iter().copied().collect();
+            let total = if call.recursion == Recursion::Total { TOTAL } else { 0 };
+            Effects { summary: call.summary().with(total), assigns: results, overwrites: results }
         }
     }
 }
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.instr().fmt(f)
+        self.command().fmt(f)
     }
 }

@@ -2,7 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Assertion, Connective, Expr, Form, Instr, Program, Term, Var, VarSet};
+use super::{
+    Annotation, Assertion, Call, Command, Connective, Expr, Form, Measure, Program, Recursion,
+    Term, Var, VarSet,
+};
 
 /// A finite map from variables to terms.
 ///
@@ -105,7 +108,7 @@ impl Subst {
             let renamed = value.and_then(Term::as_var).filter(|y| y.sort() == x.sort());
             let target = renamed.filter(|y| !taken(*y)).unwrap_or_else(|| {
                 let y = x.fresh(|y| taken(y) || y != x && program.mentions(y));
-                prefix.extend(value.map(|value| Program::new(Instr::Assign(y, value))));
+                prefix.extend(value.map(|value| Program::of(Command::Assign(y, value))));
                 y
             });
             targets.push(target);
@@ -117,29 +120,56 @@ impl Subst {
     }
 
     /// Only for a map that sends the assigned variables to variables of their own.
-    fn program(&mut self, program: Program) -> Program {
+    pub(crate) fn program(&mut self, program: Program) -> Program {
         if !self.touches(program.reads()) && !self.touches(program.assigns()) {
             return program;
         }
         let target = |subst: &Self, x: Var| subst.get(x).as_var().unwrap_or(x);
-        Program::new(match *program.instr() {
-            Instr::Skip => Instr::Skip,
-            Instr::Assign(x, e) => Instr::Assign(target(self, x), self.term(e)),
-            Instr::Lookup(x, e) => Instr::Lookup(target(self, x), self.term(e)),
-            Instr::Cons(x, ref cells) => {
-                Instr::Cons(target(self, x), cells.iter().map(|e| self.term(*e)).collect())
+        Program::of(match *program.command() {
+            Command::Skip => Command::Skip,
+            Command::Assign(x, e) => Command::Assign(target(self, x), self.term(e)),
+            Command::Lookup(x, e) => Command::Lookup(target(self, x), self.term(e)),
+            Command::Cons(x, ref cells) => {
+                Command::Cons(target(self, x), cells.iter().map(|e| self.term(*e)).collect())
             }
-            Instr::Mutate(e, v) => Instr::Mutate(self.term(e), self.term(v)),
-            Instr::Dispose(e) => Instr::Dispose(self.term(e)),
-            Instr::Update(e, v) => Instr::Update(self.term(e), self.term(v)),
-            Instr::Clear(e) => Instr::Clear(self.term(e)),
-            Instr::Assume(b) => Instr::Assume(self.assertion(b)),
-            Instr::Seq(ref steps) => Instr::Seq(steps.iter().map(|s| self.program(*s)).collect()),
-            Instr::If(b, s, t) => Instr::If(self.assertion(b), self.program(s), self.program(t)),
-            Instr::While(b, i, s) => {
-                Instr::While(self.assertion(b), i.map(|i| self.assertion(i)), self.program(s))
+            Command::Mutate(e, v) => Command::Mutate(self.term(e), self.term(v)),
+            Command::Dispose(e) => Command::Dispose(self.term(e)),
+            Command::Update(e, v) => Command::Update(self.term(e), self.term(v)),
+            Command::Clear(e) => Command::Clear(self.term(e)),
+            Command::Assume(b) => Command::Assume(self.assertion(b)),
+            Command::Seq(ref steps) => {
+                Command::Seq(steps.iter().map(|s| self.program(*s)).collect())
             }
+            Command::If(b, s, t) => {
+                Command::If(self.assertion(b), self.program(s), self.program(t))
+            }
+            Command::While(b, Annotation { invariant, measure, total }, s) => {
+                let (invariant, measure) =
+                    (invariant.map(|i| self.assertion(i)), self.measure(measure));
+                let marks = Annotation { invariant, measure, total };
+                Command::While(self.assertion(b), marks, self.program(s))
+            }
+            Command::Alloc(x, n) => Command::Alloc(target(self, x), self.term(n)),
+            Command::Free(a, n) => Command::Free(self.term(a), self.term(n)),
+            Command::Assert(p) => Command::Assert(self.assertion(p)),
+            Command::Call(ref call) => Command::Call(Call {
+                procedure: call.procedure,
+                args: call.args.iter().map(|e| self.term(*e)).collect(),
+                results: call.results.iter().map(|x| target(self, *x)).collect(),
+                recursion: match call.recursion {
+                    Recursion::Depth(k) => Recursion::Depth(self.term(k)),
+                    Recursion::Partial | Recursion::Total => call.recursion,
+                },
+            }),
         })
+    }
+
+    pub(crate) fn measure(&mut self, measure: &[Measure]) -> &'static [Measure] {
+        let part = |part: &Measure| match *part {
+            Measure::Value(e) => Measure::Value(self.term(e)),
+            Measure::Cells(p) => Measure::Cells(self.assertion(p)),
+        };
+        measure.iter().map(part).collect::<Vec<_>>().leak()
     }
 }
 

@@ -6,7 +6,7 @@ use super::induction::by_induction;
 use crate::budget::Budget;
 use crate::calculus::grows;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Function, Instr, Op, Predicate, Rel, Sort, Term, Var};
+use crate::logic::{Annotation, Assertion, Command, Function, Op, Predicate, Rel, Sort, Term, Var};
 use crate::prover::{Verdict, refute, symbolic};
 use crate::semantics::{Piece, pieces};
 
@@ -64,7 +64,9 @@ pub fn prove(mut open: Vec<Assertion>, budget: &Budget) -> Vec<Theorem> {
 
 fn invariants(goal: Assertion) -> Vec<Assertion> {
     let own = |piece: &Piece| match piece {
-        Piece::Program(program) if let Instr::While(_, invariant, _) = program.instr() => {
+        Piece::Program(program)
+            if let Command::While(_, Annotation { invariant, .. }, _) = program.command() =>
+        {
             *invariant
         }
         _ => None,

@@ -9,7 +9,7 @@ use super::symbolic::{Cells, Level, Symbolic, cells_of};
 use super::unknowns::Unknown;
 use super::{Candidate, Value};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Assertion, Form, Instr, Rel, Term, Var};
+use crate::logic::{Assertion, Command, Form, Rel, Term, Var};
 
 /// True, false, or `None` for what cannot be told.
 pub type Told = Result<Option<bool>, Stop>;
@@ -247,8 +247,8 @@ impl<'a> Judge<'a> {
                 refuted.complement(window, self.budget)
             }
             Form::Wand(p, q) => self.each(world, window, |judge, cells| judge.wand(p, q, cells)),
-            Form::Modal(program, p) => match *program.instr() {
-                Instr::Assign(x, e) => {
+            Form::Modal(program, p) => match *program.command() {
+                Command::Assign(x, e) => {
                     let value = self.term(e)?;
                     self.with([(x, value)], |judge| judge.family(p, world, window))
                 }

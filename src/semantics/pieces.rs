@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::logic::{Assertion, Form, Function, Instr, Op, Predicate, Program, Term};
+use crate::logic::{Assertion, Command, Form, Function, Op, Predicate, Program, Term};
 
 /// A part of an assertion, or of a definition that it uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,9 +37,9 @@ impl Piece {
                 }
                 _ => None,
             },
-            Self::Program(program) => match *program.instr() {
-                Instr::Lookup(_, e) | Instr::Dispose(e) | Instr::Clear(e) => Some((e, None)),
-                Instr::Mutate(e, value) | Instr::Update(e, value) => Some((e, Some(value))),
+            Self::Program(program) => match *program.command() {
+                Command::Lookup(_, e) | Command::Dispose(e) | Command::Clear(e) => Some((e, None)),
+                Command::Mutate(e, value) | Command::Update(e, value) => Some((e, Some(value))),
                 _ => None,
             },
             _ => None,
@@ -61,15 +61,19 @@ impl Piece {
                     _ => None,
                 });
             }
-            Self::Program(program) => match *program.instr() {
-                Instr::Assign(_, e) => parts.push(Self::Term(e)),
-                Instr::Cons(_, ref values) => parts.extend(values.iter().copied().map(Self::Term)),
-                Instr::Assume(b) => parts.push(Self::Assertion(b)),
-                Instr::Seq(ref steps) => parts.extend(steps.iter().copied().map(Self::Program)),
-                Instr::If(b, s, t) => {
+            Self::Program(program) => match *program.command() {
+                Command::Assign(_, e) => parts.push(Self::Term(e)),
+                Command::Cons(_, ref values) => {
+                    parts.extend(values.iter().copied().map(Self::Term))
+                }
+                Command::Assume(b) => parts.push(Self::Assertion(b)),
+                Command::Seq(ref steps) => parts.extend(steps.iter().copied().map(Self::Program)),
+                Command::If(b, s, t) => {
                     parts.extend([Self::Assertion(b), Self::Program(s), Self::Program(t)])
                 }
-                Instr::While(b, _, body) => parts.extend([Self::Assertion(b), Self::Program(body)]),
+                Command::While(b, _, body) => {
+                    parts.extend([Self::Assertion(b), Self::Program(body)])
+                }
                 _ => {}
             },
             Self::Term(term) => {

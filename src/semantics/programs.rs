@@ -3,7 +3,7 @@
 use super::judge::{Judge, Told};
 use super::symbolic::{Cells, Linear, Symbolic};
 use crate::budget::Stop;
-use crate::logic::{Assertion, Instr, Program, Term, Var, VarSet};
+use crate::logic::{Assertion, Command, Program, Term, Var, VarSet};
 
 /// How many turns of loops count as one towards the judge's limit.
 const TURNS_PER_LIMIT: usize = 8;
@@ -129,33 +129,34 @@ impl Judge<'_> {
     pub fn transition(&mut self, machine: &mut Machine) -> Result<Transition, Stop> {
         self.budget.spend(1)?;
         let Some(program) = machine.todo.pop() else { return Ok(Transition::Finished) };
-        let transition = match *program.instr() {
-            Instr::Skip => Some(Transition::Did(program)),
-            Instr::Assign(x, e) => self.term(e)?.map(|value| {
+        let transition = match *program.command() {
+            Command::Skip | Command::Assert(_) => Some(Transition::Did(program)),
+            Command::Alloc(..) | Command::Free(..) | Command::Call(_) => None,
+            Command::Assign(x, e) => self.term(e)?.map(|value| {
                 self.set(x, Some(value));
                 Transition::Did(program)
             }),
-            Instr::Cons(x, ref values) => Some(Transition::Allocates(program, x, values)),
-            Instr::Lookup(_, e) | Instr::Dispose(e) | Instr::Clear(e) => {
+            Command::Cons(x, ref values) => Some(Transition::Allocates(program, x, values)),
+            Command::Lookup(_, e) | Command::Dispose(e) | Command::Clear(e) => {
                 self.access(program, e, None, &mut machine.heap)?
             }
-            Instr::Mutate(e, value) | Instr::Update(e, value) => match self.term(value)? {
+            Command::Mutate(e, value) | Command::Update(e, value) => match self.term(value)? {
                 Some(value) => self.access(program, e, Some(value), &mut machine.heap)?,
                 None => None,
             },
-            Instr::Assume(b) => self.holds_in(Cells::default(), b)?.map(|holds| match holds {
+            Command::Assume(b) => self.holds_in(Cells::default(), b)?.map(|holds| match holds {
                 true => Transition::Did(program),
                 false => Transition::Blocked(program),
             }),
-            Instr::Seq(ref steps) => {
+            Command::Seq(ref steps) => {
                 machine.todo.extend(steps.iter().rev());
                 Some(Transition::Moved)
             }
-            Instr::If(b, then, otherwise) => self.holds_in(Cells::default(), b)?.map(|holds| {
+            Command::If(b, then, otherwise) => self.holds_in(Cells::default(), b)?.map(|holds| {
                 machine.todo.push(if holds { then } else { otherwise });
                 Transition::Moved
             }),
-            Instr::While(b, _, body) => match self.holds_in(Cells::default(), b)? {
+            Command::While(b, _, body) => match self.holds_in(Cells::default(), b)? {
                 Some(true) => {
                     machine.todo.extend([program, body]);
                     let repeats = self.repeats(machine)?;
@@ -176,9 +177,9 @@ impl Judge<'_> {
         heap: &mut Cells,
     ) -> Result<Option<Transition>, Stop> {
         let Some(address) = self.integer(e)? else { return Ok(None) };
-        match (program.instr(), self.find(heap, &address)?) {
-            (Instr::Lookup(x, _), Some(at)) => self.set(*x, Some(heap[at].clone())),
-            (Instr::Update(..) | Instr::Clear(_), _) | (_, Some(_)) => {
+        match (program.command(), self.find(heap, &address)?) {
+            (Command::Lookup(x, _), Some(at)) => self.set(*x, Some(heap[at].clone())),
+            (Command::Update(..) | Command::Clear(_), _) | (_, Some(_)) => {
                 self.write(heap, address, value)?;
             }
             (_, None) => return Ok(Some(Transition::Fault(program, address))),

@@ -16,7 +16,7 @@ use super::family::{Interval, first_bits};
 use super::judge::{Judge, Told, both};
 use super::symbolic::{Cells, Linear, Symbolic};
 use crate::budget::Stop;
-use crate::logic::{Assertion, Form, Instr, Predicate, Program, Term};
+use crate::logic::{Assertion, Command, Form, Predicate, Program, Term};
 
 /// How deeply calls are unfolded to see what cells a formula is about.
 const MOST_UNFOLDED: usize = 4;
@@ -305,14 +305,14 @@ impl<'a> Judge<'a> {
             }
             let forget =
                 |judge: &mut Self| program.assigns().iter().for_each(|x| judge.set(x, None));
-            match *program.instr() {
-                Instr::Cons(..) => return Ok(None),
-                Instr::Assign(x, e) => {
+            match *program.command() {
+                Command::Cons(..) => return Ok(None),
+                Command::Assign(x, e) => {
                     let value = self.term(e)?;
                     self.set(x, value);
                 }
-                Instr::Seq(ref steps) => todo.extend(steps.iter().rev()),
-                Instr::If(b, s, t) => {
+                Command::Seq(ref steps) => todo.extend(steps.iter().rev()),
+                Command::If(b, s, t) => {
                     let holds = self.holds_in(Cells::default(), b)?;
                     if let Some(holds) = holds {
                         todo.push(if holds { s } else { t });
@@ -331,7 +331,7 @@ impl<'a> Judge<'a> {
                         .zip(branch(t)?.flatten())
                         .map(|(a, b)| a.max(b)));
                 }
-                Instr::While(_, _, body) => {
+                Command::While(_, _, body) => {
                     forget(self);
                     let nothing: Post<'_, 'a> = &|_, _| Ok(Some(0));
                     if self

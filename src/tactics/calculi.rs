@@ -9,7 +9,7 @@ use crate::calculus::{
     Calculus, conditional_sides, monotone_given, safety, strongest, triple, triple_parts, weakest,
 };
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Instr, Program, Statement};
+use crate::logic::{Assertion, Command, Connective, Program, Statement};
 use crate::rules::{right_side, taut};
 
 /// `[n] [standard | modal]`, in either order.
@@ -71,8 +71,8 @@ impl Backward<'_> {
         let conclude =
             |p, premises: &[&Theorem]| Ok(taut(c.implies(triple(p, program, q)), premises)?);
         let pre = |link: &Theorem| conditional_sides(link).map(|(p, _)| p);
-        match *program.instr() {
-            Instr::While(..) => {
+        match *program.command() {
+            Command::While(..) => {
                 let Loop { invariant, exit, body, link } =
                     Loop::new(&self.context, program, self.invariant.take(), self.run)?;
                 let leaving = self.context.with_target(Statement::Entails(exit, q));
@@ -83,12 +83,12 @@ impl Backward<'_> {
                     &[&link, &monotone_given(Connective::Modal(program), &[exit], 0, &weakened)?],
                 )
             }
-            Instr::If(b, s, t) if program.has_loop() => {
+            Command::If(b, s, t) if program.has_loop() => {
                 let (otherwise, then) = (self.through(t, q)?, self.through(s, q)?);
                 let p = Assertion::and([b.implies(pre(&then)?), (!b).implies(pre(&otherwise)?)]);
                 conclude(p, &[&Theorem::execute(program, q)?, &then, &otherwise])
             }
-            Instr::Seq(ref steps)
+            Command::Seq(ref steps)
                 if let Some(index) = steps.iter().rposition(|step| step.has_loop()) =>
             {
                 let (first, rest) = steps.split_at((index + 1).min(steps.len() - 1));
@@ -123,9 +123,9 @@ fn forward(goal: &Goal, run: &Run, count: usize, calculus: Calculus) -> Outcome 
             Statement::Triple(..) if left > 0 => forward(goal, run, left, calculus),
             _ => goal.keep(),
         };
-        state = match program.steps()[0].instr() {
-            Instr::If(..) => return state.last(|goal| branch(goal)?.each(go_on)),
-            Instr::While(..) => state.last(|goal| by_invariant(goal, None, run))?,
+        state = match program.steps()[0].command() {
+            Command::If(..) => return state.last(|goal| branch(goal)?.each(go_on)),
+            Command::While(..) => state.last(|goal| by_invariant(goal, None, run))?,
             _ => state.last(|goal| forward_once(goal, run, calculus))?,
         };
     }

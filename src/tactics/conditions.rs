@@ -8,7 +8,7 @@ use super::hoare::{branch, by_invariant};
 use super::language::recover;
 use super::proof::Run;
 use crate::calculus::Calculus;
-use crate::logic::{Instr, Program};
+use crate::logic::{Command, Program};
 
 /// What a goal says of the nearest loop.
 #[derive(Clone, Copy)]
@@ -47,13 +47,13 @@ pub(super) fn conditions(
         return goal.keep();
     };
     let first = program.steps()[0];
-    let step = match first.instr() {
-        Instr::While(..) => {
+    let step = match first.command() {
+        Command::While(..) => {
             let mut parts = [Role::Entry(first), Role::Body(first), Role::Exit(first)].into_iter();
             let step = by_invariant(goal, None, run)?;
             return step.each(|goal| conditions(goal, parts.next().unwrap_or(role), roles, run));
         }
-        Instr::If(..) => branch(goal)?,
+        Command::If(..) => branch(goal)?,
         _ => match recover(
             tidy(goal, run).and_then(|tidied| tidied.each(|goal| execute(goal, run, 1))),
         )? {

@@ -17,7 +17,7 @@ use crate::calculus::{
     weaken_post,
 };
 use crate::kernel::{Polynomial, Theorem};
-use crate::logic::{Assertion, Form, Instr, Int, Op, Program, Rel, Sort, Statement, Term, Var};
+use crate::logic::{Assertion, Command, Form, Int, Op, Program, Rel, Sort, Statement, Term, Var};
 use crate::rules::{Failure, cell_is_there, factors, star_of, subterms, taut};
 use crate::solver::arith;
 use crate::syntax::Diagnostic;
@@ -28,7 +28,7 @@ const PURE_STEPS: u64 = 20_000;
 pub(super) fn step(reader: &mut Reader) -> Parsed {
     let count = reader.count()?;
     action(move |goal, run| {
-        if let Instr::While(..) = goal.expect_triple()?.1.steps()[0].instr() {
+        if let Command::While(..) = goal.expect_triple()?.1.steps()[0].command() {
             return Err(Diagnostic::new("`step` stops at a loop")
                 .help("`loop` goes on by its invariant")
                 .into());
@@ -57,12 +57,12 @@ pub(super) fn execute(goal: &Goal, run: &Run, count: usize) -> Outcome {
         };
         run.budget.spend(600 + program.steps().len() as u64)?;
         let first = program.steps()[0];
-        state = match *first.instr() {
-            Instr::While(..) => break,
-            Instr::If(..) => {
+        state = match *first.command() {
+            Command::While(..) => break,
+            Command::If(..) => {
                 state.each(branch)?.each(|goal| tidy(goal, run))?.each(|goal| prune(goal, run))?
             }
-            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+            Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
                 let exposed = state.each(|goal| expose(goal, run, e, first))?;
                 exposed.each(|goal| access(goal, e, first, run))?.each(|goal| tidy(goal, run))?
             }
@@ -185,7 +185,7 @@ fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
             let link = place_of(goal, index).lift(&equal.then(&same)?)?;
             state = goal.change(&[Change { slot: Slot::Left, link, conditions: Vec::new() }])?;
         }
-        let reads = matches!(goal.expect_triple()?.1.steps()[0].instr(), Instr::Lookup(..));
+        let reads = matches!(goal.expect_triple()?.1.steps()[0].command(), Command::Lookup(..));
         if value.is_none() && reads {
             let named = Theorem::abbreviation(Assertion::points_to(e, None))?;
             state = state.each(|goal| {
@@ -214,14 +214,14 @@ fn access(goal: &Goal, e: Term, instruction: Program, run: &Run) -> Outcome {
     let rest = star_of(parts.iter().copied());
     let first = rearranged(heap, Assertion::star([cell, rest]))?;
     let gathered = goal.gather(|fact| stable(fact, instruction));
-    let link = match (instruction.instr(), value) {
-        (&Instr::Mutate(_, v), _) => {
+    let link = match (instruction.command(), value) {
+        (&Command::Mutate(_, v), _) => {
             parts.insert(index, Assertion::points_to(e, v));
             let link = first.then(&frame_rule(&small_mutation(e, value, v)?, rest)?)?;
             weaken_post(&link, &rearranged(triple_parts(&link)?.2, star_of(parts))?)?
         }
-        (&Instr::Lookup(x, _), Some(v)) => {
-            let (p, assign) = (gathered.slot(Slot::Left), Program::new(Instr::Assign(x, v)));
+        (&Command::Lookup(x, _), Some(v)) => {
+            let (p, assign) = (gathered.slot(Slot::Left), Program::of(Command::Assign(x, v)));
             let assigned = strongest(p, assign, Calculus::Standard, &run.budget)?;
             let post = triple_parts(&assigned)?.2;
             let there = first.then(&cell_is_there(e, value, rest)?)?;

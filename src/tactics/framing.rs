@@ -13,7 +13,7 @@ use crate::calculus::{
     frame_rule, is_hereditary, keep_fact, laws, push_into_star, small_mutation, triple, weaken_post,
 };
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Form, Instr, Program, Statement, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Program, Statement, Var};
 use crate::rules::{
     Failure, Heaplet, all_of, evident, factors, framed, hoist_pure, right_side, shuffle,
     star_cases, star_of, taut, under, weaken,
@@ -166,17 +166,17 @@ fn unreached(program: Program, given: &[Assertion]) -> impl Fn(Assertion) -> boo
     loop {
         let mut more: Vec<Var> = Vec::new();
         for step in &steps {
-            match *step.instr() {
-                Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+            match *step.command() {
+                Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
                     more.extend(e.free().iter())
                 }
-                Instr::Assign(x, e) if reached.contains(&x) => more.extend(e.free().iter()),
+                Command::Assign(x, e) if reached.contains(&x) => more.extend(e.free().iter()),
                 _ => {}
             }
         }
         if steps
             .iter()
-            .any(|step| matches!(step.instr(), Instr::Lookup(x, _) if reached.contains(x)))
+            .any(|step| matches!(step.command(), Command::Lookup(x, _) if reached.contains(x)))
         {
             let touched =
                 given.iter().filter(|part| root(**part).iter().any(|x| reached.contains(&x)));
@@ -271,11 +271,12 @@ pub(super) fn local(_: &mut Reader) -> Parsed {
     action(|goal, _| {
         let gathered = goal.gather(Assertion::is_pure);
         let (p, program, q) = gathered.expect_triple()?;
-        let Instr::Mutate(x, e) = *program.instr() else {
+        let Command::Mutate(x, e) = *program.command() else {
             return fail("the program is not a single mutation `[x] := e`");
         };
         let y = Var::int("y").fresh(goal.taken());
-        let r = Assertion::exists(y, Assertion::modal(Program::new(Instr::Update(x, y.term())), p));
+        let r =
+            Assertion::exists(y, Assertion::modal(Program::of(Command::Update(x, y.term())), p));
         let entails = |p, q| gathered.with_target(Statement::Entails(p, q));
         let (owned, written) = (Assertion::points_to(x, None), Assertion::points_to(x, e));
         let (before, after) =

@@ -6,7 +6,7 @@ use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::calculus::{keep_fact, monotone_given, triple, weaken_post};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Instr, Program, Statement};
+use crate::logic::{Annotation, Assertion, Command, Connective, Program, Statement};
 use crate::rules::{all_of, conjuncts, negation, taut, weaken};
 use crate::syntax::{Diagnostic, Expression};
 
@@ -106,9 +106,9 @@ pub(super) fn sequence(reader: &mut Reader) -> Parsed {
 pub(super) fn branch(goal: &Goal) -> Outcome {
     let (p, program, q) = goal.expect_triple()?;
     let (first, rest) = (program.steps()[0], &program.steps()[1..]);
-    let (b, branches) = match *first.instr() {
-        Instr::If(b, s, t) => (b, [vec![s], vec![t]]),
-        Instr::While(b, _, body) => (b, [vec![body, first], vec![]]),
+    let (b, branches) = match *first.command() {
+        Command::If(b, s, t) => (b, [vec![s], vec![t]]),
+        Command::While(b, _, body) => (b, [vec![body, first], vec![]]),
         _ => return fail("the program does not start with `if` or `while`"),
     };
     let mut glue = Vec::new();
@@ -135,7 +135,7 @@ pub(super) fn branch(goal: &Goal) -> Outcome {
     let mut skips = Vec::new();
     for (guard, mut steps) in [b, negation(b)].into_iter().zip(branches) {
         if let [only] = steps[..]
-            && *only.instr() == Instr::Skip
+            && *only.command() == Command::Skip
         {
             skips.push(Theorem::execute(only, later)?);
             steps.clear();
@@ -154,19 +154,19 @@ pub(super) fn branch(goal: &Goal) -> Outcome {
     goal.reduce(goals, &glue.iter().chain(&skips).collect::<Vec<_>>())
 }
 
-fn branch_at(keyword: &'static str, test: fn(&Instr) -> bool) -> Parsed {
-    action(move |goal, _| match goal.expect_triple()?.1.steps()[0].instr() {
-        instr if test(instr) => branch(goal),
+fn branch_at(keyword: &'static str, test: fn(&Command) -> bool) -> Parsed {
+    action(move |goal, _| match goal.expect_triple()?.1.steps()[0].command() {
+        command if test(command) => branch(goal),
         _ => fail(format!("the program does not start with `{keyword}`")),
     })
 }
 
 pub(super) fn conditional(_: &mut Reader) -> Parsed {
-    branch_at("if", |instr| matches!(instr, Instr::If(..)))
+    branch_at("if", |command| matches!(command, Command::If(..)))
 }
 
 pub(super) fn unroll(_: &mut Reader) -> Parsed {
-    branch_at("while", |instr| matches!(instr, Instr::While(..)))
+    branch_at("while", |command| matches!(command, Command::While(..)))
 }
 
 /// A loop by its invariant `i`, given the facts `c` that it leaves alone.
@@ -187,7 +187,8 @@ impl Loop {
         chosen: Option<Assertion>,
         run: &Run,
     ) -> Attempt<Self> {
-        let Instr::While(b, written, body) = *program.instr() else {
+        let Command::While(b, Annotation { invariant: written, .. }, body) = *program.command()
+        else {
             let error = Diagnostic::new("the program does not start with `while`");
             return Err(error.help("`step` or `sp N` goes forward to the loop").into());
         };

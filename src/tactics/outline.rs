@@ -9,7 +9,7 @@ use super::goal::Goal;
 use super::proof::{Context, Invariants, Run};
 use crate::calculus::simp::{Modalities, simplify};
 use crate::calculus::{Calculus, conditional_sides, weakest};
-use crate::logic::{Assertion, Instr, Program, Statement, Term, Var};
+use crate::logic::{Annotation, Assertion, Command, Program, Statement, Term, Var};
 use crate::rules::{all_of, exists_all, negation, right_side};
 use crate::syntax::{Diagnostic, Origins};
 
@@ -110,8 +110,8 @@ impl Writer<'_> {
 
     /// The statements, with each `new` kept in one piece.
     fn statements(program: Program) -> Vec<Program> {
-        let is_new = |a: &Program, b: &Program| match (a.instr(), b.instr()) {
-            (Instr::Cons(x, _), Instr::Assume(b)) => {
+        let is_new = |a: &Program, b: &Program| match (a.command(), b.command()) {
+            (Command::Cons(x, _), Command::Assume(b)) => {
                 *b == !Assertion::equal(x.term(), Term::num(0))
             }
             _ => false,
@@ -129,8 +129,8 @@ impl Writer<'_> {
                     Ok(q)
                 })
             };
-            p = match *step.instr() {
-                Instr::If(b, s, t) => {
+            p = match *step.command() {
+                Command::If(b, s, t) => {
                     self.guard("if", b, "then");
                     let then = block(self, all_of([p, b]), s, None)?;
                     self.code("else".to_owned());
@@ -138,7 +138,7 @@ impl Writer<'_> {
                     self.code("fi".to_owned());
                     self.simple(Assertion::or([then, otherwise]))?
                 }
-                Instr::While(b, written, body) => {
+                Command::While(b, Annotation { invariant: written, .. }, body) => {
                     let invariant = self.invariant(step, written)?;
                     self.assert(invariant);
                     self.guard("while", b, "do");
@@ -178,8 +178,8 @@ impl Writer<'_> {
                     Ok(p)
                 })
             };
-            q = match *step.instr() {
-                Instr::If(b, s, t) => {
+            q = match *step.command() {
+                Command::If(b, s, t) => {
                     self.code("fi".to_owned());
                     let otherwise = block(self, t, q, None)?;
                     self.code("else".to_owned());
@@ -187,7 +187,7 @@ impl Writer<'_> {
                     self.guard("if", b, "then");
                     self.simple(Assertion::and([b.implies(then), (!b).implies(otherwise)]))?
                 }
-                Instr::While(b, written, body) => {
+                Command::While(b, Annotation { invariant: written, .. }, body) => {
                     let invariant = self.invariant(step, written)?;
                     self.assert(all_of([invariant, negation(b)]));
                     self.code("od".to_owned());

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::text::{count, wrapped};
 use super::{Style, Terminal, Text, heap, highlight};
 use crate::budget::Budget;
-use crate::logic::{Assertion, Form, Instr, Int, Program, Term};
+use crate::logic::{Assertion, Command, Form, Int, Program, Term};
 use crate::semantics::{self, Counterexample, Ending, Run, State, Value};
 use crate::session::Witness;
 use crate::syntax::Printer;
@@ -124,11 +124,11 @@ pub fn addresses(statement: Assertion, state: &State) -> BTreeSet<Int> {
 }
 
 fn accessed(program: Program, terms: &mut Vec<Term>) {
-    match *program.instr() {
-        Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => terms.push(e),
-        Instr::Seq(ref steps) => steps.iter().for_each(|step| accessed(*step, terms)),
-        Instr::If(_, s, t) => [s, t].into_iter().for_each(|branch| accessed(branch, terms)),
-        Instr::While(_, _, body) => accessed(body, terms),
+    match *program.command() {
+        Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => terms.push(e),
+        Command::Seq(ref steps) => steps.iter().for_each(|step| accessed(*step, terms)),
+        Command::If(_, s, t) => [s, t].into_iter().for_each(|branch| accessed(branch, terms)),
+        Command::While(_, _, body) => accessed(body, terms),
         _ => {}
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::budget::Budget;
 use crate::logic::{
-    Assertion, Connective, Form, Instr, Lambda, Predicate, Program, Rel, Subst, Term, Var,
+    Assertion, Command, Connective, Form, Lambda, Predicate, Program, Rel, Subst, Term, Var,
 };
 
 /// Whether a variable of a pattern stands for any term. No name that can be typed starts so.
@@ -218,9 +218,9 @@ fn assertions(pattern: Assertion, target: Assertion, binders: &mut Binders) -> O
 }
 
 fn programs(pattern: Program, target: Program) -> Option<Vec<Pair>> {
-    use Instr::*;
+    use Command::*;
     let cells = |x: &Var, values: &[Term]| [&[x.term()], values].concat();
-    Some(match (pattern.instr(), target.instr()) {
+    Some(match (pattern.command(), target.command()) {
         (Skip, Skip) => Vec::new(),
         (Assign(x, a), Assign(y, b)) | (Lookup(x, a), Lookup(y, b)) => {
             term_pairs(&[x.term(), *a], &[y.term(), *b])

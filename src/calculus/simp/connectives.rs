@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::budget::Budget;
 use crate::calculus::{cells_differ, counts_cells, laws};
 use crate::kernel::{Error, Literal, Result, Theorem};
-use crate::logic::{Assertion, Form, Instr, Rel};
+use crate::logic::{Assertion, Command, Form, Rel};
 use crate::rules::{
     and_then, by_equality, conjuncts, framed, pure_consequence, shuffle, star_of, star_or, taut,
 };
@@ -84,7 +84,9 @@ fn prune(parts: &[Assertion], unit: Assertion, zero: Assertion) -> Option<Vec<As
 fn cell_from_clear(p: Assertion, parts: &[Assertion]) -> Option<Result> {
     parts.iter().find_map(|cleared| {
         let Form::Modal(program, rest) = *cleared.form() else { return None };
-        let (Instr::Clear(x), true) = (program.instr(), counts_cells(rest)) else { return None };
+        let (Command::Clear(x), true) = (program.command(), counts_cells(rest)) else {
+            return None;
+        };
         let (cell, value) = parts.iter().find_map(|part| match *part.form() {
             Form::Has(address, value) if address == *x => Some((*part, value)),
             _ => None,

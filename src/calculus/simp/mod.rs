@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use crate::budget::{Budget, Stop};
 use crate::calculus::{self, Rule, conditional_sides, counts_cells, laws, owned_cell, size};
 use crate::kernel::{Result, Theorem};
-use crate::logic::{Assertion, Connective, Form, Instr, Program};
+use crate::logic::{Assertion, Command, Connective, Form, Program};
 use crate::rules::{Failure, Proved, conjuncts, reflexive, right_side, taut, under};
 
 pub use terms::evaluate_call;
@@ -134,11 +134,11 @@ impl Rules<'_> {
         if let Some(shorter) = Rule::Overwrite.apply(p) {
             return Some(shorter);
         }
-        let grows = match *program.instr() {
-            Instr::Assign(x, e) => {
+        let grows = match *program.command() {
+            Command::Assign(x, e) => {
                 return (post.subst(x, e) != p).then(|| Theorem::execute(program, post));
             }
-            Instr::Update(x, e) if matches!(post.form(), Form::Star(_)) => {
+            Command::Update(x, e) if matches!(post.form(), Form::Star(_)) => {
                 match owned_cell(post, x) {
                     Some((value, rest, sorted)) => {
                         let law = match value {
@@ -152,8 +152,8 @@ impl Rules<'_> {
                     None => true,
                 }
             }
-            Instr::Update(..) => matches!(post.form(), Form::Wand(..)),
-            Instr::Clear(_) => {
+            Command::Update(..) => matches!(post.form(), Form::Wand(..)),
+            Command::Clear(_) => {
                 counts_cells(post) && !conjuncts(post).iter().any(|part| part.is_pure())
             }
             _ => false,

@@ -3,13 +3,13 @@
 use super::assert_sound;
 use crate::kernel::Theorem;
 use crate::logic::tests::random::{RELATIONS, Random};
-use crate::logic::{Assertion, Connective, Form, Instr, Op, Program, Sort, Term, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Op, Program, Sort, Term, Var};
 
 fn pseudo(random: &mut Random) -> Program {
     match random.below(7) {
         0 => Program::seq([pseudo(random), pseudo(random)]),
-        1..=3 => Program::new(Instr::Update(random.term(), random.term())),
-        _ => Program::new(Instr::Clear(random.term())),
+        1..=3 => Program::of(Command::Update(random.term(), random.term())),
+        _ => Program::of(Command::Clear(random.term())),
     }
 }
 

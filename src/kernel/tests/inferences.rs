@@ -4,7 +4,7 @@ use super::assert_sound;
 use crate::kernel::{Error, Literal, Refutation, Result, Theorem};
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::vocabulary;
-use crate::logic::{Assertion, Connective, Form, Instr, Lambda, Program, Sort, Var};
+use crate::logic::{Annotation, Assertion, Command, Connective, Form, Lambda, Program, Sort, Var};
 use crate::syntax::testing::{assertion_in, program};
 
 /// `⊢ p`, if the truth tables of its connectives show it by unit propagation.
@@ -160,13 +160,16 @@ fn invariant() {
     assert_sound(|random, _| {
         // An assignment keeps whatever does not mention its variable.
         let (x, i) = (random.variable(), random.assertion(1));
-        let body = Program::new(Instr::Assign(x, x.term().offset(1)));
+        let body = Program::of(Command::Assign(x, x.term().offset(1)));
         let guard = random.comparison();
         let kept = Theorem::execute(body, i)?.symmetric()?;
         let premise = tautology(Assertion::and([i, guard]).implies(i))?.then(&kept)?;
         let other = |random: &mut Random, p| if random.one_in(5) { random.guard() } else { p };
-        let repetition =
-            Program::new(Instr::While(other(random, guard), Some(random.atom()), body));
+        let repetition = Program::of(Command::While(
+            other(random, guard),
+            Annotation::invariant(Some(random.atom())),
+            body,
+        ));
         premise.invariant(repetition, other(random, i))
     });
 }

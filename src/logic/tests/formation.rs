@@ -3,7 +3,8 @@
 use super::random::Random;
 use super::states::vocabulary;
 use crate::logic::{
-    Assertion, Connective, Instr, MAX_DEPTH, Op, Polarity, Program, Rel, Sort, Term, Var, VarSet,
+    Annotation, Assertion, Command, Connective, MAX_DEPTH, Op, Polarity, Program, Rel, Sort, Term,
+    Var, VarSet,
 };
 use crate::syntax::testing::{assertion, assertion_in, program};
 
@@ -41,23 +42,23 @@ fn ill_sorted_nodes_are_marked() {
     assert!(length.apply([Term::app(Op::If(Rel::Eq), [n, n, list, list])]).is_well_formed());
     let (cell, skip, ill) = (assertion("x ~> 1"), program("skip"), Assertion::equal(bad, n));
     let instructions = [
-        Instr::Assign(xs, n),
-        Instr::Assign(h, heap),
-        Instr::Lookup(xs, n),
-        Instr::Lookup(x, heap),
-        Instr::Cons(xs, [n].into()),
-        Instr::Cons(x, [].into()),
-        Instr::Mutate(n, heap),
-        Instr::Assume(cell),
-        Instr::Assume(assertion("exists y. y = x")),
-        Instr::Assume(assertion_in(&scope, "same(1)")),
-        Instr::Assume(Assertion::at(heap, cell)),
-        Instr::If(cell, skip, skip),
-        Instr::While(cell, None, skip),
-        Instr::While(assertion("true"), Some(ill), skip),
+        Command::Assign(xs, n),
+        Command::Assign(h, heap),
+        Command::Lookup(xs, n),
+        Command::Lookup(x, heap),
+        Command::Cons(xs, [n].into()),
+        Command::Cons(x, [].into()),
+        Command::Mutate(n, heap),
+        Command::Assume(cell),
+        Command::Assume(assertion("exists y. y = x")),
+        Command::Assume(assertion_in(&scope, "same(1)")),
+        Command::Assume(Assertion::at(heap, cell)),
+        Command::If(cell, skip, skip),
+        Command::While(cell, Annotation::default(), skip),
+        Command::While(assertion("true"), Annotation::invariant(Some(ill)), skip),
     ];
-    let modalities =
-        instructions.map(|instr| Assertion::modal(Program::seq([skip, Program::new(instr)]), cell));
+    let modalities = instructions
+        .map(|command| Assertion::modal(Program::seq([skip, Program::of(command)]), cell));
     let atoms = [
         !ill,
         Assertion::equal(heap, n),

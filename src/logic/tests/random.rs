@@ -1,6 +1,8 @@
 //! Seeded random terms, assertions and programs, over few variables so that they often clash.
 
-use crate::logic::{Assertion, Connective, Instr, Op, Predicate, Program, Rel, Sort, Term, Var};
+use crate::logic::{
+    Annotation, Assertion, Command, Connective, Op, Predicate, Program, Rel, Sort, Term, Var,
+};
 
 pub const RELATIONS: [Rel; 5] = [Rel::Eq, Rel::Lt, Rel::Le, Rel::Gt, Rel::Ge];
 
@@ -174,19 +176,19 @@ impl Random {
     }
 
     pub fn instruction(&mut self) -> Program {
-        Program::new(match self.below(12) {
-            0 => Instr::Skip,
-            1 | 2 => Instr::Lookup(self.variable(), self.term()),
-            3 => Instr::Mutate(self.term(), self.term()),
-            4 => Instr::Cons(self.variable(), (0..=self.below(2)).map(|_| self.term()).collect()),
-            5 => Instr::Dispose(self.term()),
-            6 => Instr::Update(self.term(), self.term()),
-            7 => Instr::Clear(self.term()),
-            8 => Instr::Assume(self.guard()),
+        Program::of(match self.below(12) {
+            0 => Command::Skip,
+            1 | 2 => Command::Lookup(self.variable(), self.term()),
+            3 => Command::Mutate(self.term(), self.term()),
+            4 => Command::Cons(self.variable(), (0..=self.below(2)).map(|_| self.term()).collect()),
+            5 => Command::Dispose(self.term()),
+            6 => Command::Update(self.term(), self.term()),
+            7 => Command::Clear(self.term()),
+            8 => Command::Assume(self.guard()),
             _ => {
                 let x = Some(self.any_variable()).filter(|x| x.sort() != Sort::Heap);
                 let x = x.unwrap_or_else(|| self.variable());
-                Instr::Assign(x, self.term_of(x.sort(), 2))
+                Command::Assign(x, self.term_of(x.sort(), 2))
             }
         })
     }
@@ -195,15 +197,19 @@ impl Random {
     pub fn repetition(&mut self, depth: usize) -> Program {
         let x = self.variable();
         let guard = Assertion::compare(Rel::Lt, x.term(), self.term_of(Sort::Int, 0));
-        let step = Program::new(Instr::Assign(x, x.term().offset(1)));
+        let step = Program::of(Command::Assign(x, x.term().offset(1)));
         let invariant = self.one_in(2).then(|| self.assertion(depth));
-        Program::new(Instr::While(guard, invariant, Program::seq([self.program(depth), step])))
+        Program::of(Command::While(
+            guard,
+            Annotation::invariant(invariant),
+            Program::seq([self.program(depth), step]),
+        ))
     }
 
     pub fn program(&mut self, depth: usize) -> Program {
         match if depth == 0 { 9 } else { self.below(10) } {
             0..=2 => Program::seq([self.program(depth - 1), self.program(depth - 1)]),
-            3 => Program::new(Instr::If(
+            3 => Program::of(Command::If(
                 self.guard(),
                 self.program(depth - 1),
                 self.program(depth - 1),

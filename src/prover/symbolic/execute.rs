@@ -12,7 +12,7 @@ use super::state::{Liveness, State, Store};
 use super::terms::Names;
 use crate::calculus::{compose, frame_rule, keep_fact, triple, triple_parts, weaken_post};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Instr, Program, Term, Var};
+use crate::logic::{Annotation, Assertion, Command, Program, Term, Var};
 use crate::rules::{Failure, Proved, all_of, identity, same_term};
 
 /// How many unfoldings and lemmas may be spent on reaching one cell.
@@ -69,10 +69,10 @@ fn chain(triples: &[Theorem]) -> Proved {
 }
 
 fn conditionals(program: Program) -> usize {
-    match *program.instr() {
-        Instr::If(_, then, otherwise) => 1 + conditionals(then) + conditionals(otherwise),
-        Instr::While(_, _, body) => conditionals(body),
-        Instr::Seq(ref steps) => steps.iter().copied().map(conditionals).sum(),
+    match *program.command() {
+        Command::If(_, then, otherwise) => 1 + conditionals(then) + conditionals(otherwise),
+        Command::While(_, _, body) => conditionals(body),
+        Command::Seq(ref steps) => steps.iter().copied().map(conditionals).sum(),
         _ => 0,
     }
 }
@@ -192,16 +192,16 @@ impl Prover<'_> {
             return glue(goal, &self.shows(state, rest.post)?);
         };
         let next = rest.after(1);
-        match *first.instr() {
-            Instr::Cons(x, ref values) => {
+        match *first.command() {
+            Command::Cons(x, ref values) => {
                 let (proved, address, after) = self.allocate(state, x, values)?;
                 next.following(
                     &proved,
                     &self.run(after, next, MAX_EXPOSURES)?.exists_elim(address)?,
                 )
             }
-            Instr::Assume(b) => self.by_guard(state, rest, &[(b, None)]),
-            Instr::If(b, then, otherwise) => {
+            Command::Assume(b) => self.by_guard(state, rest, &[(b, None)]),
+            Command::If(b, then, otherwise) => {
                 if let Some(live) = self.joins.then(|| next.formula().free())
                     && let Some(joined) = self.join(state, first, &|x| live.contains(x))?
                 {
@@ -211,17 +211,17 @@ impl Prover<'_> {
                 }
                 self.by_guard(state, rest, &[(b, Some(then)), (!b, Some(otherwise))])
             }
-            Instr::While(b, invariant, body) => {
+            Command::While(b, Annotation { invariant, .. }, body) => {
                 let (entry, kept) = self.invariant(state, b, invariant, body)?;
                 let invariant = entry.implication()?.1;
                 let proved = entry.then(&kept.invariant(first, invariant)?)?;
                 next.following(&proved, &self.begin(Assertion::and([invariant, !b]), next)?)
             }
-            Instr::Lookup(_, e)
-            | Instr::Mutate(e, _)
-            | Instr::Dispose(e)
-            | Instr::Update(e, _)
-            | Instr::Clear(e) => {
+            Command::Lookup(_, e)
+            | Command::Mutate(e, _)
+            | Command::Dispose(e)
+            | Command::Update(e, _)
+            | Command::Clear(e) => {
                 let exposed =
                     if exposures > 0 { self.expose(state, e, rest, exposures - 1)? } else { None };
                 match exposed {

@@ -9,7 +9,7 @@ use super::replay::glue;
 use super::state::{Liveness, State, Store};
 use crate::calculus::{compose, triple, triple_parts, weaken_post};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Instr, Program, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Command, Program, Rel, Sort, Term, Var};
 use crate::rules::{Proved, by_ring, exists_all, same_term, witnesses};
 
 /// Where some instructions lead, if that is one state.
@@ -68,7 +68,7 @@ impl Prover<'_> {
         conditional: Program,
         live: &dyn Fn(Var) -> bool,
     ) -> Proved<Option<Run>> {
-        let Instr::If(b, then, otherwise) = *conditional.instr() else { return Ok(None) };
+        let Command::If(b, then, otherwise) = *conditional.command() else { return Ok(None) };
         let (mut merged, mut runs) = (state.clone(), Vec::new());
         for (guard, branch) in [(b, then), (!b, otherwise)] {
             let heap = self.suppose(&merged.heap, Fact::of(state.store.reading(guard)))?;

@@ -19,7 +19,7 @@ use crate::calculus::{
     small_mutation, standard_allocation, triple, weaken_post,
 };
 use crate::kernel::{Polynomial, Theorem};
-use crate::logic::{Assertion, Form, Instr, Program, Sort, Subst, Term, Var, VarSet};
+use crate::logic::{Assertion, Command, Form, Program, Sort, Subst, Term, Var, VarSet};
 use crate::rules::{
     Failure, Proved, all_of, backward, by_ring, cell_is_there, conjuncts, curry, same_term, shuffle,
 };
@@ -181,11 +181,11 @@ impl Prover<'_> {
         self.spend(
             20 + (state.heap.slots.len() + state.heap.stated.len() + state.store.0.len()) as u64,
         )?;
-        let (e, cell) = match *program.instr() {
-            Instr::Skip => {
+        let (e, cell) = match *program.command() {
+            Command::Skip => {
                 return Ok(Some(backward(&Theorem::execute(program, state.formula())?)?));
             }
-            Instr::Assign(x, e) => {
+            Command::Assign(x, e) => {
                 let (before, value) = (state.formula(), state.store.value(e));
                 let mut steps = self.evaluates(state, e, value)?.to_vec();
                 state.store.set(x, value);
@@ -193,9 +193,9 @@ impl Prover<'_> {
                 steps.push(assignment(x, e, state.formula())?);
                 return glue(triple(before, program, state.formula()), &steps).map(Some);
             }
-            Instr::Update(e, v) => return self.unguarded(state, Instr::Mutate(e, v), live),
-            Instr::Clear(e) => return self.unguarded(state, Instr::Dispose(e), live),
-            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Dispose(e) => {
+            Command::Update(e, v) => return self.unguarded(state, Command::Mutate(e, v), live),
+            Command::Clear(e) => return self.unguarded(state, Command::Dispose(e), live),
+            Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
                 (e, self.cell_at(state, e)?)
             }
             _ => return Ok(None),
@@ -207,12 +207,12 @@ impl Prover<'_> {
         let mut steps =
             vec![state.focus(cell)?, same_term(old)?, same_cell((e, old), (address, old), others)?];
         steps.extend(equal.iter().cloned());
-        let local = match *program.instr() {
-            Instr::Lookup(x, _) => {
+        let local = match *program.command() {
+            Command::Lookup(x, _) => {
                 state.store.set(x, old);
                 None
             }
-            Instr::Mutate(_, v) => {
+            Command::Mutate(_, v) => {
                 let new = state.store.value(v);
                 equal.extend(self.evaluates(state, v, new)?);
                 state.heap.slots[cell].atom = Atom::cell(address, new);
@@ -227,7 +227,7 @@ impl Prover<'_> {
         };
         state.store = state.store.only(live);
         let after = state.formula();
-        if let Instr::Lookup(x, _) = *program.instr() {
+        if let Command::Lookup(x, _) = *program.command() {
             steps.extend([cell_is_there(e, Some(old), others)?, lookup(x, e, old, after)?]);
         }
         if let Some(local) = local {
@@ -244,10 +244,10 @@ impl Prover<'_> {
     fn unguarded(
         &mut self,
         state: &mut State,
-        instruction: Instr,
+        instruction: Command,
         live: &dyn Fn(Var) -> bool,
     ) -> Proved<Option<Theorem>> {
-        let program = Program::new(instruction);
+        let program = Program::of(instruction);
         let Some(proved) = self.advance(state, program, live)? else { return Ok(None) };
         let guarded = proved.then(&Theorem::execute(program, state.formula())?)?;
         let (before, both) = guarded.implication()?;
@@ -263,7 +263,7 @@ impl Prover<'_> {
         values: &[Term],
     ) -> Proved<(Theorem, Var, State)> {
         self.spend(allocation_steps(values))?;
-        let program = Program::new(Instr::Cons(x, values.into()));
+        let program = Program::of(Command::Cons(x, values.into()));
         let mut frame = state.heap.without(|_| false);
         let address = frame.names.fresh(x);
         let stored: Vec<Term> = values.iter().map(|value| state.store.value(*value)).collect();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::{budget, on_large_stack};
-use crate::logic::{Assertion, Expr, Form, Instr, Op, Predicate, Program, Rel, Term, Var};
+use crate::logic::{Assertion, Command, Expr, Form, Op, Predicate, Program, Rel, Term, Var};
 use crate::semantics::{State, Value, holds};
 use crate::syntax::testing::{assertion_in, scope};
 
@@ -129,23 +129,23 @@ impl Naive {
                 .collect()
         };
         let has = |e| heap.contains_key(&of(e));
-        match program.instr() {
-            Instr::Assign(x, e) => self.holds(p, &with(store, *x, of(e)), heap),
-            Instr::Lookup(x, e) => has(e) && self.holds(p, &with(store, *x, heap[&of(e)]), heap),
-            Instr::Mutate(e, v) => has(e) && self.holds(p, store, &set(of(e), Some(of(v)))),
-            Instr::Update(e, v) => self.holds(p, store, &set(of(e), Some(of(v)))),
-            Instr::Dispose(e) => has(e) && self.holds(p, store, &set(of(e), None)),
-            Instr::Clear(e) => self.holds(p, store, &set(of(e), None)),
-            Instr::Cons(x, values) => NUMBERS
+        match program.command() {
+            Command::Assign(x, e) => self.holds(p, &with(store, *x, of(e)), heap),
+            Command::Lookup(x, e) => has(e) && self.holds(p, &with(store, *x, heap[&of(e)]), heap),
+            Command::Mutate(e, v) => has(e) && self.holds(p, store, &set(of(e), Some(of(v)))),
+            Command::Update(e, v) => self.holds(p, store, &set(of(e), Some(of(v)))),
+            Command::Dispose(e) => has(e) && self.holds(p, store, &set(of(e), None)),
+            Command::Clear(e) => self.holds(p, store, &set(of(e), None)),
+            Command::Cons(x, values) => NUMBERS
                 .filter(|a| !heap.contains_key(a))
                 .all(|a| self.holds(p, &with(store, *x, a), &set(a, Some(of(&values[0]))))),
-            Instr::Seq(steps) => self.after(
+            Command::Seq(steps) => self.after(
                 steps[0],
                 Assertion::modal(Program::seq(steps[1..].to_vec()), p),
                 store,
                 heap,
             ),
-            Instr::If(b, s, t) => {
+            Command::If(b, s, t) => {
                 let branch = if self.holds(*b, store, heap) { s } else { t };
                 self.after(*branch, p, store, heap)
             }

@@ -5,7 +5,7 @@ use super::loops::Loop;
 use super::search::{Search, is_universal};
 use super::shape::{Selection, Set};
 use crate::kernel::{Polynomial, Theorem};
-use crate::logic::{Assertion, Connective, Form, Instr, Op, Polarity, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Op, Polarity, Rel, Sort, Term, Var};
 use crate::rules::{Failure, Proved};
 use crate::solver::ground::Assignment;
 
@@ -238,7 +238,7 @@ impl Search<'_> {
                 Theorem::wand_cell(a, v, right)?
             }
             Form::Modal(program, _)
-                if matches!(program.instr(), Instr::Update(..) | Instr::Clear(_)) =>
+                if matches!(program.command(), Command::Update(..) | Command::Clear(_)) =>
             {
                 let theorem = Theorem::satisfaction(h, p)?;
                 let &Form::At(changed, post) = theorem.sides()?.1.form() else {

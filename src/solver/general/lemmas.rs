@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use crate::budget::Budget;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Form, Instr, Op, Program, Rel, Term, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Op, Program, Rel, Term, Var};
 use crate::rules::{Failure, Proved, body_at, generalize, identity, taut};
 use crate::solver::ground::Ground;
 
@@ -39,7 +39,7 @@ fn bound_by_induction() -> Proved {
     let before = Term::app(Op::Sub, [b.term(), Term::num(1)]);
     let lesser = Term::app(Op::If(Rel::Lt), [n.term(), b.term(), n.term(), before]);
 
-    let clear = Program::new(Instr::Clear(b.term()));
+    let clear = Program::of(Command::Clear(b.term()));
     let extended = prove(Assertion::modal(clear, above(n.term())).implies(above(lesser)))?
         .then(&Theorem::instance(bounded, lesser)?)?;
     let inward = Theorem::distribute(clear, Connective::Exists(n), &[above(n.term())])?;

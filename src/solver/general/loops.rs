@@ -2,7 +2,7 @@
 
 use super::search::Search;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Form, Instr, Program, Sort, Term, Var};
+use crate::logic::{Annotation, Assertion, Command, Connective, Form, Program, Sort, Term, Var};
 use crate::rules::{Failure, Proved, taut, under};
 
 /// `[x := e]...[while b do S od]post`. Substitution cannot enter a loop that assigns `x`.
@@ -17,9 +17,9 @@ impl Loop {
         let mut assignments = Vec::new();
         loop {
             let Form::Modal(program, post) = *p.form() else { return None };
-            match program.instr() {
-                Instr::While(..) => return Some(Self { assignments, program, post }),
-                Instr::Assign(..) => assignments.push(program),
+            match program.command() {
+                Command::While(..) => return Some(Self { assignments, program, post }),
+                Command::Assign(..) => assignments.push(program),
                 _ => return None,
             }
             p = post;
@@ -27,7 +27,10 @@ impl Loop {
     }
 
     pub fn has_invariant(&self) -> bool {
-        matches!(self.program.instr(), Instr::While(_, Some(_), _))
+        matches!(
+            self.program.command(),
+            Command::While(_, Annotation { invariant: Some(_), .. }, _)
+        )
     }
 
     /// The equivalence that unrolls it once.
@@ -56,7 +59,10 @@ impl Search<'_> {
         let stuck = Failure::Stuck(self.goal);
         let whole = Loop::of(p).ok_or(stuck.clone())?;
         let Loop { program, post, .. } = whole;
-        let Instr::While(b, Some(i), body) = *program.instr() else { return Err(stuck) };
+        let Command::While(b, Annotation { invariant: Some(i), .. }, body) = *program.command()
+        else {
+            return Err(stuck);
+        };
         let conditions = [
             Assertion::and([i, b]).implies(Assertion::modal(body, i)),
             Assertion::and([i, !b]).implies(post),

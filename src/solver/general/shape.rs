@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::places::Places;
 use crate::kernel::Theorem;
 use crate::logic::{
-    Assertion, Connective, Constructor, Form, Instr, Predicate, Program, Rel, Term, Var,
+    Assertion, Command, Connective, Constructor, Form, Predicate, Program, Rel, Term, Var,
 };
 use crate::rules::under;
 
@@ -86,9 +86,9 @@ impl Shapes {
     pub fn step(&self, p: Assertion) -> Option<Theorem> {
         let compute = || match *p.form() {
             Form::Call(r, _) if !self.is_recursive(r) => Theorem::unfold(p).ok(),
-            Form::Modal(program, post) => match program.instr() {
-                Instr::Update(..) | Instr::Clear(_) | Instr::While(..) => None,
-                Instr::Seq(steps) => {
+            Form::Modal(program, post) => match program.command() {
+                Command::Update(..) | Command::Clear(_) | Command::While(..) => None,
+                Command::Seq(steps) => {
                     // Halves, so that a substitution can skip most of a long program.
                     let (front, back) = steps.split_at(steps.len() / 2);
                     let [front, back] =
@@ -96,7 +96,7 @@ impl Shapes {
                     Theorem::sequence(front, back, post).ok()
                 }
                 // Substitution would only put the assignment back, so what follows goes first.
-                Instr::Assign(x, _) if post.mentions(*x) && reassigns(post, *x) => {
+                Command::Assign(x, _) if post.mentions(*x) && reassigns(post, *x) => {
                     under(Connective::Modal(program), &self.step(post)?).ok()
                 }
                 _ => Theorem::execute(program, post).ok(),
@@ -211,9 +211,9 @@ impl Shapes {
 pub fn cell_of(p: Assertion) -> Option<Cell> {
     match *p.form() {
         Form::Has(a, v) | Form::PointsTo(a, v) => Some((a, v)),
-        Form::Modal(program, _) => match *program.instr() {
-            Instr::Update(a, v) => Some((a, Some(v))),
-            Instr::Clear(a) => Some((a, None)),
+        Form::Modal(program, _) => match *program.command() {
+            Command::Update(a, v) => Some((a, Some(v))),
+            Command::Clear(a) => Some((a, None)),
             _ => None,
         },
         _ => None,
@@ -224,7 +224,7 @@ pub fn cell_of(p: Assertion) -> Option<Cell> {
 fn reassigns(p: Assertion, x: Var) -> bool {
     let Form::Modal(program, post) = *p.form() else { return false };
     program.assigns().contains(x)
-        || matches!(program.instr(), Instr::Assign(..)) && reassigns(post, x)
+        || matches!(program.command(), Command::Assign(..)) && reassigns(post, x)
 }
 
 /// A quantifier that only takes data apart, as in `exists a, s. subject = a :: s && p`:

@@ -4,7 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::draft::{Draft, Drafts, Id};
 use super::{Origins, Result, expansion};
-use crate::logic::{Assertion, Form, Function, Instr, Op, Predicate, Program, Term, Var};
+use crate::logic::{
+    Annotation, Assertion, Command, Form, Function, Op, Predicate, Program, Term, Var,
+};
 use crate::syntax::complaints::{too_deep, too_large};
 use crate::syntax::limits::{MAX_NESTING, MAX_WEIGHT};
 use crate::syntax::tree::Quantifier;
@@ -129,7 +131,7 @@ impl Built<'_> {
     fn make(&self, id: Id, stand_ins: &StandIns) -> Result<Made> {
         let node = &self.drafts.nodes[id];
         let parts = &node.parts[..];
-        let instr = |instr| Made::Program(Program::new(instr));
+        let command = |command| Made::Program(Program::of(command));
         Ok(match (&node.draft, parts) {
             (Draft::Number(n), _) => Made::Term(Term::num(n.clone())),
             (Draft::Apply(op), _) => Made::Term(Term::app(*op, self.terms(parts)?)),
@@ -178,26 +180,30 @@ impl Built<'_> {
             (Draft::Modality, &[s, p]) => {
                 Made::Assertion(Assertion::modal(self.program(s)?, self.assertion(p)?))
             }
-            (Draft::Skip, _) => instr(Instr::Skip),
-            (Draft::Assign, &[x, e]) => instr(Instr::Assign(self.variable(x)?, self.term(e)?)),
-            (Draft::Lookup, &[x, e]) => instr(Instr::Lookup(self.variable(x)?, self.term(e)?)),
-            (Draft::Mutate, &[e, v]) => instr(Instr::Mutate(self.term(e)?, self.term(v)?)),
+            (Draft::Skip, _) => command(Command::Skip),
+            (Draft::Assign, &[x, e]) => command(Command::Assign(self.variable(x)?, self.term(e)?)),
+            (Draft::Lookup, &[x, e]) => command(Command::Lookup(self.variable(x)?, self.term(e)?)),
+            (Draft::Mutate, &[e, v]) => command(Command::Mutate(self.term(e)?, self.term(v)?)),
             (Draft::Cons, [x, cells @ ..]) => {
-                instr(Instr::Cons(self.variable(*x)?, self.terms(cells)?.into()))
+                command(Command::Cons(self.variable(*x)?, self.terms(cells)?.into()))
             }
-            (Draft::Dispose, &[e]) => instr(Instr::Dispose(self.term(e)?)),
-            (Draft::Update, &[e, v]) => instr(Instr::Update(self.term(e)?, self.term(v)?)),
-            (Draft::Clear, &[e]) => instr(Instr::Clear(self.term(e)?)),
-            (Draft::Assume, &[b]) => instr(Instr::Assume(self.assertion(b)?)),
-            (Draft::Sequence, _) => {
-                instr(Instr::Seq(parts.iter().map(|s| self.program(*s)).collect::<Result<_>>()?))
-            }
+            (Draft::Dispose, &[e]) => command(Command::Dispose(self.term(e)?)),
+            (Draft::Update, &[e, v]) => command(Command::Update(self.term(e)?, self.term(v)?)),
+            (Draft::Clear, &[e]) => command(Command::Clear(self.term(e)?)),
+            (Draft::Assume, &[b]) => command(Command::Assume(self.assertion(b)?)),
+            (Draft::Sequence, _) => command(Command::Seq(
+                parts.iter().map(|s| self.program(*s)).collect::<Result<_>>()?,
+            )),
             (Draft::If, &[b, s, t]) => {
-                instr(Instr::If(self.assertion(b)?, self.program(s)?, self.program(t)?))
+                command(Command::If(self.assertion(b)?, self.program(s)?, self.program(t)?))
             }
             (Draft::While, [b, s, invariant @ ..]) => {
                 let invariant = invariant.first().map(|p| self.assertion(*p)).transpose()?;
-                instr(Instr::While(self.assertion(*b)?, invariant, self.program(*s)?))
+                command(Command::While(
+                    self.assertion(*b)?,
+                    Annotation::invariant(invariant),
+                    self.program(*s)?,
+                ))
             }
             (Draft::Expand(named), _) => {
                 Made::Program(expansion::expand(named, &self.terms(parts)?, &node.span)?)

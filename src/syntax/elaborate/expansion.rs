@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Result;
-use crate::logic::{Instr, Program, Subst, Term, Var, VarSet};
+use crate::logic::{Annotation, Command, Program, Subst, Term, Var, VarSet};
 use crate::syntax::{Diagnostic, NamedProgram, Span};
 
 /// The variables of the body that are not parameters. It shares them with its caller.
@@ -15,12 +15,12 @@ pub(super) fn shared(named: &NamedProgram) -> impl Iterator<Item = Var> {
 /// Visits every instruction, the parts of a compound one before it.
 pub(super) fn each_instruction(program: Program, visit: &mut impl FnMut(Program)) {
     for step in program.steps() {
-        match *step.instr() {
-            Instr::If(_, then, otherwise) => {
+        match *step.command() {
+            Command::If(_, then, otherwise) => {
                 each_instruction(then, visit);
                 each_instruction(otherwise, visit);
             }
-            Instr::While(_, _, body) => each_instruction(body, visit),
+            Command::While(_, _, body) => each_instruction(body, visit),
             _ => {}
         }
         visit(*step);
@@ -65,7 +65,7 @@ fn clash(body: Program, pairs: &[(Var, Term)]) -> Option<(Var, Var, Var)> {
     let mut assigned: FxHashSet<Var> = FxHashSet::default();
     for step in body.steps().iter().take_while(|_| !aliases.is_empty()) {
         // A basic instruction reads before it writes. Within a compound one, any order may occur.
-        if matches!(step.instr(), Instr::If(..) | Instr::While(..)) {
+        if matches!(step.command(), Command::If(..) | Command::While(..)) {
             assigned.extend(step.assigns().iter());
         }
         let spoilt = |(written, read, _): &&(Var, Var, Var)| {
@@ -89,27 +89,30 @@ fn substitute(
         return *known;
     }
     let target = |subst: &mut Subst, x: Var| subst.term(x.term()).as_var().unwrap_or(x);
-    let result = Program::new(match *program.instr() {
-        Instr::Skip => Instr::Skip,
-        Instr::Assign(x, e) => Instr::Assign(target(subst, x), subst.term(e)),
-        Instr::Lookup(x, e) => Instr::Lookup(target(subst, x), subst.term(e)),
-        Instr::Cons(x, ref cells) => {
-            Instr::Cons(target(subst, x), cells.iter().map(|e| subst.term(*e)).collect())
+    let result = Program::of(match *program.command() {
+        Command::Skip => Command::Skip,
+        Command::Assign(x, e) => Command::Assign(target(subst, x), subst.term(e)),
+        Command::Lookup(x, e) => Command::Lookup(target(subst, x), subst.term(e)),
+        Command::Cons(x, ref cells) => {
+            Command::Cons(target(subst, x), cells.iter().map(|e| subst.term(*e)).collect())
         }
-        Instr::Mutate(e, v) => Instr::Mutate(subst.term(e), subst.term(v)),
-        Instr::Dispose(e) => Instr::Dispose(subst.term(e)),
-        Instr::Update(e, v) => Instr::Update(subst.term(e), subst.term(v)),
-        Instr::Clear(e) => Instr::Clear(subst.term(e)),
-        Instr::Assume(b) => Instr::Assume(subst.assertion(b)),
-        Instr::Seq(ref steps) => {
-            Instr::Seq(steps.iter().map(|s| substitute(*s, subst, done)).collect())
+        Command::Mutate(e, v) => Command::Mutate(subst.term(e), subst.term(v)),
+        Command::Alloc(..) | Command::Free(..) | Command::Assert(_) | Command::Call(_) => {
+            return subst.program(program);
         }
-        Instr::If(b, s, t) => {
-            Instr::If(subst.assertion(b), substitute(s, subst, done), substitute(t, subst, done))
+        Command::Dispose(e) => Command::Dispose(subst.term(e)),
+        Command::Update(e, v) => Command::Update(subst.term(e), subst.term(v)),
+        Command::Clear(e) => Command::Clear(subst.term(e)),
+        Command::Assume(b) => Command::Assume(subst.assertion(b)),
+        Command::Seq(ref steps) => {
+            Command::Seq(steps.iter().map(|s| substitute(*s, subst, done)).collect())
         }
-        Instr::While(b, i, s) => Instr::While(
+        Command::If(b, s, t) => {
+            Command::If(subst.assertion(b), substitute(s, subst, done), substitute(t, subst, done))
+        }
+        Command::While(b, Annotation { invariant: i, .. }, s) => Command::While(
             subst.assertion(b),
-            i.map(|i| subst.assertion(i)),
+            Annotation::invariant(i.map(|i| subst.assertion(i))),
             substitute(s, subst, done),
         ),
     });

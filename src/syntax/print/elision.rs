@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Doc, Layout};
-use crate::logic::{Assertion, Connective, Instr, Program, Term};
+use crate::logic::{Annotation, Assertion, Command, Connective, Program, Term};
 
 /// The least that is worth showing of a large part.
 const LEAST_SHARE: usize = 24;
@@ -54,17 +54,24 @@ impl Sizes {
         if let Some(size) = self.programs.get(&program) {
             return *size;
         }
-        let parts = match *program.instr() {
-            Instr::Skip => Vec::new(),
-            Instr::Assign(_, e) | Instr::Lookup(_, e) | Instr::Dispose(e) | Instr::Clear(e) => {
+        let parts = match *program.command() {
+            Command::Skip
+            | Command::Alloc(..)
+            | Command::Free(..)
+            | Command::Assert(_)
+            | Command::Call(_) => Vec::new(),
+            Command::Assign(_, e)
+            | Command::Lookup(_, e)
+            | Command::Dispose(e)
+            | Command::Clear(e) => {
                 vec![self.term(e)]
             }
-            Instr::Mutate(e, v) | Instr::Update(e, v) => vec![self.terms(&[e, v])],
-            Instr::Cons(_, ref cells) => vec![self.terms(cells)],
-            Instr::Assume(b) => vec![self.assertion(b)],
-            Instr::Seq(ref steps) => steps.iter().map(|step| self.program(*step)).collect(),
-            Instr::If(b, s, t) => vec![self.assertion(b), self.program(s), self.program(t)],
-            Instr::While(b, i, s) => {
+            Command::Mutate(e, v) | Command::Update(e, v) => vec![self.terms(&[e, v])],
+            Command::Cons(_, ref cells) => vec![self.terms(cells)],
+            Command::Assume(b) => vec![self.assertion(b)],
+            Command::Seq(ref steps) => steps.iter().map(|step| self.program(*step)).collect(),
+            Command::If(b, s, t) => vec![self.assertion(b), self.program(s), self.program(t)],
+            Command::While(b, Annotation { invariant: i, .. }, s) => {
                 vec![self.assertion(b), i.map_or(0, |i| self.assertion(i)), self.program(s)]
             }
         };

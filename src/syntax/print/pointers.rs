@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{
-    Assertion, Connective, Form, Instr, Int, Op, Predicate, Program, Rel, Term, Var,
+    Annotation, Assertion, Command, Connective, Form, Int, Op, Predicate, Program, Rel, Term, Var,
 };
 
 /// A variable of the formula being printed (`None`), or of a predicate's body.
@@ -96,24 +96,28 @@ impl Survey {
         if !self.programs.insert((owner, program)) {
             return;
         }
-        match *program.instr() {
-            Instr::Skip => {}
-            Instr::Assign(x, e) => {
+        match *program.command() {
+            Command::Skip
+            | Command::Alloc(..)
+            | Command::Free(..)
+            | Command::Assert(_)
+            | Command::Call(_) => {}
+            Command::Assign(x, e) => {
                 e.as_var().into_iter().for_each(|y| self.alike((owner, x), (owner, y)))
             }
-            Instr::Cons(x, _) => self.addresses.push((owner, x)),
-            Instr::Lookup(_, e) | Instr::Mutate(e, _) | Instr::Update(e, _) => {
+            Command::Cons(x, _) => self.addresses.push((owner, x)),
+            Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Update(e, _) => {
                 self.address(owner, e)
             }
-            Instr::Dispose(e) | Instr::Clear(e) => self.address(owner, e),
-            Instr::Assume(b) => self.pending.push((owner, b)),
-            Instr::Seq(ref steps) => steps.iter().for_each(|step| self.program(owner, *step)),
-            Instr::If(b, s, t) => {
+            Command::Dispose(e) | Command::Clear(e) => self.address(owner, e),
+            Command::Assume(b) => self.pending.push((owner, b)),
+            Command::Seq(ref steps) => steps.iter().for_each(|step| self.program(owner, *step)),
+            Command::If(b, s, t) => {
                 self.pending.push((owner, b));
                 self.program(owner, s);
                 self.program(owner, t);
             }
-            Instr::While(b, invariant, body) => {
+            Command::While(b, Annotation { invariant, .. }, body) => {
                 self.pending.extend([b].into_iter().chain(invariant).map(|p| (owner, p)));
                 self.program(owner, body);
             }

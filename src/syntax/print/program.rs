@@ -2,7 +2,7 @@
 
 use super::term::Level;
 use super::{Doc, Layout};
-use crate::logic::{Assertion, Instr, Program, Term, Var};
+use crate::logic::{Annotation, Assertion, Command, Program, Term, Var};
 
 impl<'a> Layout<'a> {
     /// The instructions, with breaks between them that the caller groups.
@@ -15,8 +15,8 @@ impl<'a> Layout<'a> {
                 break;
             }
             steps = rest;
-            docs.push(match (step.instr(), rest) {
-                (Instr::Cons(x, cells), [next, rest @ ..]) if *next == assume_not_nil(*x) => {
+            docs.push(match (step.command(), rest) {
+                (Command::Cons(x, cells), [next, rest @ ..]) if *next == assume_not_nil(*x) => {
                     steps = rest;
                     self.allocation(*x, "new", cells)
                 }
@@ -60,31 +60,35 @@ impl<'a> Layout<'a> {
     }
 
     fn instruction(&mut self, program: Program) -> Doc<'a> {
-        match *program.instr() {
-            Instr::Skip => self.text("skip"),
-            Instr::Assign(x, e) => {
+        match *program.command() {
+            Command::Skip
+            | Command::Alloc(..)
+            | Command::Free(..)
+            | Command::Assert(_)
+            | Command::Call(_) => self.text("skip"),
+            Command::Assign(x, e) => {
                 let value = self.operand(e, self.pointers.is_pointer(x.term()), Level::Conditional);
                 self.text(x.name()) + " := " + value.align()
             }
-            Instr::Lookup(x, e) => self.text(x.name()) + " := " + self.address(e).brackets(),
-            Instr::Mutate(e, v) => self.address(e).brackets() + " := " + self.stored(e, v),
-            Instr::Cons(x, ref cells) => self.allocation(x, "cons", cells),
-            Instr::Dispose(e) => self.text("dispose") + self.address(e).parens(),
-            Instr::Update(e, v) if v.as_var().is_some_and(|x| x.name() == "bot") => {
+            Command::Lookup(x, e) => self.text(x.name()) + " := " + self.address(e).brackets(),
+            Command::Mutate(e, v) => self.address(e).brackets() + " := " + self.stored(e, v),
+            Command::Cons(x, ref cells) => self.allocation(x, "cons", cells),
+            Command::Dispose(e) => self.text("dispose") + self.address(e).parens(),
+            Command::Update(e, v) if v.as_var().is_some_and(|x| x.name() == "bot") => {
                 self.angled(e) + "(bot)"
             }
-            Instr::Update(e, v) => self.angled(e) + self.stored(e, v),
-            Instr::Clear(e) => self.angled(e) + self.symbol("bot", "⊥"),
-            Instr::Assume(b) => self.text("assume ") + self.guard(b),
-            Instr::Seq(_) => self.program(program),
-            Instr::If(b, then, otherwise) => {
+            Command::Update(e, v) => self.angled(e) + self.stored(e, v),
+            Command::Clear(e) => self.angled(e) + self.symbol("bot", "⊥"),
+            Command::Assume(b) => self.text("assume ") + self.guard(b),
+            Command::Seq(_) => self.program(program),
+            Command::If(b, then, otherwise) => {
                 let mut doc = self.text("if ") + self.guard(b) + " then" + self.block(then);
-                if *otherwise.instr() != Instr::Skip {
+                if *otherwise.command() != Command::Skip {
                     doc = doc + self.line() + "else" + self.block(otherwise);
                 }
                 (doc + self.line() + "fi").group()
             }
-            Instr::While(b, invariant, body) => {
+            Command::While(b, Annotation { invariant, .. }, body) => {
                 let mut head = self.text("while ") + self.guard(b);
                 head = match invariant {
                     Some(p) => {
@@ -101,5 +105,5 @@ impl<'a> Layout<'a> {
 
 /// What `new` adds to `cons`.
 fn assume_not_nil(x: Var) -> Program {
-    Program::new(Instr::Assume(!Assertion::equal(x.term(), Term::num(0))))
+    Program::of(Command::Assume(!Assertion::equal(x.term(), Term::num(0))))
 }

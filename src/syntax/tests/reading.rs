@@ -1,5 +1,5 @@
 use super::DEFINITIONS;
-use crate::logic::{Assertion, Form, Instr, Op, Sort, Term, Var};
+use crate::logic::{Assertion, Command, Form, Op, Sort, Term, Var};
 use crate::syntax::testing::{
     assertion, assertion_in, program, program_in, read, scope, show, span, term,
 };
@@ -23,8 +23,8 @@ fn builds_the_nodes_of_the_logic() {
     );
     assert_eq!(term("-1"), Term::num(-1));
     assert_eq!(term("x - y - 1"), Term::app(Op::Sub, [Term::app(Op::Sub, [x, y]), Term::num(1)]));
-    assert_eq!(*program("<x> := bot").instr(), Instr::Clear(x));
-    assert_eq!(*program("x := [y]").instr(), Instr::Lookup(Var::int("x"), y));
+    assert_eq!(*program("<x> := bot").command(), Command::Clear(x));
+    assert_eq!(*program("x := [y]").command(), Command::Lookup(Var::int("x"), y));
 }
 
 #[test]
