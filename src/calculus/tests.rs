@@ -170,5 +170,5 @@ fn measures() {
 fn a_precondition_that_doubles_at_each_step_runs_out_of_steps() {
     let doubling = program(&["if x < 0 then x := x + 1 else x := 2 * x fi"; 40].join("; "));
     let result = weakest(doubling, assertion("x > 0"), Calculus::Dynamic, &Budget::of(50_000));
-    assert!(matches!(result, Err(Failure::Stopped(Stop::OutOfSteps))));
+    assert!(matches!(result, Err(Failure::Stopped(Stop::Reached(_)))));
 }

@@ -1,12 +1,12 @@
 //! Hash-consing. Nodes live as long as the process, which is what makes handles `Copy`.
 
 use std::cell::Cell;
-use std::hash::{BuildHasher, Hash};
+use std::hash::Hash;
 use std::sync::{Mutex, PoisonError};
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
 
+pub(super) use super::hash::hash_of;
 use super::{MAX_DEPTH, VarSet};
 
 /// A shared value, with what was computed about it when it was first made.
@@ -47,13 +47,6 @@ impl<K: Hash + Eq, I> Table<K, I> {
         MADE.set(MADE.get() + 1);
         node
     }
-}
-
-pub(super) fn hash_of(key: impl Hash) -> u64 {
-    // Hashes of children feed their parents, so the weak fast hash needs a final mix.
-    let hash = FxBuildHasher.hash_one(key);
-    let hash = (hash ^ (hash >> 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    hash ^ (hash >> 29)
 }
 
 /// Identity by address, and a hash and an order that are the same in every run.

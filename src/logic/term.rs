@@ -1,7 +1,9 @@
 //! Terms. They read the store, and never the current heap.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
+use super::hash::hash_integer;
 use super::intern::{MALFORMED, Node, Summary, Table, handle};
 use super::{Constructor, Function, Int, Sort, Var, VarSet};
 
@@ -47,11 +49,22 @@ pub enum Op {
 }
 
 /// The outermost layer of a [`Term`].
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq)]
 pub enum Expr {
     Var(Var),
     Num(Int),
     App(Op, Box<[Term]>),
+}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::Var(x) => x.hash(state),
+            Self::Num(n) => hash_integer(n, state),
+            Self::App(op, args) => (op, args).hash(state),
+        }
+    }
 }
 
 /// An integer, a data value or a heap.

@@ -3,6 +3,7 @@
 pub mod direct;
 mod exploration;
 mod induction;
+pub mod limits;
 pub mod refute;
 mod schemas;
 mod strategy;

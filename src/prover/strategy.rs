@@ -199,7 +199,7 @@ fn verdict(goal: Assertion, result: Proved) -> Verdict {
         Ok(theorem) => Verdict::Proved(theorem),
         Err(Failure::Stuck(stuck)) => Verdict::Unknown { stuck },
         Err(Failure::Stopped(Stop::Interrupted)) => Verdict::Interrupted,
-        Err(Failure::Stopped(Stop::OutOfSteps)) => Verdict::Unknown { stuck: goal },
+        Err(Failure::Stopped(Stop::Reached(_))) => Verdict::Unknown { stuck: goal },
         Err(Failure::Refused(error)) => {
             debug_assert!(error == kernel::Error::Malformed, "the kernel refused a step: {error}");
             Verdict::Unknown { stuck: goal }

@@ -1,6 +1,7 @@
 //! How an attempt at a proof can end without one.
 
 use crate::budget::Stop;
+use crate::budget::trace::{Ending, Outcome};
 use crate::kernel::{self, Theorem};
 use crate::logic::Assertion;
 
@@ -14,6 +15,24 @@ pub enum Failure {
 }
 
 pub type Proved<T = Theorem> = Result<T, Failure>;
+
+impl Failure {
+    fn ending(&self) -> Ending {
+        if let Self::Stopped(stop) = self { Ending::Stopped(*stop) } else { Ending::Failed }
+    }
+}
+
+impl Outcome for Theorem {
+    fn ending(&self) -> Ending {
+        Ending::Succeeded
+    }
+}
+
+impl<T: Outcome> Outcome for Proved<T> {
+    fn ending(&self) -> Ending {
+        self.as_ref().map_or_else(Failure::ending, T::ending)
+    }
+}
 
 impl From<Stop> for Failure {
     fn from(stop: Stop) -> Self {

@@ -51,8 +51,8 @@ impl Fault {
                     Diagnostic::new("interrupted").at(span, "stopped here"),
                 ));
             }
-            Self::Failed(Failure::Stopped(Stop::OutOfSteps)) => {
-                let error = Diagnostic::new("the tactic ran out of steps")
+            Self::Failed(Failure::Stopped(Stop::Reached(limit))) => {
+                let error = Diagnostic::new(format!("the tactic ran out of {}", limit.name()))
                     .help("it may be looping, or the goal may grow too large this way");
                 return Self::Fatal(Box::new(place(error)));
             }

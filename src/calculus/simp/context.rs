@@ -32,7 +32,7 @@ pub(super) fn simplify(
         .map_err(Failure::from)
         .and_then(|()| visit(p, facts, budget))
     {
-        Err(Failure::Stopped(Stop::OutOfSteps)) => Ok(None),
+        Err(Failure::Stopped(Stop::Reached(_))) => Ok(None),
         result => result,
     }
 }

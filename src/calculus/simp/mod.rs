@@ -63,7 +63,7 @@ pub fn simplify(
                 size(q) <= size(modest) || !q.has_modality() && size(q) <= 12 * size(modest);
             Ok(if better { full } else { cautious })
         }
-        Err(Failure::Stopped(Stop::OutOfSteps)) => Ok(cautious),
+        Err(Failure::Stopped(Stop::Reached(_))) => Ok(cautious),
         Err(failure) => Err(failure),
     }
 }

@@ -6,7 +6,7 @@
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atom::{Atom, Kind, Mark, star_of};
 use super::facts::Fact;
@@ -16,7 +16,7 @@ use super::prover::Prover;
 use super::terms::{any_of, is_unknown, replace};
 use super::unifier::{Checkpoint, Need, Unifier};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Predicate, Subst, Term, Var};
+use crate::logic::{Assertion, Form, Predicate, StableHasher, Subst, Term, Var};
 use crate::rules::Proved;
 
 /// How many rules in a row may take nothing from the left.
@@ -335,7 +335,7 @@ impl Matcher<'_, '_> {
 
     /// A digest of everything that the rest of the search depends on.
     fn state(&self, task: usize) -> u64 {
-        let mut hasher = FxHasher::default();
+        let mut hasher = StableHasher::default();
         self.taken.hash(&mut hasher);
         for task in self.open.iter().chain(&self.last).chain([&task]) {
             let Task { atom, direct, idle } = &self.tasks[*task];

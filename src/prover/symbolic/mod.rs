@@ -57,7 +57,7 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
         (_, Some(counterexample)) => Verdict::Refuted(counterexample),
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
         (Err(Failure::Stuck(stuck)), _) => Verdict::Unknown { stuck: readable(stuck) },
-        (Err(Failure::Stopped(Stop::OutOfSteps) | Failure::Refused(_)), _) => {
+        (Err(Failure::Stopped(Stop::Reached(_)) | Failure::Refused(_)), _) => {
             Verdict::Unknown { stuck: goal }
         }
     }

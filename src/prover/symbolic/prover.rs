@@ -11,7 +11,7 @@ use super::lemma::Lemma;
 use super::normal::{Normal, Normaliser, Side};
 use super::summary::{Property, Summary};
 use super::terms::Names;
-use crate::budget::{Budget, Stop};
+use crate::budget::{Budget, Limit, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Predicate};
 use crate::rules::{Failure, Proved};
@@ -87,7 +87,7 @@ impl<'a> Prover<'a> {
 
     pub fn spend(&self, steps: u64) -> Result<(), Stop> {
         self.budget.spend(steps)?;
-        if self.budget.left() < self.floor { Err(Stop::OutOfSteps) } else { Ok(()) }
+        if self.budget.left() < self.floor { Err(Stop::Reached(Limit::Steps)) } else { Ok(()) }
     }
 
     /// The steps that the work in hand may still take.

@@ -284,7 +284,7 @@ fn search_ends_with_its_budget_or_an_interrupt() {
     let goal = goal(&scope(DEFINITIONS), "ls(x, y) * ls(y, z) |- ls(x, z)");
     assert!(matches!(
         prove(goal, &[], &Budget::of(20_000)),
-        Err(Failure::Stopped(Stop::OutOfSteps))
+        Err(Failure::Stopped(Stop::Reached(_)))
     ));
     let interrupt = Interrupt::default();
     interrupt.raise();

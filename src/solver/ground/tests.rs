@@ -1,7 +1,7 @@
 //! The ground solver against brute force.
 
 use super::Ground;
-use crate::budget::{Budget, Interrupt, Stop};
+use crate::budget::{Budget, Interrupt, Limit, Stop};
 use crate::logic::{Assertion, Form, Function, Int, Op, Rel, Sort, Term, Var};
 use crate::prover::STEPS;
 use crate::rules::Failure;
@@ -202,6 +202,6 @@ fn search_stops_with_its_budget_or_an_interrupt() {
         }
     };
     let interrupt = Interrupt::default();
-    assert_eq!(stop(&Budget::of(20_000), &Interrupt::default()), Stop::OutOfSteps);
+    assert_eq!(stop(&Budget::of(20_000), &Interrupt::default()), Stop::Reached(Limit::Steps));
     assert_eq!(stop(&Budget::new(u64::MAX, &interrupt), &interrupt), Stop::Interrupted);
 }

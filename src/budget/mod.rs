@@ -1,5 +1,10 @@
 //! Bounds on work. Search counts steps, so that its result is the same on every machine; the clock
 //! and Ctrl-C can only interrupt it.
+//!
+//! Two guards stand behind the count, for the stack and for memory. Where they trip depends on the
+//! platform and on what the process has done before, so a budget remembers that one did.
+
+pub mod trace;
 
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
@@ -38,8 +43,27 @@ impl Interrupt {
 /// Why work ended before it was done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
-    OutOfSteps,
+    Reached(Limit),
     Interrupted,
+}
+
+/// What a budget can run out of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    Steps,
+    Stack,
+    Memory,
+}
+
+impl Limit {
+    /// What follows "ran out of".
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Steps => "steps",
+            Self::Stack => "stack",
+            Self::Memory => "memory",
+        }
+    }
 }
 
 /// A number of steps to spend. A step is meant to take about a microsecond.
@@ -50,6 +74,8 @@ pub struct Budget {
     until_poll: Cell<u64>,
     /// The count of nodes at which it runs out, whatever steps are left.
     last_node: u64,
+    /// The guard that has tripped, here or in a part.
+    guard: Cell<Option<Limit>>,
     interrupt: Interrupt,
 }
 
@@ -76,7 +102,7 @@ fn is_too_deep() -> bool {
 impl Budget {
     pub fn new(steps: u64, interrupt: &Interrupt) -> Self {
         let (last_node, interrupt) = (nodes_made() + MOST_NODES, interrupt.clone());
-        Self { left: steps.into(), until_poll: 0.into(), last_node, interrupt }
+        Self { left: steps.into(), until_poll: 0.into(), last_node, guard: None.into(), interrupt }
     }
 
     /// A budget that nothing interrupts.
@@ -94,15 +120,26 @@ impl Budget {
         } else if self.interrupt.is_raised() {
             self.until_poll.set(0);
             return Err(Stop::Interrupted);
-        } else if is_too_deep() || nodes_made() > self.last_node {
+        } else if let Some(limit) = self.tripped_guard() {
             self.left.set(0);
-            return Err(Stop::OutOfSteps);
+            self.guard.set(Some(limit));
+            return Err(Stop::Reached(limit));
         } else {
             self.until_poll.set(POLL_EVERY);
         }
         let rest = self.left.get().checked_sub(steps);
         self.left.set(rest.unwrap_or(0));
-        rest.map(drop).ok_or(Stop::OutOfSteps)
+        rest.map(drop).ok_or(Stop::Reached(Limit::Steps))
+    }
+
+    fn tripped_guard(&self) -> Option<Limit> {
+        let memory = (nodes_made() > self.last_node).then_some(Limit::Memory);
+        is_too_deep().then_some(Limit::Stack).or(memory)
+    }
+
+    /// The guard that has cut any of the work short, or else the steps if all are spent.
+    pub fn limit_reached(&self) -> Option<Limit> {
+        self.guard.get().or((self.left() == 0).then_some(Limit::Steps))
     }
 
     /// Runs `work` on at most `steps` of this budget, and takes off what it used.
@@ -111,13 +148,14 @@ impl Budget {
         let part = Self { last_node: self.last_node, ..Self::new(steps, &self.interrupt) };
         let result = work(&part);
         self.left.set(self.left().saturating_sub(steps - part.left()));
+        self.guard.set(self.guard.get().or(part.guard.get()));
         result
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Budget, Stop};
+    use super::{Budget, Limit, Stop};
     use crate::logic::tests::on_large_stack;
     use crate::logic::{Term, Var, nodes_made};
 
@@ -128,17 +166,19 @@ mod tests {
             let x = Var::int("made for the budget's test").term();
             (1..1000).try_fold(x, |sum: Term, _| part.spend(1).map(|()| sum.offset(1)))
         };
-        assert_eq!(budget.share(5000, grow), Err(Stop::OutOfSteps));
-        assert_eq!(budget.spend(1), Err(Stop::OutOfSteps));
+        assert_eq!(budget.share(5000, grow), Err(Stop::Reached(Limit::Memory)));
+        assert_eq!(budget.limit_reached(), Some(Limit::Memory));
+        assert_eq!(budget.spend(1), Err(Stop::Reached(Limit::Memory)));
     }
 
     #[test]
-    fn endless_recursion_runs_out_of_steps_before_it_runs_out_of_stack() {
+    fn endless_recursion_is_stopped_before_the_stack_overflows() {
         fn descend(budget: &Budget) -> Result<u8, Stop> {
             budget.spend(1)?;
             let frame = std::hint::black_box([1; 4096]);
             descend(budget).map(|it| it & std::hint::black_box(&frame)[0])
         }
-        on_large_stack(|| assert_eq!(descend(&Budget::of(u64::MAX)), Err(Stop::OutOfSteps)));
+        let stopped = Err(Stop::Reached(Limit::Stack));
+        on_large_stack(move || assert_eq!(descend(&Budget::of(u64::MAX)), stopped));
     }
 }
