@@ -227,7 +227,11 @@ impl Claim {
     fn parse(&self, spans: &[Result<Span, Diagnostic>]) -> Result<Vec<(Span, Tactic)>, Refusal> {
         let (mut tactics, mut problems) = (Vec::new(), Vec::new());
         for span in spans {
-            let parse = |span| Tactic::parse(&span, self.env.library()).map(|it| (span, it));
+            let parse = |span| {
+                Tactic::parse(&span, self.env.library())
+                    .map(|it| (span, it))
+                    .map_err(|error| self.env.explain(error))
+            };
             match span.clone().and_then(parse) {
                 Ok(tactic) => tactics.push(tactic),
                 Err(error) if problems.len() + 1 == MOST_MALFORMED => {
@@ -335,11 +339,7 @@ pub fn apply(
         let statement = heading.statement.assertion();
         let witness = |(counterexample, whole)| Witness { counterexample, statement, whole };
         let witness = error.counterexample.map(witness);
-        Box::new(Problem {
-            diagnostic: env.suggest_import(error.diagnostic),
-            grade: Grade::Fail,
-            witness,
-        })
+        Box::new(Problem { diagnostic: env.explain(error.diagnostic), grade: Grade::Fail, witness })
     })
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use rpds::RedBlackTreeMapSync;
-
 use super::bundled;
 use super::claim::{Checker, Claim};
 use super::step::{Header, Step};
 use crate::logic::Statement;
-use crate::syntax::{Diagnostic, Item, ItemKind, Origins, Span};
+use crate::syntax::{
+    Diagnostic, Item, ItemKind, Name, Namespace, Origins, Space, Span, introduced,
+};
 use crate::tactics::{Context, Lemma, Library, Proof};
 
 /// Persistent: a clone costs nothing, and does not see later items.
@@ -16,25 +16,7 @@ use crate::tactics::{Context, Lemma, Library, Proof};
 pub struct Env {
     library: Library,
     /// One for each lemma of the library, hidden by the same rule.
-    theorems: RedBlackTreeMapSync<String, Known<Arc<Claim>>>,
-    /// Where each of the user's tactics is defined.
-    tactics: RedBlackTreeMapSync<String, Known<Span>>,
-}
-
-struct Known<T> {
-    value: T,
-    imported: bool,
-}
-
-fn merge<T: Clone>(
-    own: &mut RedBlackTreeMapSync<String, Known<T>>,
-    other: &RedBlackTreeMapSync<String, Known<T>>,
-) {
-    for (name, Known { value, .. }) in other {
-        if own.get(name).is_none_or(|known| known.imported) {
-            own.insert_mut(name.clone(), Known { value: value.clone(), imported: true });
-        }
-    }
+    theorems: Namespace<Arc<Claim>>,
 }
 
 /// The name and the elaborated statement of a `theorem` or `refute`.
@@ -63,37 +45,53 @@ impl Env {
     }
 
     pub fn theorem(&self, name: &str) -> Option<&Arc<Claim>> {
-        self.theorems.get(name).map(|known| &known.value)
+        self.theorems.get(name)
     }
 
     pub fn tactic_text(&self, name: &str) -> Option<String> {
-        self.tactics.get(name).map(|known| known.value.text().to_owned())
+        self.library.tactic_text(name)
     }
 
     pub(super) fn claim_of(&self, lemma: &Lemma) -> Option<&Arc<Claim>> {
         self.theorem(&lemma.name).filter(|claim| claim.heading.statement == lemma.statement)
     }
 
-    /// If the error is about an unknown name that the library has, says which module has it.
-    pub(super) fn suggest_import(&self, error: Diagnostic) -> Diagnostic {
-        let unknown =
-            error.message.starts_with("unknown") || error.message.starts_with("there is no");
-        let name = error.labels.first().map(|(span, _)| span.text()).filter(|_| unknown);
-        match name.filter(|name| self.theorem(name).is_none()).and_then(bundled::module_with) {
-            Some(module) => error.help(format!("the library has it: `import {module}`")),
+    /// If the error is about a name with no definition, says what has become of it: that its
+    /// definition failed, or which module of the library has it.
+    pub(super) fn explain(&self, error: Diagnostic) -> Diagnostic {
+        let Some(used) = &error.undefined else { return error };
+        let name = &Name::at(Span::clone(used)).text;
+        let spaces = [Space::Symbols, Space::Types, Space::Programs, Space::Lemmas, Space::Tactics];
+        let mut bindings = spaces.into_iter().filter_map(|it| self.library.binding(it, name));
+        if let Some(failed) = bindings.clone().find(|binding| binding.failed) {
+            return failed.failure(used);
+        }
+        match bundled::module_with(name).filter(|_| bindings.next().is_none()) {
+            Some(module) => {
+                let top = Span { source: used.source.clone(), range: 0..0 };
+                error
+                    .help(format!("the library has it: `import {module}`"))
+                    .fix(&top, format!("import {module}\n"))
+            }
             None => error,
         }
     }
 
     pub(super) fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
-        match &item.kind {
-            ItemKind::Tactic { name, params, body } => {
-                self.library.add_tactic(name, params, body)?;
-                let known = Known { value: item.span.clone(), imported: false };
-                self.tactics.insert_mut(name.text.clone(), known);
-                Ok(())
+        let result = match &item.kind {
+            ItemKind::Tactic { name, params, body } => self.library.add_tactic(name, params, body),
+            _ => self.library.scope.declare(item),
+        };
+        result.map_err(|error| self.explain(error))
+    }
+
+    /// Hides the names that an item would have introduced, had it not failed.
+    pub(super) fn fail(&mut self, item: &Step) {
+        for failed in introduced(&item.span) {
+            self.library.fail(&failed);
+            if failed.space == Space::Lemmas {
+                self.theorems.set(&failed.name, None);
             }
-            _ => self.library.scope.declare(item).map_err(|error| self.suggest_import(error)),
         }
     }
 
@@ -102,7 +100,7 @@ impl Env {
             .library
             .scope
             .statement(&header.statement, &[])
-            .map_err(|error| self.suggest_import(error))?;
+            .map_err(|error| self.explain(error))?;
         let (name, span) = (header.name.text.clone(), header.name.span.clone());
         Ok(Arc::new(Heading { name, span, line: step.line, statement, origins }))
     }
@@ -113,26 +111,26 @@ impl Env {
         header: &Header,
         step: &Step,
     ) -> Result<Arc<Heading>, Diagnostic> {
-        match self.theorems.get(&header.name.text).filter(|known| !known.imported) {
+        match self.theorems.local(&header.name.text) {
             None => self.heading(header, step),
             Some(earlier) => {
                 Err(Diagnostic::new(format!("there is already a theorem `{}`", header.name.text))
                     .at(&header.name.span, "stated again here")
-                    .at(&earlier.value.heading.span, "first stated here")
+                    .at(earlier, "first stated here")
                     .help("choose another name"))
             }
         }
     }
 
     pub(super) fn add_theorem(&mut self, claim: &Arc<Claim>) {
-        let Heading { name, statement, .. } = &*claim.heading;
-        self.library.add_lemma(Lemma { name: name.clone(), statement: *statement });
-        self.theorems.insert_mut(name.clone(), Known { value: claim.clone(), imported: false });
+        let Heading { name, span, statement, .. } = &*claim.heading;
+        let name = Name { text: name.clone(), span: span.clone() };
+        self.library.add_lemma(&name, *statement);
+        self.theorems.set(&name, Some(claim.clone()));
     }
 
-    pub(super) fn import(&mut self, other: &Env) {
-        self.library.import(&other.library);
-        merge(&mut self.theorems, &other.theorems);
-        merge(&mut self.tactics, &other.tactics);
+    pub(super) fn import(&mut self, other: &Env, at: &Span) {
+        self.library.import(&other.library, at);
+        self.theorems.import(&other.theorems, at);
     }
 }

@@ -201,6 +201,7 @@ impl Loader {
             match guard(|| self.item(step, proof, &mut module)).flatten() {
                 Ok(claim) => module.entries.extend(claim.map(|it| (number, Entry::Claim(it)))),
                 Err(error) => {
+                    module.env.fail(step);
                     module.entries.push((number, Entry::Error(error)));
                     let unstated = |name| (number, Entry::Unstated { name, line: step.line });
                     module.entries.extend(step.claim_name().map(unstated));
@@ -223,7 +224,7 @@ impl Loader {
         match &step.kind {
             Kind::Import(import) => {
                 let imported = self.import(import, &step.span, module.place.as_ref())?;
-                env.import(&imported.env);
+                env.import(&imported.env, &step.span);
                 module.imports.push((step.span.clone(), imported));
             }
             Kind::Definition(item) => env.define(item)?,

@@ -166,7 +166,7 @@ impl State {
                 Ok::<_, Interrupted>(worst.max(claim.outcome(checker)?.grade()))
             })
         })?;
-        self.env.import(&module.env);
+        self.env.import(&module.env, &step.span);
         Ok(Effect::Imported(claims))
     }
 

@@ -33,6 +33,11 @@ impl Span {
         self.source.text.get(self.range.clone()).unwrap_or_default()
     }
 
+    /// Whether the two are one place, and not only alike.
+    pub fn is(&self, other: &Span) -> bool {
+        Arc::ptr_eq(&self.source, &other.source) && self.range == other.range
+    }
+
     /// From the start of this span to the end of a later one.
     pub fn to(&self, end: &Span) -> Self {
         Self { source: self.source.clone(), range: self.range.start..end.range.end }
@@ -45,6 +50,13 @@ impl fmt::Debug for Span {
     }
 }
 
+/// Text to put in place of a span.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Edit {
+    pub span: Span,
+    pub text: String,
+}
+
 /// An error: what is wrong, where, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
@@ -54,15 +66,37 @@ pub struct Diagnostic {
     /// Further facts, such as a goal. They may run to several lines.
     pub notes: Vec<String>,
     pub help: Option<String>,
+    /// The name that has no definition, if that is what is wrong.
+    pub undefined: Option<Box<Span>>,
+    /// A change that does what the help says.
+    pub fix: Option<Box<Edit>>,
 }
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), labels: Vec::new(), notes: Vec::new(), help: None }
+        let (labels, notes) = (Vec::new(), Vec::new());
+        Self { message: message.into(), labels, notes, help: None, undefined: None, fix: None }
     }
 
     pub fn at(mut self, span: &Span, label: impl Into<String>) -> Self {
         self.labels.push((span.clone(), label.into()));
+        self
+    }
+
+    /// Points at a name that has no definition.
+    pub fn undefined(mut self, name: &Span, label: impl Into<String>) -> Self {
+        self.undefined = Some(Box::new(name.clone()));
+        self.at(name, label)
+    }
+
+    /// If a name is `near` the one at `span`, offers it in place of any other help.
+    pub fn did_you_mean(self, span: &Span, near: Option<impl AsRef<str>>) -> Self {
+        let Some(near) = near else { return self };
+        self.help(format!("did you mean `{}`?", near.as_ref())).fix(span, near.as_ref())
+    }
+
+    pub fn fix(mut self, span: &Span, text: impl Into<String>) -> Self {
+        self.fix = Some(Box::new(Edit { span: span.clone(), text: text.into() }));
         self
     }
 

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use rpds::RedBlackTreeMapSync;
-
 use super::elaborate::{self, Origins};
 use super::{
-    Diagnostic, Expression, Item, ItemKind, Name, ProgramTree, Source, Span, StatementTree,
+    Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Name, Namespace, ProgramTree,
+    Source, Space, Span, StatementTree,
 };
 use crate::logic::{
     Assertion, Constructor, Data, Function, Predicate, Program, Sort, Statement, Term, Var,
@@ -30,57 +29,6 @@ pub struct NamedProgram {
     pub(super) size: usize,
 }
 
-#[derive(Clone, Debug)]
-struct Entry<T> {
-    value: T,
-    name: Span,
-    imported: bool,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Namespace<T>(RedBlackTreeMapSync<String, Entry<T>>);
-
-impl<T> Default for Namespace<T> {
-    fn default() -> Self {
-        Self(RedBlackTreeMapSync::new_sync())
-    }
-}
-
-impl<T: Clone> Namespace<T> {
-    pub fn get(&self, name: &str) -> Option<&T> {
-        self.0.get(name).map(|entry| &entry.value)
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
-    }
-
-    /// Where `name` was introduced.
-    pub fn origin(&self, name: &str) -> Option<&Span> {
-        self.0.get(name).map(|entry| &entry.name)
-    }
-
-    pub fn add(&mut self, name: &Name, value: T) -> Result<(), Diagnostic> {
-        if let Some(earlier) = self.0.get(&name.text).filter(|entry| !entry.imported) {
-            return Err(Diagnostic::new(format!("`{}` is already defined", name.text))
-                .at(&name.span, "defined again here")
-                .at(&earlier.name, "first defined here")
-                .help("choose another name"));
-        }
-        let entry = Entry { value, name: name.span.clone(), imported: false };
-        self.0.insert_mut(name.text.clone(), entry);
-        Ok(())
-    }
-
-    fn import(&mut self, other: &Self) {
-        for (name, entry) in &other.0 {
-            if self.0.get(name).is_none_or(|own| own.imported) {
-                self.0.insert_mut(name.clone(), Entry { imported: true, ..entry.clone() });
-            }
-        }
-    }
-}
-
 /// Predicates, functions, data types and named programs. It is persistent: a clone costs nothing,
 /// and does not see later definitions.
 #[derive(Clone, Debug, Default)]
@@ -88,6 +36,8 @@ pub struct Scope {
     pub(super) symbols: Namespace<Symbol>,
     pub(super) types: Namespace<Data>,
     pub(super) programs: Namespace<Arc<NamedProgram>>,
+    /// The symbols with no parameters whose definitions have failed. They look like variables.
+    failed_constants: Namespace<()>,
 }
 
 impl Scope {
@@ -100,19 +50,54 @@ impl Scope {
         Ok(())
     }
 
-    /// Makes `predicate` known by its name, as if it were imported.
-    pub fn add_predicate(&mut self, predicate: Predicate) {
-        let name = Span::whole(&Source::new("built-in", predicate.name()));
-        let entry = Entry { value: Symbol::Predicate(predicate), name, imported: true };
-        self.symbols.0.insert_mut(predicate.name().into(), entry);
+    /// Hides the name of a definition that has failed.
+    pub fn fail(&mut self, Introduced { space, name, bare }: &Introduced) {
+        match space {
+            Space::Symbols => {
+                self.symbols.set(name, None);
+                self.failed_constants.set(name, bare.then_some(()));
+            }
+            Space::Types => self.types.set(name, None),
+            Space::Programs => self.programs.set(name, None),
+            Space::Lemmas | Space::Tactics => {}
+        }
     }
 
-    /// Brings in all of `other`. A local definition hides an imported one, and a later import
-    /// hides an earlier one.
-    pub fn import(&mut self, other: &Scope) {
-        self.symbols.import(&other.symbols);
-        self.types.import(&other.types);
-        self.programs.import(&other.programs);
+    pub fn binding(&self, space: Space, name: &str) -> Option<&Binding> {
+        match space {
+            Space::Symbols => self.symbols.binding(name),
+            Space::Types => self.types.binding(name),
+            Space::Programs => self.programs.binding(name),
+            Space::Lemmas | Space::Tactics => None,
+        }
+    }
+
+    /// Refuses to read `name` as a variable where it would be a constant, had its definition not
+    /// failed.
+    pub(super) fn check_not_failed_constant(
+        &self,
+        name: &str,
+        at: &Span,
+    ) -> Result<(), Diagnostic> {
+        match (self.symbols.binding(name), self.failed_constants.get(name)) {
+            (Some(binding), Some(())) if binding.failed => Err(binding.failure(at)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes `predicate` known by its name.
+    pub fn add_predicate(&mut self, predicate: Predicate) {
+        let span = Span::whole(&Source::new("built-in", predicate.name()));
+        let name = Name { text: predicate.name().into(), span };
+        self.symbols.set(&name, Some(Symbol::Predicate(predicate)));
+    }
+
+    /// Brings in all of `other`, by the `import` at `at`.
+    pub fn import(&mut self, other: &Scope, at: &Span) {
+        self.symbols.import(&other.symbols, at);
+        self.types.import(&other.types, at);
+        self.programs.import(&other.programs, at);
+        self.failed_constants.import(&other.failed_constants, at);
     }
 
     /// `locals` are variables whose sorts are already known. The sorts of others are inferred.
@@ -174,7 +159,7 @@ impl Scope {
 
     /// The predicates, functions and constructors, in the order of their names.
     pub fn symbols(&self) -> impl Iterator<Item = (&str, Symbol)> {
-        self.symbols.0.iter().map(|(name, entry)| (name.as_str(), entry.value))
+        self.symbols.iter().map(|(name, symbol)| (name, *symbol))
     }
 
     /// The name of everything that is defined.

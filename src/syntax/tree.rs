@@ -10,6 +10,13 @@ pub struct Name {
     pub span: Span,
 }
 
+impl Name {
+    /// The name that is written at `span`.
+    pub fn at(span: Span) -> Self {
+        Self { text: super::token::normal_name(span.text()), span }
+    }
+}
+
 /// A term or an assertion.
 #[derive(Clone, Debug)]
 pub struct Expression {

@@ -164,12 +164,10 @@ impl Reference {
     pub fn unknown(Name { text, span }: &Name, goal: &Goal, run: &Run) -> Diagnostic {
         let known =
             goal.hypothesis_names().chain(run.library.lemmas().map(|lemma| lemma.name.as_str()));
-        let help = suggest(text, known).map(|near| format!("did you mean `{near}`?"));
         Diagnostic::new(format!("there is no hypothesis or theorem `{text}`"))
-            .at(span, "unknown name")
-            .help(help.unwrap_or_else(|| {
-                "`:search` finds theorems; nothing is imported by default".to_owned()
-            }))
+            .undefined(span, "unknown name")
+            .help("`:search` finds theorems; nothing is imported by default")
+            .did_you_mean(span, suggest(text, known))
     }
 
     /// What the name stands for, for a note.

@@ -175,14 +175,14 @@ impl Reader<'_> {
         if self.params.contains(&name) {
             return action(|goal, _| goal.keep());
         }
-        let near = || {
-            suggest(&name, self.library.tactic_names())
-                .map(|near| format!("did you mean `{near}`?"))
-        };
-        let help = habit(&name).map(str::to_owned).or_else(near);
-        Err(Diagnostic::new(format!("unknown tactic `{name}`"))
-            .at(&span, "not a tactic")
-            .help(help.unwrap_or_else(|| "`:help tactics` lists them".to_owned())))
+        let error =
+            Diagnostic::new(format!("unknown tactic `{name}`")).undefined(&span, "not a tactic");
+        Err(match habit(&name) {
+            Some(advice) => error.help(advice),
+            None => error
+                .help("`:help tactics` lists them")
+                .did_you_mean(&span, suggest(&name, self.library.tactic_names())),
+        })
     }
 
     /// The arguments of a user-defined tactic, as text, up to the closing parenthesis.
@@ -257,7 +257,7 @@ fn looping(why: &str) -> Fault {
 #[derive(Clone, Debug)]
 pub(super) struct Macro {
     params: Vec<String>,
-    body: Span,
+    pub body: Span,
 }
 
 impl Macro {

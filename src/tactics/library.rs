@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use rpds::RedBlackTreeMapSync;
-
 use super::language::Macro;
 use super::table::TABLE;
 use crate::logic::Statement;
-use crate::syntax::{Diagnostic, Name, Scope, Span};
+use crate::syntax::{Binding, Diagnostic, Introduced, Name, Namespace, Scope, Space, Span};
 
 /// A stated theorem. Tactics assume it, and whoever ends the proof must discharge it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,34 +14,18 @@ pub struct Lemma {
     pub statement: Statement,
 }
 
-#[derive(Clone, Debug)]
-struct Named<T> {
-    value: T,
-    imported: bool,
-}
-
-type Table<T> = RedBlackTreeMapSync<String, Named<T>>;
-
 /// Persistent: a clone costs nothing, and does not see later additions.
 #[derive(Clone, Debug, Default)]
 pub struct Library {
     pub scope: Scope,
-    lemmas: Table<Lemma>,
-    tactics: Table<Arc<Macro>>,
-}
-
-fn merge<T: Clone>(table: &mut Table<T>, other: &Table<T>) {
-    for (name, entry) in other {
-        if table.get(name).is_none_or(|own| own.imported) {
-            table.insert_mut(name.clone(), Named { value: entry.value.clone(), imported: true });
-        }
-    }
+    lemmas: Namespace<Lemma>,
+    tactics: Namespace<Arc<Macro>>,
 }
 
 impl Library {
     /// Hides any lemma of the same name.
-    pub fn add_lemma(&mut self, lemma: Lemma) {
-        self.lemmas.insert_mut(lemma.name.clone(), Named { value: lemma, imported: false });
+    pub fn add_lemma(&mut self, name: &Name, statement: Statement) {
+        self.lemmas.set(name, Some(Lemma { name: name.text.clone(), statement }));
     }
 
     /// `tactic name(params) := body`.
@@ -53,42 +35,64 @@ impl Library {
         params: &[Name],
         body: &Span,
     ) -> Result<(), Diagnostic> {
-        let local = self.tactics.get(&name.text).is_some_and(|known| !known.imported);
+        let local = self.tactics.local(&name.text).is_some();
         if local || TABLE.iter().any(|entry| entry.name == name.text) {
             let error = Diagnostic::new(format!("there is already a tactic `{}`", name.text));
             return Err(error.at(&name.span, "choose another name"));
         }
         let defined = Macro::new(params, body);
         let mut extended = self.clone();
-        let entry = Named { value: Arc::new(defined.clone()), imported: false };
-        extended.tactics.insert_mut(name.text.clone(), entry);
+        extended.tactics.set(name, Some(Arc::new(defined.clone())));
         defined.check(&extended)?;
         *self = extended;
         Ok(())
     }
 
-    /// Brings in all of `other`. What is defined here hides what is imported.
-    pub fn import(&mut self, other: &Library) {
-        self.scope.import(&other.scope);
-        merge(&mut self.lemmas, &other.lemmas);
-        merge(&mut self.tactics, &other.tactics);
+    /// Hides the name of a definition or theorem that has failed.
+    pub fn fail(&mut self, failed: &Introduced) {
+        match failed.space {
+            Space::Lemmas => self.lemmas.set(&failed.name, None),
+            Space::Tactics => self.tactics.set(&failed.name, None),
+            _ => self.scope.fail(failed),
+        }
+    }
+
+    pub fn binding(&self, space: Space, name: &str) -> Option<&Binding> {
+        match space {
+            Space::Lemmas => self.lemmas.binding(name),
+            Space::Tactics => self.tactics.binding(name),
+            _ => self.scope.binding(space, name),
+        }
+    }
+
+    /// Brings in all of `other`, by the `import` at `at`.
+    pub fn import(&mut self, other: &Library, at: &Span) {
+        self.scope.import(&other.scope, at);
+        self.lemmas.import(&other.lemmas, at);
+        self.tactics.import(&other.tactics, at);
     }
 
     pub fn lemma(&self, name: &str) -> Option<&Lemma> {
-        self.lemmas.get(name).map(|entry| &entry.value)
+        self.lemmas.get(name)
     }
 
     /// In the order of their names.
     pub fn lemmas(&self) -> impl Iterator<Item = &Lemma> {
-        self.lemmas.values().map(|entry| &entry.value)
+        self.lemmas.iter().map(|(_, lemma)| lemma)
     }
 
     /// The built-in tactics, and then the user's.
     pub fn tactic_names(&self) -> impl Iterator<Item = &str> {
-        TABLE.iter().map(|entry| entry.name).chain(self.tactics.keys().map(String::as_str))
+        TABLE.iter().map(|entry| entry.name).chain(self.tactics.names())
+    }
+
+    /// The definition of one of the user's tactics.
+    pub fn tactic_text(&self, name: &str) -> Option<String> {
+        let (origin, defined) = self.tactics.origin(name).zip(self.tactics.get(name))?;
+        Some(format!("tactic {}", origin.to(&defined.body).text()))
     }
 
     pub(super) fn tactic(&self, name: &str) -> Option<Arc<Macro>> {
-        self.tactics.get(name).map(|entry| entry.value.clone())
+        self.tactics.get(name).cloned()
     }
 }

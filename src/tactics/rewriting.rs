@@ -225,9 +225,10 @@ fn definition(name: &Name, run: &Run) -> Attempt<Symbol> {
         Some(symbol @ (Symbol::Predicate(_) | Symbol::Function(_))) => return Ok(symbol),
         _ => {
             let error =
-                Diagnostic::new(format!("there is no predicate or function `{}`", name.text));
-            suggest(&name.text, scope.names())
-                .map_or(error.clone(), |near| error.help(format!("did you mean `{near}`?")))
+                Diagnostic::new(format!("there is no predicate or function `{}`", name.text))
+                    .undefined(&name.span, "no definition")
+                    .did_you_mean(&name.span, suggest(&name.text, scope.names()));
+            return Err(error.into());
         }
     };
     Err(error.at(&name.span, "no definition").into())

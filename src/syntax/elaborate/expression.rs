@@ -134,7 +134,12 @@ impl Elaborator<'_> {
             Shape::Name(name) if self.is_constant(name) => {
                 self.call(&Name { text: name.clone(), span: span.clone() }, &[], span)?
             }
-            Shape::Name(name) => Meaning::Term(self.variable(name, span)),
+            Shape::Name(name) => {
+                if !self.is_variable(name) {
+                    self.scope.check_not_failed_constant(name, span)?;
+                }
+                Meaning::Term(self.variable(name, span))
+            }
             Shape::Call(name, arguments) => self.call(name, arguments, span)?,
             Shape::Group(parts) => match &parts[..] {
                 [only] => return Ok(Value { span: span.clone(), ..self.value(only)? }),

@@ -121,10 +121,10 @@ fn unknown<'a>(
     known: impl Iterator<Item = &'a str>,
     advice: &str,
 ) -> Diagnostic {
-    let near = suggest(&name.text, known).map(|near| format!("did you mean `{near}`?"));
     Diagnostic::new(format!("unknown {kind} `{}`", name.text))
-        .at(&name.span, "not defined")
-        .help(near.as_deref().unwrap_or(advice))
+        .undefined(&name.span, "not defined")
+        .help(advice)
+        .did_you_mean(&name.span, suggest(&name.text, known))
 }
 
 fn check_arity(

@@ -34,7 +34,7 @@ fn printer(unicode: bool, width: usize) -> Printer {
 /// Every error of a script that follows [`DEFINITIONS`], which it may hide.
 fn errors_of(text: &str) -> Vec<Diagnostic> {
     let mut scope = super::Scope::default();
-    scope.import(&testing::scope(DEFINITIONS));
+    scope.import(&testing::scope(DEFINITIONS), &testing::span("import definitions"));
     let (items, mut errors) = testing::items(text);
     for item in &items {
         errors.extend(scope.declare(item).err());

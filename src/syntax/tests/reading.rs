@@ -262,7 +262,7 @@ fn a_cursor_reads_the_longest_prefix() {
 fn a_local_definition_hides_an_imported_one() {
     let (library, local) = (scope("pred p(x) pred q(x)"), scope("pred p(x, y)"));
     let mut both = local.clone();
-    both.import(&library);
+    both.import(&library, &crate::syntax::testing::span("import library"));
     assert_eq!(
         (both.predicate("p"), both.predicate("q")),
         (local.predicate("p"), library.predicate("q"))

@@ -2,9 +2,9 @@ mod manual;
 mod random;
 mod transcripts;
 
-use super::{Context, Lemma, Library, Proof, Tactic};
+use super::{Context, Library, Proof, Tactic};
 use crate::budget::Interrupt;
-use crate::syntax::{Diagnostic, Printer, testing};
+use crate::syntax::{Diagnostic, Name, Printer, testing};
 
 /// The definitions of a script, and its theorems as lemmas, whatever their proofs.
 fn library(script: &str) -> Library {
@@ -12,7 +12,7 @@ fn library(script: &str) -> Library {
     let mut library = Library::default();
     library.scope = scope;
     for claim in claims.into_iter().filter(|claim| claim.holds) {
-        library.add_lemma(Lemma { name: claim.name, statement: claim.statement });
+        library.add_lemma(&Name::at(testing::span(&claim.name)), claim.statement);
     }
     library
 }

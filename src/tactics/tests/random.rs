@@ -80,7 +80,7 @@ fn false_statements() -> Vec<(Library, Statement)> {
     for text in FALSE_CLAIMS {
         let (scope, claims) = testing::script(text);
         let mut library = library(LEMMAS);
-        library.scope.import(&scope);
+        library.scope.import(&scope, &testing::span("import definitions"));
         all.extend(
             claims
                 .iter()
