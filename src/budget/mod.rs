@@ -4,6 +4,7 @@
 //! Two guards stand behind the count, for the stack and for memory. Where they trip depends on the
 //! platform and on what the process has done before, so a budget remembers that one did.
 
+mod memo;
 pub mod trace;
 
 use std::cell::{Cell, OnceCell};
@@ -11,6 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+pub use self::memo::{Costed, Memo};
 use crate::logic::nodes_made;
 
 /// A request from outside to stop: a flag that another thread raises, or a deadline.
@@ -108,6 +110,11 @@ impl Budget {
     /// A budget that nothing interrupts.
     pub fn of(steps: u64) -> Self {
         Self::new(steps, &Interrupt::default())
+    }
+
+    /// Another budget, which stops at the same interrupt and takes nothing from this one.
+    pub fn separate(&self, steps: u64) -> Self {
+        Self::new(steps, &self.interrupt)
     }
 
     pub fn left(&self) -> u64 {
