@@ -16,6 +16,7 @@ mod smtlib;
 mod solver;
 mod syntax;
 mod tactics;
+mod verifier;
 mod view;
 
 // The fuzzer calls the readers directly, so it is compiled with the library.

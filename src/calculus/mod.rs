@@ -3,6 +3,7 @@
 //! The rules that rest on [`laws`] are here too, since the solver proves those.
 
 mod axioms;
+pub mod blocks;
 mod context;
 mod growth;
 mod hoare;

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Error, Result, Theorem, require};
-use crate::logic::{Assertion, Connective, Form, Polarity, Rel, Var};
+use crate::logic::{Assertion, Command, Connective, Form, Polarity, Program, Rel, Var};
 
 impl Theorem {
     /// `⊢ p <-> q`, when the two differ only in the order of the parts of `=`, `&&`, `||` and `*`, in
@@ -119,7 +119,11 @@ impl Canonical {
                 let height = self.height(p);
                 let mut p = Assertion::modal(program.without_hints(), post);
                 let mut seen = FxHashSet::default();
-                for x in program.instructions().into_iter().flat_map(|s| s.assigns().iter()) {
+                let targets = |step: Program| match step.command() {
+                    Command::Call(call) => call.results.to_vec(),
+                    _ => step.assigns().iter().collect(),
+                };
+                for x in program.instructions().into_iter().flat_map(targets) {
                     if seen.insert(x) {
                         p = p.rename_assigned(x, name(height, seen.len(), x)).unwrap_or(p);
                     }

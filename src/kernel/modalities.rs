@@ -206,11 +206,12 @@ impl Theorem {
         resolves(program, p, Assertion::forall(k, Assertion::modal(bounded.program(), p)))
     }
 
-    /// `⊢ [S]p -> [T]p`, where `T` is `S` but need not end.
+    /// `⊢ [S]p <-> [S]true && [T]p`, where `T` is `S` but need not end.
     ///
     /// There is no rule for showing that a program ends: unfolding it and well-founded induction do.
     pub(crate) fn forget_termination(program: Program, p: Assertion) -> Result {
-        Self::axiom(Assertion::modal(program, p).implies(Assertion::modal(program.partial(), p)))
+        let ends = Assertion::modal(program, Assertion::truth(true));
+        resolves(program, p, Assertion::and([ends, Assertion::modal(program.partial(), p)]))
     }
 
     /// The frame rule: `⊢ [S]p * r -> [S](p * r)`, for a local `S` that assigns no variable that

@@ -3,7 +3,7 @@
 use super::goal::Goal;
 use super::language::Tactic;
 use super::library::{Lemma, Library};
-use super::proof::{Context, Proof};
+use super::proof::{Context, Proof, Run};
 use crate::budget::{Budget, Interrupt};
 use crate::calculus::matching::{Bindings, Matcher, Place, Schema, Task};
 use crate::calculus::{
@@ -14,7 +14,8 @@ use crate::logic::{Assertion, Form, Sort};
 use crate::prover;
 use crate::prover::Verdict;
 use crate::rules::{Proved, factors, right_side, subterms};
-use crate::syntax::{Cursor, Diagnostic, Printer, Source, Span};
+use crate::syntax::{Cursor, Diagnostic, Origins, Printer, Source, Span};
+use crate::verifier::{self, Knowledge};
 
 /// For each question here, so that the answer comes at once.
 const STEPS: u64 = prover::STEPS / 10;
@@ -38,7 +39,11 @@ pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
             proof.apply(&tactic, context).ok().filter(|next| next.goals() != proof.goals())?;
         Some(Hint { tactic: text, goals: next.goals().len() + 1 - proof.goals().len() })
     };
-    let verdict = prover::decide(goal.assertion(), &[], &Budget::new(STEPS, context.interrupt));
+    let origins = Origins::default();
+    let run = Run::new(goal.target, &origins, context);
+    let knowledge = Knowledge { hints: &[], contracts: &|f| run.contracts(f) };
+    let budget = Budget::new(STEPS, context.interrupt);
+    let verdict = verifier::decide(goal.assertion(), knowledge, &budget).verdict;
     let automatic =
         matches!(verdict, Verdict::Proved(_)).then(|| Hint { tactic: "auto".to_owned(), goals: 0 });
     let mut hints: Vec<Hint> = candidates(goal, context.library)

@@ -1,7 +1,6 @@
 //! Tactics that close a goal outright: `auto`, `arith` and `sorry`.
 
 use super::arguments::Reference;
-use super::conditions::{Role, conditions};
 use super::error::{Attempt, Fault, TacticError};
 use super::goal::{Goal, Step};
 use super::language::{Parsed, Reader, action};
@@ -14,8 +13,10 @@ use crate::logic::Var;
 use crate::prover;
 use crate::prover::Verdict;
 use crate::rules::{Failure, all_of, as_always, taut};
+use crate::semantics::Counterexample;
 use crate::solver;
 use crate::syntax::{Diagnostic, Name};
+use crate::verifier::{self, Contract, Kind, Knowledge, Obligation, Report};
 
 /// What one search costs its line, so that a loop of searches ends too.
 const CHARGE: u64 = 1_000;
@@ -36,60 +37,63 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
             hints.push(hint(name, goal, run)?);
         }
         for fact in goal.facts().filter(|fact| as_always(*fact).is_some()) {
-            hints.extend(as_rule(&Schema::of_hypothesis(fact)?)?);
+            // The verifier finds the triples among the hypotheses by itself.
+            if Contract::of_hypothesis(fact)?.is_none() {
+                hints.extend(as_rule(&Schema::of_hypothesis(fact)?)?);
+            }
         }
-        let stuck = match attempt(goal, &hints, Role::Straight, prover::STEPS, run)? {
-            Ok(theorem) => return Ok(Step::closed(theorem)),
-            Err(stuck) => stuck,
-        };
-        if !goal.triple().is_some_and(|(_, program, _)| program.has_loop()) {
-            return Err(unknown(&stuck, run));
+        let contracts = |f| run.contracts(f);
+        let knowledge = Knowledge { hints: &hints, contracts: &contracts };
+        let work = |budget: &Budget| verifier::decide(goal.assertion(), knowledge, budget);
+        let Report { verdict, attempt } = search(run, prover::STEPS, work)?;
+        let open = attempt.as_ref().and_then(|attempt| attempt.open.first());
+        match (verdict, open) {
+            (Verdict::Proved(theorem), _) => Ok(Step::closed(theorem)),
+            (Verdict::Interrupted, _) => Err(Stop::Interrupted.into()),
+            (Verdict::Refuted(counterexample), _) => Err(refuted(goal, counterexample, None, run)),
+            (_, Some(open)) => {
+                let question = Goal::new(as_statement(open.question));
+                Err(match open.counterexample.clone() {
+                    Some(counterexample) => refuted(&question, counterexample, Some(open), run),
+                    None => unknown(&question, run),
+                })
+            }
+            (Verdict::Unknown { stuck, .. }, _) if stuck == goal.assertion() => {
+                Err(unknown(goal, run))
+            }
+            (Verdict::Unknown { stuck, .. }, _) => {
+                Err(unknown(&Goal::new(as_statement(stuck)), run))
+            }
         }
-        // One condition at a time, to say which part of which loop is at fault.
-        let mut roles = Vec::new();
-        let step = conditions(goal, Role::Straight, &mut roles, run)?;
-        let (steps, mut roles) =
-            (prover::STEPS / step.goals.len().max(4) as u64, roles.into_iter());
-        let step = step.each(|goal| {
-            let role = roles.next().unwrap_or(Role::Straight);
-            attempt(goal, &hints, role, steps, run)?
-                .map_or_else(|_| goal.keep(), |theorem| Ok(Step::closed(theorem)))
-        })?;
-        step.goals.first().map_or(Ok(step.clone()), |stuck| Err(unknown(stuck, run)))
     })
 }
 
-/// A proof, or else the goal where the search stuck. A counterexample is a failure.
-fn attempt(
+fn refuted(
     goal: &Goal,
-    hints: &[Theorem],
-    role: Role,
-    steps: u64,
+    counterexample: Counterexample,
+    open: Option<&Obligation>,
     run: &Run,
-) -> Attempt<Result<Theorem, Goal>> {
-    match search(run, steps, |budget| prover::decide(goal.assertion(), hints, budget))? {
-        Verdict::Proved(theorem) => Ok(Ok(theorem)),
-        Verdict::Interrupted => Err(Stop::Interrupted.into()),
-        Verdict::Unknown { stuck } if stuck == goal.assertion() => Ok(Err(goal.clone())),
-        Verdict::Unknown { stuck } => Ok(Err(Goal::new(as_statement(stuck)))),
-        Verdict::Refuted(counterexample) => {
-            let whole = goal.assertion() == run.statement.assertion();
-            let (complaint, place) = role.complaint();
-            let mut diagnostic = match whole {
-                true => Diagnostic::new("the theorem is false"),
-                false => {
-                    Diagnostic::new(complaint).note(format!("the goal is{}", run.show_goal(goal)))
-                }
-            };
-            if let Some(origin) = place.and_then(|program| run.origin(program)) {
-                diagnostic = diagnostic.at(origin, "this loop");
-            }
-            Err(Fault::Reported(Box::new(TacticError {
-                diagnostic,
-                counterexample: Some((counterexample, whole)),
-            })))
-        }
+) -> Fault {
+    let whole = goal.assertion() == run.statement.assertion();
+    let complaint = match open.map(|open| open.kind) {
+        None => "this goal is false",
+        Some(Kind::InvariantEntry) => "the invariant does not hold when the loop is reached",
+        Some(Kind::InvariantKept) => "the loop's body does not keep the invariant",
+        Some(Kind::Postcondition) => "what is known at the end is too weak for the postcondition",
+        Some(Kind::Fault) => "this instruction may fault, for all that is known there",
+        Some(Kind::Contract | Kind::NoContract) => "no contract applies to this call",
+        Some(Kind::Assertion) => "the assertion does not follow from what is known there",
+        Some(Kind::Termination) => "this is not shown to end",
+    };
+    let mut diagnostic = match whole {
+        true => Diagnostic::new("the theorem is false"),
+        false => Diagnostic::new(complaint).note(format!("the goal is{}", run.show_goal(goal))),
+    };
+    if let Some(origin) = open.and_then(|open| run.origin(open.at?.program)) {
+        diagnostic = diagnostic.at(origin, "here");
     }
+    let counterexample = Some((counterexample, whole));
+    Fault::Reported(Box::new(TacticError { diagnostic, counterexample }))
 }
 
 fn unknown(stuck: &Goal, run: &Run) -> Fault {

@@ -6,7 +6,6 @@ mod arguments;
 mod assist;
 mod automation;
 mod calculi;
-mod conditions;
 mod connectives;
 mod destructuring;
 mod error;

@@ -11,8 +11,9 @@ use super::language::Tactic;
 use super::library::{Lemma, Library};
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Program, Sort, Statement, Term};
+use crate::logic::{Assertion, Command, Procedure, Program, Sort, Statement, Term};
 use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span};
+use crate::verifier::Contract;
 
 /// The steps that one line of tactics may take, apart from what `auto` spends.
 const STEPS_PER_LINE: u64 = 6_000_000;
@@ -113,6 +114,17 @@ impl<'a> Run<'a> {
     pub fn assume(&self, lemma: &Lemma) -> Attempt<Theorem> {
         self.lemmas.borrow_mut().push(lemma.clone());
         Ok(Theorem::assume(lemma.statement.assertion())?)
+    }
+
+    /// The theorems in scope that are contracts of this procedure, as assumptions.
+    pub fn contracts(&self, procedure: Procedure) -> Vec<Theorem> {
+        let is_about = |lemma: &&Lemma| match lemma.statement {
+            Statement::Triple(_, program, _) => {
+                matches!(program.command(), Command::Call(call) if call.procedure == procedure)
+            }
+            other => Contract::subjects(other.assertion()).any(|f| f == procedure),
+        };
+        self.library.lemmas().filter(is_about).filter_map(|lemma| self.assume(lemma).ok()).collect()
     }
 
     /// Where the theorem's statement has this instruction, or this loop or conditional.

@@ -2,14 +2,13 @@
 //! multiply. Each value on which the branches differ gets a variable, and a disjunction says what
 //! those are in either case.
 
-use super::atom::{Atom, Kind};
-use super::facts::Fact;
-use super::prover::Prover;
-use super::replay::glue;
+use super::Verifier;
+use super::forward::Rest;
 use super::state::{Liveness, State, Store};
 use crate::calculus::{compose, triple, triple_parts, weaken_post};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Program, Rel, Sort, Term, Var};
+use crate::prover::symbolic::{Atom, Fact, Kind, glue};
 use crate::rules::{Proved, by_ring, exists_all, same_term, witnesses};
 
 /// Where some instructions lead, if that is one state.
@@ -60,7 +59,20 @@ impl Differences {
     }
 }
 
-impl Prover<'_> {
+impl Verifier<'_> {
+    /// `⊢ state -> rest`, going on from one state after the conditional that comes first.
+    pub(super) fn by_joining(&mut self, state: &State, rest: Rest) -> Proved<Option<Theorem>> {
+        if !rest.plan.joins {
+            return Ok(None);
+        }
+        let (next, first) = (rest.after(1), rest.steps[0].at.program);
+        let live = next.formula().free();
+        let Some(joined) = self.join(state, first, &|x| live.contains(x))? else { return Ok(None) };
+        let later = self.proceed(joined.state.clone(), next)?;
+        let (triple, later) = joined.before(&later)?;
+        next.following(&triple, &later).map(Some)
+    }
+
     /// `None` unless both branches can be taken, and both run on the cells at hand and keep them.
     pub fn join(
         &mut self,
@@ -71,11 +83,11 @@ impl Prover<'_> {
         let Command::If(b, then, otherwise) = *conditional.command() else { return Ok(None) };
         let (mut merged, mut runs) = (state.clone(), Vec::new());
         for (guard, branch) in [(b, then), (!b, otherwise)] {
-            let heap = self.suppose(&merged.heap, Fact::of(state.store.reading(guard)))?;
+            let heap = self.entailer.suppose(&merged.heap, Fact::of(state.store.reading(guard)))?;
             if heap.absurd || !heap.reasons.is_empty() {
                 return Ok(None);
             }
-            let start = State { store: state.store.clone(), heap };
+            let start = state.with_heap(heap);
             let Some(run) = self.through(start, branch.steps(), live)? else { return Ok(None) };
             if run.state.heap.slots.len() != state.heap.slots.len() {
                 return Ok(None);
@@ -92,7 +104,7 @@ impl Prover<'_> {
         let bounds = differences.bounds(&runs);
         for fact in bounds.iter().copied().chain([Assertion::or(runs.iter().enumerate().map(case))])
         {
-            merged.heap = self.suppose(&merged.heap, Fact::Other(fact))?;
+            merged.heap = self.entailer.suppose(&merged.heap, Fact::Other(fact))?;
         }
         let inner: Vec<Var> = runs.iter().flat_map(|run| run.vars.iter().copied()).collect();
         let vars: Vec<Var> =
@@ -111,7 +123,7 @@ impl Prover<'_> {
                     links.push(by_ring(bound).or_else(|_| {
                         let mut known = run.state.heap.stated.clone();
                         known.retain(|fact| fact.free().common(bound.free()).is_some());
-                        self.solver(Assertion::and(known).implies(bound))
+                        self.entailer.solver(Assertion::and(known).implies(bound))
                     })?);
                 }
             }
@@ -130,7 +142,7 @@ impl Prover<'_> {
         steps: &[Program],
         live_after: &dyn Fn(Var) -> bool,
     ) -> Proved<Option<Run>> {
-        let (liveness, mut runs) = (Liveness::of(steps), Vec::new());
+        let (liveness, mut runs) = (Liveness::of(steps.iter().copied()), Vec::new());
         for (index, step) in steps.iter().enumerate() {
             let live = |x: Var| live_after(x) || liveness.is_read_after(index, x);
             let run = match self.advance(&mut state, *step, &live)? {

@@ -1,28 +1,16 @@
-//! The state of symbolic execution, and the triple for one instruction.
+//! The state of symbolic execution.
 //!
 //! The heap mentions no variable that the program assigns. Those have an equation each, so an
 //! instruction changes one equation or one cell, and its proof does not grow with the program.
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::atom::{Atom, Kind, star_of};
-use super::facts::Fact;
-use super::heap::Heap;
-use super::normal::Clause;
-use super::pieces::Conjunction;
-use super::prover::Prover;
-use super::replay::glue;
-use super::terms::{is_arithmetic, rank, term_of};
-use crate::calculus::{
-    allocation_steps, assignment, frame_rule, keep_fact, lookup, record, small_disposal,
-    small_mutation, standard_allocation, triple, weaken_post,
-};
+use super::Verifier;
 use crate::kernel::{Polynomial, Theorem};
-use crate::logic::{Assertion, Command, Form, Program, Sort, Subst, Term, Var, VarSet};
-use crate::rules::{
-    Failure, Proved, all_of, backward, by_ring, cell_is_there, conjuncts, curry, same_term, shuffle,
-};
+use crate::logic::{Assertion, Form, Program, Rel, Subst, Term, Var, VarSet};
+use crate::prover::symbolic::{Heap, glue, is_arithmetic, rank, readable_names, star_of, term_of};
+use crate::rules::{Proved, all_of, conjuncts, restate, shuffle};
 
 /// The value of each variable that the program assigns and still reads.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +25,7 @@ impl Store {
         Self(self.0.iter().copied().filter(|(x, _)| keep(*x)).collect())
     }
 
-    fn set(&mut self, x: Var, value: Term) {
+    pub fn set(&mut self, x: Var, value: Term) {
         self.0.retain(|(y, _)| x != *y);
         self.0.push((x, value));
     }
@@ -68,9 +56,9 @@ impl Store {
 pub struct Liveness(FxHashMap<Var, usize>);
 
 impl Liveness {
-    pub fn of(steps: &[Program]) -> Self {
-        let reads = |(index, step): (usize, &Program)| step.reads().iter().map(move |x| (x, index));
-        Self(steps.iter().enumerate().flat_map(reads).collect())
+    pub fn of(steps: impl Iterator<Item = Program>) -> Self {
+        let reads = |(index, step): (usize, Program)| step.reads().iter().map(move |x| (x, index));
+        Self(steps.enumerate().flat_map(reads).collect())
     }
 
     pub fn is_read_after(&self, index: usize, x: Var) -> bool {
@@ -80,230 +68,120 @@ impl Liveness {
 
 #[derive(Clone, Debug)]
 pub struct State {
+    /// Hypotheses about triples, which no instruction changes and the prover never sees.
+    pub context: Assertion,
     pub store: Store,
     pub heap: Heap,
 }
 
 impl State {
     pub fn pure(&self) -> Vec<Assertion> {
-        self.store.equations().chain(self.heap.stated.iter().copied()).collect()
+        let facts = self.store.equations().chain(self.heap.stated.iter().copied());
+        conjuncts(self.context).into_iter().chain(facts).collect()
     }
 
-    /// The facts that outlast a program.
-    pub fn untouched_by(&self, program: Program) -> Assertion {
+    pub fn with_heap(&self, heap: Heap) -> Self {
+        Self { context: self.context, store: self.store.clone(), heap }
+    }
+
+    /// The formula without the context.
+    pub fn visible(&self) -> Assertion {
+        Assertion::and(self.store.equations().chain([self.heap.formula()]))
+    }
+
+    /// The facts that outlast a program, but for those about old values that nothing leads to.
+    pub fn untouched_by(&self, program: Program, atoms: Assertion) -> Assertion {
         let store = self.store.only(|x| !program.assigns().contains(x));
         let stated = self.heap.stated.iter().filter(|fact| !self.heap.learnt.contains(fact));
         let facts: IndexSet<Assertion, FxBuildHasher> =
             store.equations().chain(stated.copied()).collect();
-        Assertion::and(facts)
+        let mut linked: FxHashSet<Var> = atoms.free().iter().collect();
+        let mut kept = vec![false; facts.len()];
+        loop {
+            let is_linked = |fact: Assertion| {
+                fact.free().is_empty()
+                    || fact.free().iter().any(|x| rank(x) == 0 || linked.contains(&x))
+            };
+            let new: Vec<usize> =
+                (0..facts.len()).filter(|at| !kept[*at] && is_linked(facts[*at])).collect();
+            if new.is_empty() {
+                return Assertion::and(
+                    facts.into_iter().zip(kept).filter(|it| it.1).map(|it| it.0),
+                );
+            }
+            for at in new {
+                kept[at] = true;
+                linked.extend(facts[at].free().iter());
+            }
+        }
     }
 
     pub fn formula(&self) -> Assertion {
         Assertion::and(self.pure().into_iter().chain([star_of(self.heap.atoms())]))
     }
 
-    /// `state -> goal` for a reader: a program's variable stands for its value where it can.
-    pub fn shown(&self, goal: Assertion) -> Assertion {
-        let (mut names, mut equations) = (Vec::<(Var, Term)>::new(), Vec::new());
+    /// For each variable that the search made, the simplest term that is known to be equal to it.
+    /// A program's variable stands for its value where it can.
+    pub fn simplest(&self) -> Vec<(Var, Term)> {
+        let (facts, mut names) = (&self.heap.facts, Vec::<(Var, Term)>::new());
         for (x, value) in &self.store.0 {
-            let value = self.heap.facts.normal(*value);
-            match value.as_var().filter(|y| rank(*y) > 0 && y.sort() == x.sort()) {
-                Some(y) if names.iter().all(|(z, _)| y != *z) => names.push((y, x.term())),
-                _ => equations.push(Assertion::equal(x.term(), value)),
-            }
+            let made = facts.normal(*value).as_var().filter(|y| rank(*y) > 0);
+            let new = |y: &Var| y.sort() == x.sort() && names.iter().all(|(z, _)| y != z);
+            names.extend(made.filter(new).map(|y| (y, x.term())));
         }
-        let known = all_of(equations.into_iter().chain([self.heap.shown()]));
-        Subst::new(names).assertion(known.implies(goal))
+        let mut names = Subst::new(names);
+        let made = self.visible().free().iter().filter(|y| rank(*y) > 0);
+        let pairs = made.map(|y| (y, names.term(facts.normal(y.term()))));
+        pairs.filter(|(y, term)| y.term() != *term && y.sort().admits(*term)).collect()
     }
 
     /// One cell, and the other atoms.
-    fn around(&self, cell: usize) -> (Term, Term, Assertion) {
+    pub fn around(&self, cell: usize) -> (Term, Term, Assertion) {
         let others = self.heap.atoms().enumerate().filter(|(index, _)| *index != cell);
         let args = &self.heap.slots[cell].atom.args;
         (args[0], args[1], star_of(others.map(|(_, atom)| atom)))
     }
 
     /// `⊢ atoms <-> cell * others`.
-    fn focus(&self, cell: usize) -> Proved {
+    pub fn focus(&self, cell: usize) -> Proved {
         let (address, value, others) = self.around(cell);
         let focused = Assertion::star([Assertion::points_to(address, value), others]);
         Ok(shuffle(star_of(self.heap.atoms()), focused)?)
     }
 }
 
-/// `⊢ a = c && b = d -> (a |-> b * others <-> c |-> d * others)`.
-fn same_cell(from: (Term, Term), to: (Term, Term), others: Assertion) -> Proved {
-    let [x, y] = ["address|", "value|"].map(|name| Var::new(name, Sort::Int));
-    let template = Assertion::star([Assertion::points_to(x.term(), y.term()), others]);
-    Ok(Theorem::leibniz(template, &[(x, from.0, to.0), (y, from.1, to.1)])?)
+/// `p` with names that can be typed, and `⊢ p` by assuming that.
+pub fn assumed_readably(p: Assertion) -> Proved<(Assertion, Theorem)> {
+    let names = readable_names(p);
+    let readable = Subst::new(names.iter().copied()).assertion(p);
+    let back: Vec<_> = names.iter().filter_map(|(y, x)| Some((x.as_var()?, y.term()))).collect();
+    Ok((readable, restate(&Theorem::assume(readable)?.substitute(&back)?, p)?))
 }
 
-impl Prover<'_> {
-    /// The cell at the address `e`.
-    pub fn cell_at(&mut self, state: &State, e: Term) -> Proved<Option<usize>> {
-        let heap = &state.heap;
-        let address = heap.facts.normal(state.store.value(e));
-        let is_cell = |atom: &usize| heap.slots[*atom].atom.kind == Kind::Cell;
-        if let Some(owner) = heap.owner(address) {
-            return Ok(Some(owner.atom).filter(is_cell));
+impl Verifier<'_> {
+    /// `state -> wanted` as a reader would write it, and the original proved by assuming that.
+    pub fn presented(&mut self, state: &State, wanted: Assertion) -> Proved<(Assertion, Theorem)> {
+        let goal = state.visible().implies(wanted);
+        let mut steps = self.entailer.consequences(&state.heap)?;
+        let stated = state.with_heap(state.heap.without(|_| false));
+        let mut pairs = state.simplest();
+        let equal = Assertion::and(pairs.iter().map(|(y, t)| Assertion::equal(y.term(), *t)));
+        let known = Assertion::and(stated.store.equations().chain(stated.heap.stated.clone()));
+        match self.entailer.solver(known.implies(equal)) {
+            Ok(proof) => steps.push(proof),
+            Err(_) => pairs.clear(),
         }
-        for cell in (0..heap.slots.len()).filter(is_cell) {
-            if self.plainly_entails(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]))? {
-                return Ok(Some(cell));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Theorems from which the state's pure part gives `e = value` by the truth tables.
-    fn evaluates(&mut self, state: &State, e: Term, value: Term) -> Proved<[Theorem; 2]> {
-        let equation = Assertion::equal(e, value);
-        let read = state.store.reading(equation);
-        let plain =
-            if read == Assertion::equal(value, value) { same_term(value) } else { by_ring(read) };
-        let proof = match plain {
-            Ok(proof) => proof,
-            Err(_) => {
-                self.solver(Assertion::and(state.heap.stated.iter().copied()).implies(read))?
-            }
-        };
-        Ok([state.store.read(equation)?, proof])
-    }
-
-    /// Runs an instruction that needs no new variable and no case split, and returns its triple.
-    /// `None`, with the state as it was, if it is not one of those or its cell is not at hand.
-    pub fn advance(
-        &mut self,
-        state: &mut State,
-        program: Program,
-        live: &dyn Fn(Var) -> bool,
-    ) -> Proved<Option<Theorem>> {
-        self.spend(
-            20 + (state.heap.slots.len() + state.heap.stated.len() + state.store.0.len()) as u64,
-        )?;
-        let (e, cell) = match *program.command() {
-            Command::Skip => {
-                return Ok(Some(backward(&Theorem::execute(program, state.formula())?)?));
-            }
-            Command::Assign(x, e) => {
-                let (before, value) = (state.formula(), state.store.value(e));
-                let mut steps = self.evaluates(state, e, value)?.to_vec();
-                state.store.set(x, value);
-                state.store = state.store.only(live);
-                steps.push(assignment(x, e, state.formula())?);
-                return glue(triple(before, program, state.formula()), &steps).map(Some);
-            }
-            Command::Update(e, v) => return self.unguarded(state, Command::Mutate(e, v), live),
-            Command::Clear(e) => return self.unguarded(state, Command::Dispose(e), live),
-            Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
-                (e, self.cell_at(state, e)?)
-            }
-            _ => return Ok(None),
-        };
-        let Some(cell) = cell else { return Ok(None) };
-        let (before, pure) = (state.formula(), Assertion::and(state.pure()));
-        let (address, old, others) = state.around(cell);
-        let mut equal = self.evaluates(state, e, address)?.to_vec();
-        let mut steps =
-            vec![state.focus(cell)?, same_term(old)?, same_cell((e, old), (address, old), others)?];
-        steps.extend(equal.iter().cloned());
-        let local = match *program.command() {
-            Command::Lookup(x, _) => {
-                state.store.set(x, old);
-                None
-            }
-            Command::Mutate(_, v) => {
-                let new = state.store.value(v);
-                equal.extend(self.evaluates(state, v, new)?);
-                state.heap.slots[cell].atom = Atom::cell(address, new);
-                equal.extend([same_cell((e, v), (address, new), others)?, state.focus(cell)?]);
-                Some(frame_rule(&small_mutation(e, Some(old), v)?, others)?)
-            }
-            _ => {
-                state.heap = state.heap.without(|atom| atom == cell);
-                self.saturate(&mut state.heap)?;
-                Some(small_disposal(e, Some(old), others)?)
-            }
-        };
-        state.store = state.store.only(live);
-        let after = state.formula();
-        if let Command::Lookup(x, _) = *program.command() {
-            steps.extend([cell_is_there(e, Some(old), others)?, lookup(x, e, old, after)?]);
-        }
-        if let Some(local) = local {
-            let kept = keep_fact(&local, pure)?;
-            let Form::Modal(_, post) = *kept.implication()?.1.form() else {
-                return Err(Failure::Stuck(after));
-            };
-            steps.push(weaken_post(&kept, &glue(post.implies(after), &equal)?)?);
-        }
-        glue(triple(before, program, after), &steps).map(Some)
-    }
-
-    /// A heap update or a heap clear of a cell that is there does what `instruction` does.
-    fn unguarded(
-        &mut self,
-        state: &mut State,
-        instruction: Command,
-        live: &dyn Fn(Var) -> bool,
-    ) -> Proved<Option<Theorem>> {
-        let program = Program::of(instruction);
-        let Some(proved) = self.advance(state, program, live)? else { return Ok(None) };
-        let guarded = proved.then(&Theorem::execute(program, state.formula())?)?;
-        let (before, both) = guarded.implication()?;
-        let after = conjuncts(both).pop().ok_or(Failure::Stuck(both))?;
-        glue(before.implies(after), &[guarded]).map(Some)
-    }
-
-    /// `⊢ {state} x := cons(values) {exists address. next}`, with `address` and `next`.
-    pub fn allocate(
-        &mut self,
-        state: &State,
-        x: Var,
-        values: &[Term],
-    ) -> Proved<(Theorem, Var, State)> {
-        self.spend(allocation_steps(values))?;
-        let program = Program::of(Command::Cons(x, values.into()));
-        let mut frame = state.heap.without(|_| false);
-        let address = frame.names.fresh(x);
-        let stored: Vec<Term> = values.iter().map(|value| state.store.value(*value)).collect();
-        let cells = |at: Var, values: &[Term]| {
-            let cell = |(i, value): (usize, &Term)| Atom::cell(at.term().offset(i), *value);
-            Clause { atoms: values.iter().enumerate().map(cell).collect(), ..Clause::default() }
-        };
-        let mut next = State {
-            store: state.store.clone(),
-            heap: self.extend(&frame, &cells(address, &stored), 0)?,
-        };
-        next.store.set(x, address.term());
-        let post = Assertion::exists(address, next.formula());
-        let standard = backward(&standard_allocation(x, values, post)?)?;
-        let Form::Forall(y, wand) = *standard.implication()?.0.form() else {
-            return Err(Failure::Stuck(post));
-        };
-        let Form::Wand(new, assigned) = *wand.form() else { return Err(Failure::Stuck(post)) };
-        let given = State {
-            store: state.store.only(|z| z != x || program.reads().contains(x)),
-            ..state.clone()
-        };
-        let given = Conjunction { pure: given.pure(), ..state.heap.conjunction() };
-        let mut steps = vec![given.join(&cells(y, values).conjunction())?, same_term(y.term())?];
-        let mut changes = Vec::new();
-        for (index, (e, value)) in values.iter().zip(&stored).enumerate() {
-            steps.extend(self.evaluates(state, *e, *value)?);
-            changes.push((Var::new(&format!("value|{index}|"), Sort::Int), *e, *value));
-        }
-        let places: Vec<Term> = changes.iter().map(|(place, ..)| place.term()).collect();
-        let beside = |record| Assertion::star(given.parts.iter().copied().chain([record]));
-        steps.push(Theorem::leibniz(beside(record(y.term(), &places)), &changes)?);
-        let spatial = star_of(next.heap.atoms()).subst(address, y.term());
-        steps.push(Theorem::rearrange(beside(record(y.term(), &stored)), spatial)?);
-        if y != x {
-            steps.push(assignment(x, y.term(), post)?);
-        }
-        steps.push(Theorem::instance(post.subst(x, y.term()), y.term())?);
-        let inside = glue(Assertion::star([given.formula(), new]).implies(assigned), &steps)?;
-        let proved = curry(&inside, given.formula(), new)?.forall_intro(y)?.then(&standard)?;
-        Ok((glue(triple(state.formula(), program, post), &[proved])?, address, next))
+        let changes: Vec<_> = pairs.iter().map(|(y, term)| (*y, y.term(), *term)).collect();
+        steps.push(Theorem::leibniz(goal, &changes)?);
+        let mut simplest = Subst::new(pairs);
+        let shown =
+            conjuncts(state.visible()).into_iter().filter(|it| !state.heap.learnt.contains(it));
+        let is_trivial = |p: &Assertion| matches!(p.form(), Form::Compare(Rel::Eq, a, b) if a == b);
+        let shown: IndexSet<Assertion, FxBuildHasher> =
+            shown.map(|p| simplest.assertion(p)).filter(|p| !is_trivial(p)).collect();
+        let tidy = all_of(shown).implies(simplest.assertion(wanted));
+        let (readable, assumed) = assumed_readably(tidy)?;
+        steps.push(assumed);
+        Ok((readable, glue(state.formula().implies(wanted), &steps)?))
     }
 }

@@ -27,6 +27,15 @@ const SIDE_STEPS: u64 = 200_000;
 const FIRST_STEPS: u64 = SIDE_STEPS / 20;
 
 impl Prover<'_> {
+    /// `⊢ goal`.
+    pub fn valid(&mut self, goal: Assertion) -> Proved {
+        let proved = match *goal.form() {
+            Form::Implies(p, q) => self.implies(p, q)?,
+            _ => self.implies(Assertion::truth(true), goal)?,
+        };
+        Ok(taut(goal, &[&proved])?)
+    }
+
     /// `⊢ p -> q`.
     pub fn implies(&mut self, p: Assertion, q: Assertion) -> Proved {
         self.spend(5)?;
@@ -66,7 +75,7 @@ impl Prover<'_> {
     /// `⊢ p -> q`, for an atom `q` that the matcher cannot take apart but `implies` can.
     pub fn side_goal(&mut self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
         let compound = match q.form() {
-            Form::Wand(..) | Form::Forall(..) | Form::Modal(..) | Form::Implies(..) => true,
+            Form::Wand(..) | Form::Forall(..) | Form::Implies(..) => true,
             Form::And(parts) => parts.iter().filter(|part| !part.is_pure()).count() > 1,
             _ => false,
         };
@@ -96,9 +105,6 @@ impl Prover<'_> {
         let mut heaps: Vec<Assertion> =
             spatial.iter().copied().filter(|it| denied(it).is_none()).collect();
         let mut wanted: Vec<Assertion> = spatial.iter().filter_map(denied).collect();
-        if matches!(q.form(), Form::Modal(..)) {
-            wanted.clear();
-        }
         wanted.extend((*q.form() != Form::False).then_some(q));
         if heaps.is_empty() {
             heaps.push(Assertion::truth(true));
@@ -107,11 +113,9 @@ impl Prover<'_> {
         for (index, heap) in heaps.iter().enumerate() {
             let given = Assertion::and(facts.iter().copied().chain([*heap]));
             let steps = self.left() - self.left() / 8;
-            let result =
-                self.limited(steps / (heaps.len() - index) as u64, |prover| match *q.form() {
-                    Form::Modal(program, post) => prover.triple(given, program, post),
-                    _ => prover.entailment(given, Assertion::or(wanted.iter().copied())),
-                });
+            let result = self.limited(steps / (heaps.len() - index) as u64, |prover| {
+                prover.entailment(given, Assertion::or(wanted.iter().copied()))
+            });
             match result {
                 Ok(theorem) => return Ok(taut(goal, &[&theorem])?),
                 Err(stuck @ Failure::Stuck(_)) if heaps.len() == 1 => failure = stuck,

@@ -145,10 +145,8 @@ impl Prover<'_> {
                 self.add_entailment(&backward(hint)?)
             }
             Form::Implies(p, q) => match *q.form() {
-                Form::Modal(..) => {
-                    self.hints.triples.push(hint.clone());
-                    Ok(())
-                }
+                // A triple is the verifier's to use.
+                Form::Modal(..) => Ok(()),
                 Form::Implies(q, r) => {
                     self.add_entailment(&restated(Assertion::and([p, q]).implies(r))?)
                 }

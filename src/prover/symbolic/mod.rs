@@ -1,4 +1,4 @@
-//! `auto` on symbolic heaps: entailments, symbolic execution, and induction over predicates.
+//! `auto` on symbolic heaps: entailments, and induction over predicates.
 //!
 //! The search works on light structures, and only a finished proof goes through the kernel.
 //! `docs/induction.md` describes the method.
@@ -6,12 +6,11 @@
 mod atom;
 mod cuts;
 mod entailment;
-mod execute;
 mod facts;
 mod fixed_point;
 mod heap;
 mod induction;
-mod join;
+mod interface;
 mod lemma;
 mod links;
 mod marks;
@@ -23,22 +22,28 @@ mod questions;
 mod replay;
 mod samples;
 mod search;
-mod state;
 mod summary;
 mod terms;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod unifier;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-pub use self::normal::is_recursive;
+pub use self::atom::{Atom, Kind, star_of};
+pub use self::facts::Fact;
+pub use self::heap::Heap;
+pub use self::interface::{Cases, Entailer, Framing};
+pub use self::normal::{Clause, is_recursive};
+pub use self::pieces::Conjunction;
 use self::prover::Prover;
+pub use self::replay::glue;
+pub use self::terms::{Names, is_arithmetic, rank, readable_names, term_of};
 use crate::budget::{Budget, Stop};
 use crate::calculus::grows;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Connective, Form, Function, Op, Subst, Term, Var};
+use crate::logic::{Assertion, Connective, Form, Function, Op, Subst, Term};
 use crate::prover::Verdict;
 use crate::rules::{Failure, Proved, taut};
 
@@ -51,19 +56,21 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     let mut prover = Prover::new(budget);
     prover.theory.functions = survey.functions;
     prover.refutable = Some(goal);
-    let result = prove(&mut prover, goal, hints);
+    let result = add_hints(&mut prover, goal, hints).and_then(|()| prover.valid(goal));
     match (result, prover.counterexample) {
         (Ok(theorem), _) => Verdict::Proved(theorem),
         (_, Some(counterexample)) => Verdict::Refuted(counterexample),
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
-        (Err(Failure::Stuck(stuck)), _) => Verdict::Unknown { stuck: readable(stuck) },
+        (Err(Failure::Stuck(stuck)), _) => {
+            Verdict::Unknown { stuck: Subst::new(readable_names(stuck)).assertion(stuck) }
+        }
         (Err(Failure::Stopped(Stop::Reached(_)) | Failure::Refused(_)), _) => {
             Verdict::Unknown { stuck: goal }
         }
     }
 }
 
-fn prove(prover: &mut Prover, goal: Assertion, hints: &[Theorem]) -> Proved {
+fn add_hints(prover: &mut Prover, goal: Assertion, hints: &[Theorem]) -> Proved<()> {
     // That more heap does no harm takes an induction, and the search would not think of it.
     let called: IndexSet<_, FxBuildHasher> = goal.calls().into_iter().map(|(r, _)| r).collect();
     let called = called.into_iter().filter(|r| !r.is_pure() && is_recursive(*r));
@@ -72,11 +79,7 @@ fn prove(prover: &mut Prover, goal: Assertion, hints: &[Theorem]) -> Proved {
     for hint in hints.iter().chain(&growing) {
         prover.attempt(u64::MAX, |prover| prover.add_hint(hint))?;
     }
-    let proved = match *goal.form() {
-        Form::Implies(p, q) => prover.implies(p, q)?,
-        _ => prover.implies(Assertion::truth(true), goal)?,
-    };
-    Ok(taut(goal, &[&proved])?)
+    Ok(())
 }
 
 /// What the goal, the hints and the definitions that they use are made of.
@@ -119,16 +122,4 @@ impl Survey {
         }
         survey
     }
-}
-
-/// `p` with ordinary names for the variables that the search made.
-fn readable(p: Assertion) -> Assertion {
-    let mut made: Vec<Var> = p.free().iter().filter(|x| terms::rank(*x) > 0).collect();
-    made.sort_by_key(|x| terms::rank(*x));
-    let mut pairs: Vec<(Var, Term)> = Vec::new();
-    for x in made {
-        let taken = |y: Var| p.mentions(y) || pairs.iter().any(|(_, name)| name.mentions(y));
-        pairs.push((x, Var::new(terms::stem(x), x.sort()).fresh(taken).term()));
-    }
-    Subst::new(pairs).assertion(p)
 }

@@ -26,7 +26,6 @@ pub struct Hints {
     pub all: Vec<Theorem>,
     pub pure: Vec<Theorem>,
     pub entailments: Vec<Rc<Lemma>>,
-    pub triples: Vec<Theorem>,
 }
 
 /// What is known of the predicates.
@@ -49,7 +48,7 @@ pub struct Theory {
 pub struct Prover<'a> {
     pub budget: &'a Budget,
     /// Work stops when the budget falls to this.
-    floor: u64,
+    pub floor: u64,
     pub hints: Hints,
     pub theory: Theory,
     /// What the solver said to each question.
@@ -62,8 +61,6 @@ pub struct Prover<'a> {
     pub counterexample: Option<Counterexample>,
     /// How many entailments are waiting for the one in hand.
     pub nesting: u32,
-    /// Whether the branches of a conditional go on as one state, where they can.
-    pub joins: bool,
 }
 
 impl<'a> Prover<'a> {
@@ -81,7 +78,6 @@ impl<'a> Prover<'a> {
             refutable,
             counterexample,
             nesting,
-            joins: false,
         }
     }
 
@@ -95,9 +91,14 @@ impl<'a> Prover<'a> {
         self.budget.left().saturating_sub(self.floor)
     }
 
+    /// Raises the floor so that at most `steps` are left, and returns the old one.
+    pub fn restrict(&mut self, steps: u64) -> u64 {
+        let floor = self.floor.max(self.budget.left().saturating_sub(steps));
+        std::mem::replace(&mut self.floor, floor)
+    }
+
     pub fn limited<T>(&mut self, steps: u64, work: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.floor;
-        self.floor = outer.max(self.budget.left().saturating_sub(steps));
+        let outer = self.restrict(steps);
         let result = work(self);
         self.floor = outer;
         result

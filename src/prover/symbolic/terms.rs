@@ -3,8 +3,10 @@
 //! No input can have a `|` in a name. `z|3` is the third variable made on its branch of a proof,
 //! and `|3` is an unknown, which the matcher has yet to choose.
 
+use rustc_hash::FxHashSet;
+
 use crate::kernel::Polynomial;
-use crate::logic::{Int, Op, Sort, Term, Var, VarSet};
+use crate::logic::{Assertion, Int, Op, Sort, Term, Var, VarSet};
 use crate::semantics::Value;
 
 pub fn is_unknown(x: Var) -> bool {
@@ -23,6 +25,19 @@ pub fn rank(x: Var) -> u32 {
 /// The name that the variable was made from.
 pub fn stem(x: Var) -> &'static str {
     x.name().split('|').next().filter(|stem| !stem.is_empty()).unwrap_or("v")
+}
+
+/// An ordinary name for each variable of `p` that the search made.
+pub fn readable_names(p: Assertion) -> Vec<(Var, Term)> {
+    let mut made: Vec<Var> = p.free().iter().filter(|x| rank(*x) > 0).collect();
+    made.sort_by_key(|x| rank(*x));
+    let mut taken: FxHashSet<&str> = p.free().iter().map(Var::name).collect();
+    let name = |x: Var| {
+        let y = Var::new(stem(x), x.sort()).fresh(|y| taken.contains(y.name()));
+        taken.insert(y.name());
+        (x, y.term())
+    };
+    made.into_iter().map(name).collect()
 }
 
 /// A supply of fresh variables.

@@ -1,14 +1,21 @@
-use std::fmt::Write;
-
 use super::decide;
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::logic::Assertion;
 use crate::prover::{STEPS, Verdict};
 use crate::syntax::testing::{assertion_in, scope, script, show, statement};
+use crate::verifier::{self, Knowledge};
+
+/// By symbolic heaps alone, but that programs go to the verifier.
+fn settle(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
+    match goal.has_modality() {
+        true => verifier::decide(goal, Knowledge { hints, ..Knowledge::NONE }, budget).verdict,
+        false => decide(goal, hints, budget),
+    }
+}
 
 /// Every `theorem ... by auto` is proved from its hints alone, and every `refute` is refuted.
-fn settles(text: &str) {
+pub fn settles(text: &str) {
     let (_, claims) = script(text);
     for claim in &claims {
         let after_name = text.split(&format!("theorem {}:", claim.name)).nth(1);
@@ -21,7 +28,7 @@ fn settles(text: &str) {
         }
         let goal = claim.statement.assertion();
         let theorems: Vec<Theorem> = hints.iter().map(|p| Theorem::assume(*p).unwrap()).collect();
-        match decide(goal, &theorems, &Budget::of(STEPS)) {
+        match settle(goal, &theorems, &Budget::of(STEPS)) {
             Verdict::Proved(theorem) if claim.holds => {
                 assert_eq!(theorem.statement(), goal);
                 assert!(theorem.assumptions().iter().all(|p| hints.contains(p)));
@@ -34,20 +41,13 @@ fn settles(text: &str) {
 }
 
 /// The steps that it takes to prove the statement.
-fn cost(definitions: &str, text: &str) -> u64 {
+pub fn cost(definitions: &str, text: &str) -> u64 {
     let (goal, budget) = (statement(definitions, text).assertion(), Budget::of(STEPS));
-    assert!(matches!(decide(goal, &[], &budget), Verdict::Proved(it) if it.proves(goal)));
+    assert!(matches!(settle(goal, &[], &budget), Verdict::Proved(it) if it.proves(goal)));
     STEPS - budget.left()
 }
 
-fn stuck_at(definitions: &str, text: &str) -> String {
-    match decide(statement(definitions, text).assertion(), &[], &Budget::of(STEPS)) {
-        Verdict::Unknown { stuck } => show(stuck),
-        other => panic!("{other:?}"),
-    }
-}
-
-const ACYCLIC: &str =
+pub const ACYCLIC: &str =
     "pred ls(x, y) := x = y && emp || (exists z. x != y && x != nil && x |-> z * ls(z, y))";
 
 #[test]
@@ -56,34 +56,8 @@ fn entailments() {
 }
 
 #[test]
-fn programs() {
-    settles(include_str!("tests/programs.dslp"));
-}
-
-#[test]
 fn lists_and_reachability() {
     settles(include_str!("../../../tests/claims/lists.dslp"));
-}
-
-#[test]
-fn conditionals_in_a_row_do_not_multiply() {
-    let each = |text: &str, join| {
-        (0..14).map(|i| text.replace('#', &i.to_string())).collect::<Vec<_>>().join(join)
-    };
-    let cells = each("x# |-> _", " * ");
-    for (pre, step, post) in [
-        ("s = 0", "if a# > 0 then s := s + 1 else s := s + 2 fi", "s >= 14 && s <= 28"),
-        ("x |-> 0", "t := [x]; if a# > t then [x] := a# fi", "exists m. x |-> m && m >= a0"),
-        (&cells, "t := [x#]; if t < 0 then [x#] := 0 - t fi", &cells),
-        (
-            "s = 0",
-            "if a# > 0 then u := 1 else if a# < 0 then u := 2 else u := 3 fi; u := u + 1 fi; s := u",
-            "s > 0",
-        ),
-    ] {
-        let steps = cost("", &format!("{{ {pre} }} {} {{ {post} }}", each(step, "; ")));
-        assert!(steps < 200_000, "{step}: {steps}");
-    }
 }
 
 #[test]
@@ -147,19 +121,6 @@ fn acyclic_segments_are_decided() {
 }
 
 #[test]
-fn the_cost_of_a_program_grows_with_its_length() {
-    let cells = (0..5).map(|i| format!("a{i} |-> _")).collect::<Vec<_>>().join(" * ");
-    let steps = |length: usize| {
-        let mut program = String::from("skip");
-        for i in 0..length {
-            write!(program, "; t{i} := [a{}]; [a{}] := t{i} + 1", i % 5, (i * 2 + 1) % 5).unwrap();
-        }
-        cost("", &format!("{{ {cells} }} {program} {{ {cells} }}"))
-    };
-    assert!(steps(400) < 11 * steps(40));
-}
-
-#[test]
 fn the_cost_of_cancelling_grows_with_the_cells() {
     let steps = |count: usize| {
         let side = |stride: usize| {
@@ -190,12 +151,6 @@ fn twenty_segments_do_not_blow_up() {
         let verdict = decide(assertion_in(&scope, &text), &[], &Budget::of(STEPS / 4));
         assert!(matches!(verdict, Verdict::Proved(_) | Verdict::Refuted(_)), "{text}");
     }
-}
-
-#[test]
-fn a_weak_invariant_shows_what_is_missing() {
-    let text = "{ ls(x, nil) } y := x; while y != nil invariant true do y := [y] od { true }";
-    assert_eq!(stuck_at(ACYCLIC, text), "y != nil -> y ~> _");
 }
 
 #[test]

@@ -1,0 +1,283 @@
+//! What the verifier asks about symbolic heaps: their cases, a cell, a frame, an implication.
+//!
+//! One [`Entailer`] serves all the questions about a program, so that what it learns of the
+//! predicates and functions is worked out once.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::atom::Kind;
+use super::facts::Fact;
+use super::heap::{Heap, Unfolding};
+use super::lemma::Goal;
+use super::matcher::{Clues, Match, Query, Slack};
+use super::normal::{Clause, Normal};
+use super::prover::Prover;
+use super::replay::glue;
+use super::{Survey, add_hints};
+use crate::budget::Budget;
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Term, Var};
+use crate::prover::{Verdict, exploration, strategy};
+use crate::rules::{Proved, identity};
+
+/// A goal gets this fraction of its steps before the laws of its definitions are looked for.
+const BEFORE_EXPLORING: u64 = 64;
+
+pub struct Entailer<'a> {
+    prover: Prover<'a>,
+    /// The laws that have been conjectured, whatever came of them.
+    conjectured: FxHashSet<Assertion>,
+}
+
+/// Heaps, one of which holds wherever some assertion does.
+pub struct Cases {
+    pub heaps: Vec<Heap>,
+    why: Why,
+}
+
+enum Why {
+    Normal(Rc<Normal>),
+    Unfolding(Heap, usize, Rc<Normal>),
+    Fact(Assertion),
+    Lemma(Heap, Match, Rc<Normal>),
+}
+
+/// A part of a heap that satisfies an assertion.
+pub struct Framing {
+    /// `⊢ heap -> assertion * frame`, with `terms` for the assertion's unknowns.
+    pub theorem: Theorem,
+    pub terms: Vec<Term>,
+    pub frame: Assertion,
+}
+
+/// Whether the heap has the cell, or has it after one unfolding.
+fn within_reach(heap: &Heap, address: Term) -> bool {
+    let address = heap.facts.normal(address);
+    let cell = heap.owner(address).is_some_and(|it| heap.slots[it.atom].summary.is_none());
+    heap.absurd || cell || heap.exposing(address).next().is_some()
+}
+
+impl<'a> Entailer<'a> {
+    /// `topic` has the predicates and functions that the questions will be about.
+    pub fn new(topic: Assertion, hints: &[Theorem], budget: &'a Budget) -> Proved<Self> {
+        let mut prover = Prover::new(budget);
+        let roots = [topic].into_iter().chain(hints.iter().map(Theorem::statement));
+        prover.theory.functions = Survey::of(roots).functions;
+        add_hints(&mut prover, topic, hints)?;
+        Ok(Self { prover, conjectured: FxHashSet::default() })
+    }
+
+    pub fn budget(&self) -> &'a Budget {
+        self.prover.budget
+    }
+
+    pub fn spend(&self, steps: u64) -> Proved<()> {
+        Ok(self.prover.spend(steps)?)
+    }
+
+    /// The steps that the work in hand may still take.
+    pub fn left(&self) -> u64 {
+        self.prover.left()
+    }
+
+    /// Runs `work` on whatever holds the entailer, for at most `steps`.
+    pub fn limited<H, T>(
+        holder: &mut H,
+        entailer: fn(&mut H) -> &mut Self,
+        steps: u64,
+        work: impl FnOnce(&mut H) -> T,
+    ) -> T {
+        let outer = entailer(holder).prover.restrict(steps);
+        let result = work(holder);
+        entailer(holder).prover.floor = outer;
+        result
+    }
+
+    /// Proves or refutes any goal, in at most `steps`.
+    pub fn decide(&mut self, goal: Assertion, steps: u64) -> Proved<Verdict> {
+        let steps = steps.min(self.left());
+        if !goal.is_first_order() || goal.has_call() || !goal.has_quantifier() {
+            let mut conjectures = exploration::conjectures(goal, self.budget());
+            conjectures.retain(|law| !self.conjectured.contains(law));
+            if !conjectures.is_empty() {
+                if let Some(verdict) = self.symbolically(goal, steps / BEFORE_EXPLORING)? {
+                    return Ok(verdict);
+                }
+                self.conjectured.extend(&conjectures);
+                let laws = self.budget().share(steps / 4, |it| exploration::prove(conjectures, it));
+                laws.iter().try_for_each(|law| self.prover.add_hint(law))?;
+                self.prover.answers.retain(|_, holds| *holds);
+            }
+            if let Some(verdict) = self.symbolically(goal, steps / 4)? {
+                return Ok(verdict);
+            }
+        }
+        let (hints, steps) = (&self.prover.hints.all, (steps / 2).min(self.left()));
+        Ok(self.budget().share(steps, |budget| strategy::decide(goal, hints, budget)))
+    }
+
+    fn symbolically(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Verdict>> {
+        self.prover.refutable = Some(goal);
+        let proof = self.prover.attempt(steps, |prover| prover.valid(goal));
+        self.prover.refutable = None;
+        let counterexample = self.prover.counterexample.take();
+        Ok(proof?.map(Verdict::Proved).or(counterexample.map(Verdict::Refuted)))
+    }
+
+    /// `⊢ goal`, if symbolic heaps show it in `steps`. It looks for no counterexample.
+    pub fn quickly(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Theorem>> {
+        self.prover.attempt(steps, |prover| prover.valid(goal))
+    }
+
+    /// Proves a pure fact that is known to hold.
+    pub fn solver(&mut self, goal: Assertion) -> Proved {
+        self.prover.solver(goal)
+    }
+
+    /// The cases of `p`, with its witnesses named from the supply of `empty`.
+    pub fn cases(&mut self, empty: &Heap, p: Assertion) -> Proved<Cases> {
+        let Unfolding { normal, cases } = self.prover.cases(empty, p, 0)?;
+        Ok(Cases { heaps: cases, why: Why::Normal(normal) })
+    }
+
+    /// `⊢ p -> goal`, from the same for each case of `p`. `goal` has none of their new variables.
+    pub fn by_cases(&mut self, cases: &Cases, goal: Assertion, proofs: &[Theorem]) -> Proved {
+        match &cases.why {
+            Why::Normal(normal) => normal.eliminate(goal, proofs, self.budget()),
+            Why::Unfolding(heap, atom, body) => {
+                self.prover.unfolded(heap, *atom, body, goal, proofs)
+            }
+            Why::Fact(p) => glue(p.implies(goal), proofs),
+            Why::Lemma(heap, found, normal) => {
+                self.prover.applied(heap, found, normal, goal, proofs)
+            }
+        }
+    }
+
+    /// The heap with one more fact.
+    pub fn suppose(&mut self, heap: &Heap, fact: Fact) -> Proved<Heap> {
+        self.prover.suppose(heap, fact)
+    }
+
+    /// `clause * frame`.
+    pub fn extend(&mut self, frame: &Heap, clause: &Clause) -> Proved<Heap> {
+        self.prover.extend(frame, clause, 0)
+    }
+
+    /// The heap without the atoms that are `taken`, and with all that it knew of them stated.
+    pub fn without(&mut self, heap: &Heap, taken: impl Fn(usize) -> bool) -> Proved<Heap> {
+        let mut heap = heap.without(taken);
+        self.prover.saturate(&mut heap)?;
+        Ok(heap)
+    }
+
+    /// Theorems from which the heap implies what [`without`](Self::without) states, by the truth
+    /// tables.
+    pub fn consequences(&mut self, heap: &Heap) -> Proved<Vec<Theorem>> {
+        self.prover.consequences(heap, &heap.reasons)
+    }
+
+    /// Whether the heap's facts contradict the definitions of their functions.
+    pub fn is_contradictory(&mut self, heap: &Heap) -> Proved<bool> {
+        self.prover.contradictory_by_definitions(&heap.facts)
+    }
+
+    /// `⊢ heap -> goal`, for a heap that is absurd or contradictory.
+    pub fn absurd(&mut self, heap: &Heap, goal: Assertion) -> Proved {
+        self.prover.absurd(heap, &heap.reasons, goal)
+    }
+
+    /// Whether the heap is known to imply the fact, whatever the functions are.
+    pub fn plainly_entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
+        self.prover.plainly_entails(heap, fact)
+    }
+
+    /// The atom that is the cell at `address`.
+    pub fn cell_at(&mut self, heap: &Heap, address: Term) -> Proved<Option<usize>> {
+        let address = heap.facts.normal(address);
+        let is_cell = |atom: &usize| heap.slots[*atom].atom.kind == Kind::Cell;
+        if let Some(owner) = heap.owner(address) {
+            return Ok(Some(owner.atom).filter(is_cell));
+        }
+        for cell in (0..heap.slots.len()).filter(is_cell) {
+            if self.plainly_entails(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]))? {
+                return Ok(Some(cell));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The cases of the heap by the definition of one of its calls.
+    pub fn unfold(&mut self, heap: &Heap, atom: usize) -> Proved<Cases> {
+        let Unfolding { normal, cases } = self.prover.unfold(heap, atom)?;
+        Ok(Cases { heaps: cases, why: Why::Unfolding(heap.clone(), atom, normal) })
+    }
+
+    /// The heap with a fact, and with its negation.
+    pub fn split(&mut self, heap: &Heap, fact: Fact) -> Proved<Cases> {
+        let heaps = vec![self.suppose(heap, fact)?, self.suppose(heap, fact.negated())?];
+        Ok(Cases { heaps, why: Why::Fact(heap.formula()) })
+    }
+
+    /// Cases that come nearer to a cell at `address`: by an unfolding, a split, a hint or a wand.
+    pub fn expose(&mut self, heap: &Heap, address: Term) -> Proved<Option<Cases>> {
+        let address = heap.facts.normal(address);
+        if let Some(atom) = heap.exposing(address).next() {
+            return self.unfold(heap, atom).map(Some);
+        }
+        let mut cases = heap.facts.others().iter().filter_map(|fact| fact.alternatives());
+        if let Some(&fact) = cases.next().as_ref().and_then(|cases| cases.first()) {
+            return self.split(heap, fact).map(Some);
+        }
+        let prover = &mut self.prover;
+        let lemmas = [prover.hints.entailments.clone(), prover.wands(heap)?].concat();
+        let mut lemmas: Vec<_> = lemmas.into_iter().map(|lemma| (lemma, Vec::new())).collect();
+        for slot in &heap.slots {
+            if slot.allocated().iter().any(|k| {
+                heap.facts.normal(slot.atom.args[*k]).free().common(address.free()).is_some()
+            }) {
+                lemmas.extend(prover.ending(&slot.atom)?);
+            }
+        }
+        for (lemma, given) in lemmas {
+            let query = Query { limit: 4, given: &given, ..Query::new(heap, Slack::Frame) };
+            for found in prover.matches(&lemma, query, &mut Clues::default())? {
+                let Unfolding { normal, cases } = prover.conclusions(heap, &found)?;
+                if cases.iter().all(|case| within_reach(case, address)) {
+                    let why = Why::Lemma(heap.clone(), found, normal);
+                    return Ok(Some(Cases { heaps: cases, why }));
+                }
+            }
+        }
+        // A call may only name others, or say where the address points.
+        for atom in heap.calls() {
+            let cases = self.unfold(heap, atom)?;
+            let moves =
+                |case: &Heap| within_reach(case, address) || case.facts.normal(address) != address;
+            if cases.heaps.iter().all(moves) {
+                return Ok(Some(cases));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Finds `wanted` in the heap, for some values of its `unknowns`, without unfolding anything.
+    pub fn frame(
+        &mut self,
+        heap: &Heap,
+        wanted: Assertion,
+        unknowns: &[Var],
+    ) -> Proved<Option<Framing>> {
+        let ways = self.prover.lemmas(&identity(wanted)?, unknowns, false)?;
+        let (goal, query) = (Goal { formula: wanted, ways }, Query::new(heap, Slack::Frame));
+        let Some(found) = self.prover.match_linking(&goal, query, &mut Clues::default())? else {
+            return Ok(None);
+        };
+        let mut rest = heap.without(|atom| found.taken[atom]).conjunction();
+        rest.pure.clear();
+        let (frame, terms) = (rest.formula(), found.terms[..unknowns.len()].to_vec());
+        Ok(Some(Framing { theorem: self.prover.cover(heap, &found, Some(rest))?, terms, frame }))
+    }
+}

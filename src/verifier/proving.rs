@@ -1,0 +1,143 @@
+//! Putting obligations to the prover, and what happens to those that resist.
+
+use super::forward::Rest;
+use super::obligation::{Kind, Located, Obligation, Path};
+use super::state::{State, assumed_readably};
+use super::{Policy, Verifier};
+use crate::budget::Stop;
+use crate::kernel::{Error, Theorem};
+use crate::logic::Assertion;
+use crate::prover::symbolic::{Entailer, glue};
+use crate::prover::{self, Verdict};
+use crate::rules::{Failure, Proved};
+
+/// What an obligation gets when it is part of a guess, or when the proof has failed already.
+const BRIEF_STEPS: u64 = 150_000;
+/// Past this many open obligations, nobody will read on.
+const MOST_OPEN: usize = 32;
+
+/// Why and where something is wanted.
+#[derive(Clone, Copy)]
+pub(super) struct Need<'s> {
+    kind: Kind,
+    at: Option<Located<'s>>,
+    written: Assertion,
+    path: Option<&'s Path<'s>>,
+    policy: Policy,
+}
+
+impl<'s> Rest<'s> {
+    pub fn need(self, kind: Kind, at: Option<Located<'s>>, written: Assertion) -> Need<'s> {
+        Need { kind, at, written, path: self.path, policy: self.plan.policy }
+    }
+}
+
+impl Verifier<'_> {
+    /// `⊢ state -> wanted`, if the prover finds it.
+    pub(super) fn establish(
+        &mut self,
+        state: &State,
+        wanted: Assertion,
+        need: Need,
+    ) -> Proved<Option<Theorem>> {
+        let steps = match need.policy {
+            Policy::Report | Policy::Insist if self.open.is_empty() => {
+                (self.entailer.left() / 2).min(prover::STEPS)
+            }
+            Policy::Report | Policy::Insist | Policy::Guess | Policy::Explore => BRIEF_STEPS,
+        };
+        let question = state.heap.formula().implies(state.store.reading(wanted));
+        match self.entailer.decide(question, steps)? {
+            Verdict::Proved(proof) => {
+                glue(state.formula().implies(wanted), &[proof, state.store.read(wanted)?]).map(Some)
+            }
+            Verdict::Interrupted => Err(Stop::Interrupted.into()),
+            Verdict::Refuted(_) | Verdict::Unknown { .. } => Ok(None),
+        }
+    }
+
+    /// `⊢ state -> wanted`, proved or else left open.
+    pub(super) fn require(&mut self, state: &State, wanted: Assertion, need: Need) -> Proved {
+        if need.policy == Policy::Explore {
+            return Ok(Theorem::assume(state.formula().implies(wanted))?);
+        }
+        match self.establish(state, wanted, need)? {
+            Some(proof) => Ok(proof),
+            None => self.give_up(state, wanted, wanted, need),
+        }
+    }
+
+    /// `⊢ state -> goal` as an open obligation, which is open for want of `wanted`.
+    pub(super) fn give_up(
+        &mut self,
+        state: &State,
+        wanted: Assertion,
+        goal: Assertion,
+        need: Need,
+    ) -> Proved {
+        if need.policy != Policy::Report || self.open.len() >= MOST_OPEN {
+            return Err(Failure::Stuck(state.visible().implies(wanted)));
+        }
+        let (question, assumed) = self.presented(state, wanted)?;
+        let (goal, assumed) =
+            if goal == wanted { (question, assumed) } else { self.presented(state, goal)? };
+        self.record(question, goal, need);
+        Ok(assumed)
+    }
+
+    /// `⊢ goal` as an open obligation, where there is no smaller question to ask.
+    pub(super) fn leave_open(&mut self, goal: Assertion, need: Need) -> Proved {
+        if need.policy != Policy::Report {
+            return Err(Failure::Stuck(goal));
+        }
+        let (readable, assumed) = assumed_readably(goal)?;
+        self.record(readable, readable, need);
+        Ok(assumed)
+    }
+
+    fn record(&mut self, question: Assertion, goal: Assertion, need: Need) {
+        let mut calls: Vec<_> = need.at.iter().flat_map(Located::callers).collect();
+        let mut path: Vec<_> = Path::all(need.path).map(|it| it.turn).collect();
+        calls.reverse();
+        path.reverse();
+        let steps = if need.kind == Kind::NoContract { 0 } else { BRIEF_STEPS };
+        let counterexample =
+            self.entailer.budget().share(steps, |it| prover::disprove(question, it));
+        let (kind, at, wanted) = (need.kind, need.at.map(|it| it.at), need.written);
+        if self.open.iter().all(|other| other.goal != goal) {
+            self.open.push(Obligation {
+                kind,
+                at,
+                calls,
+                path,
+                wanted,
+                question,
+                goal,
+                counterexample,
+            });
+        }
+    }
+
+    /// Runs `work` for at most `steps`. If it needs more, or is stuck, it leaves no trace.
+    pub(super) fn trial<T>(
+        &mut self,
+        steps: u64,
+        work: impl FnOnce(&mut Self) -> Proved<T>,
+    ) -> Proved<Option<T>> {
+        let marks = (self.open.len(), self.reached.len(), self.findings.len());
+        match Entailer::limited(self, |it| &mut it.entailer, steps, work) {
+            Ok(value) => Ok(Some(value)),
+            Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
+            Err(failure) => {
+                debug_assert!(
+                    !matches!(&failure, Failure::Refused(error) if *error != Error::Malformed),
+                    "the kernel refused a step: {failure:?}"
+                );
+                self.open.truncate(marks.0);
+                self.reached.truncate(marks.1);
+                self.findings.truncate(marks.2);
+                self.entailer.spend(1).map(|()| None)
+            }
+        }
+    }
+}
