@@ -11,8 +11,8 @@ use crate::calculus::{
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Sort};
-use crate::prover;
-use crate::prover::Verdict;
+
+use crate::prover::{self, Verdict};
 use crate::rules::{Proved, factors, right_side, subterms};
 use crate::syntax::{Cursor, Diagnostic, Origins, Printer, Source, Span};
 use crate::verifier::{self, Knowledge};

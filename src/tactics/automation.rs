@@ -45,7 +45,8 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         let contracts = |f| run.contracts(f);
         let knowledge = Knowledge { hints: &hints, contracts: &contracts };
         let work = |budget: &Budget| verifier::decide(goal.assertion(), knowledge, budget);
-        let Report { verdict, attempt } = search(run, prover::STEPS, work)?;
+        let Report { verdict, attempt } =
+            search(run, prover::limits::steps_for(goal.assertion()), work)?;
         let open = attempt.as_ref().and_then(|attempt| attempt.open.first());
         match (verdict, open) {
             (Verdict::Proved(theorem), _) => Ok(Step::closed(theorem)),

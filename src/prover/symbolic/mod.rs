@@ -45,7 +45,7 @@ use crate::calculus::grows;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Function, Op, Subst, Term};
 use crate::prover::Verdict;
-use crate::rules::{Failure, Proved, taut};
+use crate::rules::{Failure, Proved};
 
 /// Proves or refutes `goal`. The free variables of the hints may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
