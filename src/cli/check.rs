@@ -128,6 +128,7 @@ impl Report<'_> {
         self.tally.add(entry, file.is_some(), self.checker);
         match (entry, file) {
             (Entry::Error(error), _) => self.terminal.error(error),
+            (Entry::Warning(warning), _) => self.terminal.warning(warning),
             (Entry::Claim(claim), _) => self.claim(claim, file),
             (Entry::Unstated { .. }, None) => {}
             (Entry::Unstated { name, line }, Some(file)) if self.is_json() => {
@@ -163,6 +164,7 @@ impl Report<'_> {
 impl Tally {
     pub fn add(&mut self, entry: &Entry, is_named: bool, checker: &Checker) {
         let (status, grade) = match entry {
+            Entry::Warning(_) => return,
             Entry::Error(_) => (None, Grade::BadInput),
             Entry::Unstated { .. } => (Some(Status::Failed), Grade::BadInput),
             Entry::Claim(claim) => match claim.outcome(checker) {

@@ -33,7 +33,7 @@ struct Arguments {
     file: Option<PathBuf>,
     #[command(subcommand)]
     command: Option<Command>,
-    /// When to use colour; `auto` heeds NO_COLOR
+    /// When to use colour; `auto` heeds NO_COLOR and CLICOLOR_FORCE
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 50)]
     color: ColorChoice,
     /// `mixed` has formulas in ASCII and pictures in Unicode

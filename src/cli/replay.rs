@@ -61,6 +61,9 @@ pub fn run(script: Script, by_step: bool, terminal: &mut Terminal) -> Grade {
 
 /// Shows pages as keys ask for them. Gives the number of steps to open the REPL after, if asked to.
 fn step_through(pages: &[Page], checker: &Checker, terminal: &Terminal) -> Option<usize> {
+    if !pages.is_empty() {
+        repl::restore_terminal_on_exit();
+    }
     let mut at = 0;
     while let Some(page) = pages.get(at).filter(|_| !terminal.is_closed()) {
         page.show(checker, terminal);
@@ -110,6 +113,7 @@ fn request() -> Request {
 fn explain(entry: &Entry, checker: &Checker, terminal: &Terminal) {
     match entry {
         Entry::Error(error) => terminal.error(error),
+        Entry::Warning(warning) => terminal.warning(warning),
         Entry::Unstated { .. } => {}
         Entry::Claim(claim) => {
             claim.outcome(checker).into_iter().for_each(|it| results::explain(claim, it, terminal));
@@ -150,7 +154,7 @@ impl Pager<'_> {
             page.text.push(Style::Plain, if at == 0 { "" } else { "\n" });
             page.text.line(highlight::script(&fitted(&step.text(), self.terminal.width())));
             page.done = at + 1;
-            if let [(_, Entry::Claim(claim))] = own
+            if let [.., (_, Entry::Claim(claim))] = own
                 && !proof.is_empty()
             {
                 page = self.proof(claim, proof, page, emit);

@@ -69,8 +69,8 @@ pub const COMMANDS: &[Command] = {
         command("skip", "[N | proof]", "drop pending steps", Words(&["proof"]), |s, a| {
             s.skip(if a.text() == "proof" { None } else { Some(number(a, 1)?) })
         }),
-        command("resume", "", "take up the unsaved steps of an earlier session", Nothing, |s, _| s.resume()),
-        command("discard", "", "forget them", Nothing, |s, _| s.discard()),
+        command("resume", "[N | list]", "take up the unsaved steps of an earlier session", Words(&["list"]), |s, a| s.resume(a)),
+        command("discard", "[N | all]", "forget them", Words(&["all"]), |s, a| s.discard(a)),
         command("quit", "", "leave; so does Ctrl-D", Nothing, |s, _| { s.quit = true; Ok(()) }),
     ]
 };

@@ -1,7 +1,7 @@
 //! The REPL at a terminal: line editing, history and Ctrl-C.
 
 use std::borrow::Cow;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 use std::{fs, io, process};
@@ -12,7 +12,7 @@ use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
-use rustyline::{ColorMode, CompletionType, Config, Editor};
+use rustyline::{Behavior, ColorMode, CompletionType, Config, Editor};
 
 use super::complete::complete;
 use super::input;
@@ -33,9 +33,11 @@ struct Helper(State);
 /// Prints the banner, and makes Ctrl-C stop the running tactic and not the process.
 pub fn greet(shell: &Shell) {
     let title = Text::styled(Style::Strong, concat!("dslp ", env!("CARGO_PKG_VERSION")));
-    shell
-        .terminal
-        .say(title.plain(": Dynamic Separation Logic. Type :help for help, :quit to leave."));
+    if io::stdout().is_terminal() {
+        let advice = ": Dynamic Separation Logic. Type :help for help, :quit to leave.";
+        shell.terminal.say(title.plain(advice));
+    }
+    super::restore_terminal_on_exit();
     let (interrupt, mut raised_at) = (shell.interrupt.clone(), Instant::now());
     // Without the handler Ctrl-C ends the process, and the journal still has every step.
     let _ = ctrlc::set_handler(move || {
@@ -66,7 +68,11 @@ pub fn run(shell: &mut Shell) -> Grade {
 
 fn edit(shell: &mut Shell) -> rustyline::Result<()> {
     let config = Config::builder().max_history_size(2000)?.completion_type(CompletionType::List);
-    let config = config.completion_show_all_if_ambiguous(true).build();
+    // Prompts and editing stay out of output that is redirected.
+    let is_redirected = !io::stdout().is_terminal();
+    let behavior = if is_redirected { Behavior::PreferTerm } else { Behavior::Stdio };
+    let config = config.completion_show_all_if_ambiguous(true).behavior(behavior).build();
+    let is_plain = is_redirected && !has_editable_terminal();
     let mut editor: Editor<Helper, FileHistory> = Editor::with_config(config)?;
     let history = history_file();
     // The REPL works without a history.
@@ -74,7 +80,7 @@ fn edit(shell: &mut Shell) -> rustyline::Result<()> {
     let mut offered = shell.offer_to_resume();
     while !shell.has_quit() {
         editor.set_helper(Some(Helper(shell.session.state().clone())));
-        editor.set_color_mode(match shell.terminal.colors(&io::stdout()) {
+        editor.set_color_mode(match shell.terminal.colors(&io::stdin()) {
             true => ColorMode::Forced,
             false => ColorMode::Disabled,
         });
@@ -86,7 +92,11 @@ fn edit(shell: &mut Shell) -> rustyline::Result<()> {
         };
         let prompt = (prompt.as_str(), &paint(Style::Strong, &prompt));
         let initial = harmless(draft.as_deref().unwrap_or_default());
-        let entry = match editor.readline_with_initial(&prompt, (&initial, "")) {
+        let entry = match is_plain {
+            true => read_plain(prompt.0),
+            false => editor.readline_with_initial(&prompt, (&initial, "")),
+        };
+        let entry = match entry {
             Ok(entry) => entry,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => break,
@@ -117,9 +127,37 @@ fn edit(shell: &mut Shell) -> rustyline::Result<()> {
     Ok(())
 }
 
+/// Whether the editor can reach the terminal by itself. If not, it writes to standard output.
+fn has_editable_terminal() -> bool {
+    let name = std::env::var("TERM").unwrap_or_default().to_lowercase();
+    !matches!(&*name, "dumb" | "emacs" | "cons25")
+        && (!cfg!(unix) || fs::File::open("/dev/tty").is_ok())
+}
+
+/// Reads an entry with no editing but the terminal's own.
+fn read_plain(prompt: &str) -> rustyline::Result<String> {
+    io::stderr().write_all(prompt.as_bytes())?;
+    let mut entry = String::new();
+    while entry.strip_suffix('\n').is_none_or(|typed| !submits(typed)) {
+        if io::stdin().read_line(&mut entry)? == 0 {
+            return Err(ReadlineError::Eof);
+        }
+    }
+    Ok(entry)
+}
+
+/// Whether Enter ends this entry.
+fn submits(entry: &str) -> bool {
+    match progress(entry) {
+        Progress::Whole => true,
+        Progress::Extensible => entry.ends_with('\n'),
+        Progress::Incomplete => entry.ends_with("\n\n"),
+    }
+}
+
 fn history_file() -> Option<PathBuf> {
     let folder = files::state_folder()?;
-    fs::create_dir_all(&folder).ok()?;
+    files::make_private(&folder).ok()?;
     Some(folder.join("history"))
 }
 
@@ -165,7 +203,7 @@ enum Progress {
 
 fn progress(entry: &str) -> Progress {
     let whole = Span::whole(&Source::new("", clean(entry)));
-    if input::complete_prefix(&whole) == whole {
+    if input::is_complete(&whole) {
         return Progress::Whole;
     }
     match session::split(&whole).pop().map(|step| step.kind) {
@@ -214,12 +252,7 @@ impl Highlighter for Helper {
 
 impl Validator for Helper {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        let entry = context.input();
-        let submits = match progress(entry) {
-            Progress::Whole => true,
-            Progress::Extensible => entry.ends_with('\n'),
-            Progress::Incomplete => entry.ends_with("\n\n"),
-        };
+        let submits = submits(context.input());
         Ok(if submits { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
     }
 }

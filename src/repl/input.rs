@@ -1,6 +1,6 @@
 //! Telling commands from steps, and finished input from unfinished.
 
-use crate::session;
+use crate::session::{self, Step};
 use crate::syntax::{self, Class, Span};
 
 pub enum Piece {
@@ -51,16 +51,29 @@ fn ends_in_comment(lines: &str) -> bool {
     lines.contains("/*") && syntax::highlight(lines).pop().is_some_and(reaches_end)
 }
 
-/// The text without its last step, if that needs more lines.
-pub fn complete_prefix(text: &Span) -> Span {
-    let Some(Piece::Script(lines)) = pieces(text).pop() else { return text.clone() };
-    let steps = session::split(&lines);
-    match &steps[..] {
-        [.., last] if !syntax::is_incomplete(last.span.to(&lines).text()) => text.clone(),
-        [.., done, _] => text.to(&done.span),
-        [_] => part(text, 0, lines.range.start - text.range.start),
-        [] => text.clone(),
-    }
+/// The lines after the last command, with their steps but for a last one that needs more lines,
+/// and whether there is such a one.
+fn last_steps(text: &Span) -> Option<(Span, Vec<Step>, bool)> {
+    let Some(Piece::Script(lines)) = pieces(text).pop() else { return None };
+    let mut steps = session::split(&lines);
+    let unfinished = steps.pop_if(|last| syntax::is_incomplete(last.span.to(&lines).text()));
+    Some((lines, steps, unfinished.is_some()))
+}
+
+/// Whether the text can end here.
+pub fn is_complete(text: &Span) -> bool {
+    last_steps(text).is_none_or(|(_, _, needs_more)| !needs_more)
+}
+
+/// The text up to the end of its last command or whole step, and that step.
+pub fn complete_prefix(text: &Span) -> (Span, Option<Step>) {
+    let Some((lines, mut steps, _)) = last_steps(text) else { return (text.clone(), None) };
+    let last = steps.pop();
+    let end = last.as_ref().map_or(lines.range.start, |step| {
+        let rest = text.source.text[step.span.range.end..].split('\n').next().unwrap_or_default();
+        step.span.range.end + if rest.trim_start().starts_with("//") { rest.len() } else { 0 }
+    });
+    (part(text, 0, end - text.range.start), last)
 }
 
 /// A command's name, with its colon, and its argument.

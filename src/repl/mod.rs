@@ -8,7 +8,9 @@ mod input;
 mod inspect;
 mod latex;
 mod piped;
+mod resume;
 mod shell;
+mod signals;
 mod storage;
 mod symbols;
 #[cfg(test)]
@@ -19,6 +21,7 @@ use std::io::{self, IsTerminal};
 use crate::session::{Grade, Script};
 use crate::view::Terminal;
 use shell::Shell;
+pub use signals::restore_terminal_on_exit;
 
 /// Runs the REPL, after the steps of `script`: all of them, or the first `stop`.
 pub fn run(terminal: &mut Terminal, script: Option<Script>, stop: Option<usize>) -> Grade {

@@ -7,9 +7,10 @@ use super::input::{Piece, pieces};
 use super::storage::Storage;
 use crate::budget::Interrupt;
 use crate::session::{
-    self, Checker, Claim, Effect, Grade, Kind, Outcome, Refusal, Session, Status, Step, worker,
+    self, Checker, Claim, Effect, Grade, Heading, Kind, Mark, Outcome, Refusal, Session, Status,
+    Step, worker,
 };
-use crate::syntax::{Diagnostic, Source, Span, continues};
+use crate::syntax::{Diagnostic, Introduced, Source, Span, continues, introduced};
 use crate::view::text::count;
 use crate::view::{Terminal, goals, results};
 
@@ -32,9 +33,35 @@ pub struct Shell<'t> {
     skipping: bool,
     /// Comments that were typed by themselves, and wait for the step that they are above.
     comments: String,
+    provisional: Provisional,
+    /// The last theorem that was told to be unfinished.
+    given_up: Option<Arc<Heading>>,
+}
+
+/// The steps of piped input since its last item or command. They will come again, with the lines
+/// that have arrived since, and any of them may then read otherwise.
+#[derive(Default)]
+struct Provisional {
+    /// The step before a command, if the first of these continues it.
+    continued: Option<LastStep>,
+    steps: Vec<Taken>,
+    /// How many bytes at the end of the input they are.
+    length: usize,
+}
+
+/// A provisional step, and how things stood before it.
+struct Taken {
+    text: String,
+    /// Whether it got a verdict or an error.
+    was_judged: bool,
+    mark: Mark,
+    errors: Grade,
+    trouble: Option<Status>,
+    skipping: bool,
 }
 
 /// The last step that was entered, which the next line may turn out to continue.
+#[derive(Clone)]
 struct LastStep {
     text: String,
     accepted: bool,
@@ -46,7 +73,7 @@ impl<'t> Shell<'t> {
         Self {
             terminal,
             session: Session::default(),
-            storage: Storage::new(interactive),
+            storage: Storage::new(),
             interrupt: Interrupt::default(),
             interactive,
             draft: None,
@@ -56,6 +83,8 @@ impl<'t> Shell<'t> {
             trouble: None,
             skipping: false,
             comments: String::new(),
+            provisional: Provisional::default(),
+            given_up: None,
         }
     }
 
@@ -81,6 +110,7 @@ impl<'t> Shell<'t> {
             let result = worker::guard(|| match &piece {
                 Piece::Command(line) => {
                     (self.last, self.skipping) = (None, false);
+                    self.provisional = Provisional::default();
                     self.command(line)
                 }
                 Piece::Script(text) => {
@@ -93,6 +123,13 @@ impl<'t> Shell<'t> {
             }
             self.keep_journal();
         }
+    }
+
+    /// Takes piped input, and says how many of its bytes are done with. The next call must start
+    /// with the others.
+    pub fn enter_more(&mut self, text: &Span) -> usize {
+        self.enter(text);
+        text.range.len().saturating_sub(self.provisional.length)
     }
 
     /// Reports a proof that the input left open.
@@ -114,30 +151,46 @@ impl<'t> Shell<'t> {
         }
     }
 
-    fn script(&mut self, text: &Span) {
-        let mut amends = false;
-        let continued =
-            continues(text.text()).then(|| self.last.take().or_else(|| self.last_kept()));
-        let text = match continued.flatten() {
-            Some(last) => {
-                (amends, self.errors, self.skipping) = (last.accepted, last.errors_before, false);
-                let joined = format!("{}\n{}", last.text, text.text().trim_start_matches('\n'));
-                Span::whole(&Source::new(&text.source.name, joined))
-            }
-            None if self.comments.is_empty() => text.clone(),
-            None => {
-                let commented = std::mem::take(&mut self.comments) + text.text();
-                Span::whole(&Source::new(&text.source.name, commented))
-            }
+    fn script(&mut self, input: &Span) {
+        let Provisional { continued, steps: mut taken, .. } = std::mem::take(&mut self.provisional);
+        let continued = match taken.is_empty() && continues(input.text()) {
+            true => self.last.take().or_else(|| self.last_kept()).inspect(|last| {
+                (self.errors, self.skipping) = (last.errors_before, false);
+            }),
+            false => continued,
+        };
+        let amends = continued.as_ref().is_some_and(|last| last.accepted);
+        let text = match &continued {
+            Some(last) => format!("{}\n{}", last.text, input.text().trim_start_matches('\n')),
+            None => std::mem::take(&mut self.comments) + input.text(),
+        };
+        let text = match text == input.text() {
+            true => input.clone(),
+            false => Span::whole(&Source::new(&input.source.name, text)),
         };
         let steps = session::split(&text);
         if steps.is_empty() && self.interactive {
             self.comments = format!("{}\n", text.text().trim());
         }
-        for (index, step) in steps.iter().enumerate() {
+        let kept = taken.iter().zip(&steps).take_while(|(old, new)| old.text == new.span.text());
+        let kept = kept.count();
+        self.take_back(taken.split_off(kept), steps.get(kept));
+        let last_item =
+            steps.iter().enumerate().skip(1).rev().find_map(|(index, step)| {
+                Some((index, step.line_start().filter(|_| step.is_item())?))
+            });
+        let (first, length, continued) = match last_item {
+            Some((index, start)) => (index, text.range.end - start, None),
+            None => (0, input.range.len(), continued),
+        };
+        taken.drain(..first.min(kept));
+        for (index, step) in steps.iter().enumerate().skip(kept) {
             let later = &steps[index + 1..];
             let shows_goals = !self.interactive || later.is_empty();
+            let before = (!self.interactive && index >= first).then(|| self.before(step));
             let accepted = self.step(step, amends && index == 0, shows_goals);
+            let is_settled = step.claim_name().is_some() && self.session.state().open.is_none();
+            taken.extend(before.map(|it| Taken { was_judged: !accepted || is_settled, ..it }));
             if !accepted && self.interactive && !later.is_empty() {
                 // The rest of a paste waits, as the rest of a loaded file does.
                 self.session.splice_pending(0, steps[index..].to_vec());
@@ -145,6 +198,28 @@ impl<'t> Shell<'t> {
                 return self.show_progress();
             }
             self.keep_journal();
+        }
+        if !self.interactive {
+            self.provisional = Provisional { continued, steps: taken, length };
+        }
+    }
+
+    fn before(&self, step: &Step) -> Taken {
+        let Self { errors, trouble, skipping, .. } = *self;
+        let (text, mark) = (step.span.text().to_owned(), self.session.mark());
+        Taken { text, was_judged: false, mark, errors, trouble, skipping }
+    }
+
+    /// Undoes provisional steps, as later lines have made `new` of them.
+    fn take_back(&mut self, steps: Vec<Taken>, new: Option<&Step>) {
+        if steps.iter().any(|it| it.was_judged) {
+            let warning = Diagnostic::new("a step went on after a pause, so it is taken anew")
+                .note("what was said of its first lines no longer holds");
+            self.terminal.warning(&new.iter().fold(warning, |it, step| it.at(&step.span, "")));
+        }
+        if let Some(Taken { mark, errors, trouble, skipping, .. }) = steps.into_iter().next() {
+            self.session.return_to(mark);
+            (self.errors, self.trouble, self.skipping) = (errors, trouble, skipping);
         }
     }
 
@@ -173,6 +248,9 @@ impl<'t> Shell<'t> {
                 last.accepted = self.take(&statement, amends, self.interactive).is_ok();
                 self.skipping = false;
             }
+            if !last.accepted && !amends && (!self.interactive || self.redefines_import(step)) {
+                self.session.hide(step);
+            }
             if !step.is_item() || last.accepted {
                 self.trouble = Some(match self.trouble {
                     Some(Status::Refuted) => Status::Refuted,
@@ -183,6 +261,15 @@ impl<'t> Shell<'t> {
         // A line that did not fit the step before it leaves that step open to another try.
         self.last = Some(last).filter(|last| last.accepted || !amends);
         result.is_ok()
+    }
+
+    /// Whether the item defines a name that is imported, and would else keep that meaning.
+    fn redefines_import(&self, step: &Step) -> bool {
+        let library = self.session.state().env.library();
+        let is_imported = |it: &Introduced| {
+            library.binding(it.space, &it.name.text).is_some_and(|known| known.import.is_some())
+        };
+        introduced(&step.span).iter().any(is_imported)
     }
 
     /// The session's last step, for a line that continues it after a command or an error.
@@ -240,6 +327,7 @@ impl<'t> Shell<'t> {
         let checker = self.checker();
         match effect {
             Effect::Defined | Effect::Advanced => {}
+            Effect::Warned(warning) => self.terminal.warning(warning),
             Effect::SetAside(claim) => self.give_up(claim),
             Effect::Settled(claim) => {
                 if let Ok(outcome) = claim.outcome(&checker)
@@ -273,6 +361,14 @@ impl<'t> Shell<'t> {
                 .terminal
                 .warning(&Diagnostic::new(message).help("`:undo` goes back to it"));
         }
+        // The item that set it aside may be taken twice.
+        if self
+            .given_up
+            .replace(claim.heading.clone())
+            .is_some_and(|it| Arc::ptr_eq(&it, &claim.heading))
+        {
+            return;
+        }
         let checker = self.checker();
         let status = match (self.trouble.take(), claim.outcome(&checker)) {
             (Some(Status::Refuted), _) => Status::Refuted,
@@ -297,7 +393,7 @@ impl<'t> Shell<'t> {
 
     /// Forgets the errors of the open proof, as the session has moved to another point.
     pub(super) fn moved(&mut self) {
-        self.trouble = None;
+        (self.trouble, self.given_up) = (None, None);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Saving, loading, exporting and resuming, and mending the stored steps that no longer check.
+//! Saving, loading and exporting, and mending the stored steps that no longer check.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,15 +6,18 @@ use std::path::{Path, PathBuf};
 
 use super::commands::Done;
 use super::shell::Shell;
-use crate::session::{self, Effect, Journal, Orphan, Revision, Script, Session, files};
-use crate::syntax::{Diagnostic, Source, Span};
+use crate::session::{self, Effect, Journal, Revision, Script, Session, files};
+use crate::syntax::{Diagnostic, Span};
 use crate::view::text::{count, shortened};
 use crate::view::{Style, Text, highlight};
 
+#[derive(Default)]
 pub struct Storage {
-    /// Only an interactive session has one: piped input is its own record.
-    journal: Option<Journal>,
-    journal_failed: bool,
+    /// Only an interactive session writes one: piped input is its own record.
+    pub(super) journal: Option<Journal>,
+    pub(super) journal_failed: bool,
+    /// The journals of earlier sessions, as they were last numbered.
+    pub(super) listed: Vec<PathBuf>,
     /// The last revision that some file holds.
     saved: Option<Revision>,
     /// The files that this session came from or wrote, as they were then. It may replace them.
@@ -24,10 +27,10 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub fn new(journalled: bool) -> Self {
-        let folder = files::state_folder().filter(|_| journalled);
-        let journal = folder.map(|folder| Journal::in_folder(folder.join("journals")));
-        Self { journal, journal_failed: false, saved: None, own: BTreeMap::new(), last_path: None }
+    pub fn new() -> Self {
+        let journal =
+            files::state_folder().map(|folder| Journal::in_folder(folder.join("journals")));
+        Self { journal, ..Self::default() }
     }
 
     fn claim(&mut self, path: &Path) {
@@ -47,7 +50,7 @@ impl Shell<'_> {
 
     /// Brings the journal up to date.
     pub(super) fn keep_journal(&mut self) {
-        let unsaved = self.has_unsaved_work();
+        let unsaved = self.interactive && self.has_unsaved_work();
         let Some(journal) = &mut self.storage.journal else { return };
         if !unsaved {
             journal.discard();
@@ -167,7 +170,7 @@ impl Shell<'_> {
         Ok(())
     }
 
-    fn replace_session(&mut self, script: Script, stop: Option<usize>) -> Done {
+    pub(super) fn replace_session(&mut self, script: Script, stop: Option<usize>) -> Done {
         let stop = stop.unwrap_or(script.accepted);
         let old = std::mem::replace(&mut self.session, Session::of(script));
         self.moved();
@@ -179,52 +182,6 @@ impl Shell<'_> {
         self.shelve("");
         (self.storage.saved, self.storage.last_path) = (None, None);
         self.storage.own.clear();
-        Ok(())
-    }
-
-    /// Says so if a killed process left work behind.
-    pub(super) fn offer_to_resume(&self) -> bool {
-        let Some(orphan) = self.storage.journal.as_ref().and_then(Journal::crashed) else {
-            return false;
-        };
-        let stored = &orphan.stored;
-        let steps = count(stored.inputs.len() + stored.pending.len(), "unsaved step");
-        let title = format!("An earlier session was cut short with {steps}.");
-        self.terminal.say(Text::styled(Style::Doubtful, title));
-        let mut lines = stored.inputs.iter().rev().flat_map(|input| input.lines());
-        if let Some(theorem) = lines.find(|line| line.starts_with("theorem")) {
-            self.terminal.say(format!("  {}", shortened(theorem, self.terminal.width() - 2)));
-        }
-        self.terminal.tell("Type `:resume` to take it up, or `:discard` to forget it.");
-        true
-    }
-
-    fn orphan(&self) -> Result<Orphan, Diagnostic> {
-        // A piped session keeps no journal, and can still take one up.
-        let journal = Storage::new(true).journal;
-        let orphan = journal.and_then(|journal| journal.crashed().or_else(|| journal.shelved()));
-        orphan.ok_or_else(|| Diagnostic::new("no earlier session has left unsaved steps"))
-    }
-
-    pub(super) fn resume(&mut self) -> Done {
-        let orphan = self.orphan()?;
-        self.replace_session(
-            Script::of_stored(&orphan.home, &orphan.stored, Source::new("journal", "")),
-            None,
-        )?;
-        self.keep_journal();
-        if self.storage.journal.is_some() && !self.storage.journal_failed {
-            orphan.discard();
-        }
-        self.terminal.tell(format!("resumed {}", count(self.session.steps().len(), "step")));
-        self.show_progress();
-        Ok(())
-    }
-
-    pub(super) fn discard(&mut self) -> Done {
-        self.orphan()?.discard();
-        self.terminal.say("discarded the earlier session");
-        self.offer_to_resume();
         Ok(())
     }
 

@@ -78,14 +78,14 @@ fn a_colon_starts_a_command_only_before_a_name_and_outside_comments() {
 #[test]
 fn an_unfinished_step_is_held_back() {
     for (text, ready) in [
-        ("wp\nsimp\n", "wp\nsimp\n"),
+        ("wp\nsimp // so\n// next\n", "wp\nsimp // so"),
         ("wp\nframe (x |-> 1\n", "wp"),
         (":undo\ntheorem t: { emp }\n", ":undo\n"),
         ("theorem t: (\n:quit\n", "theorem t: (\n:quit\n"),
         ("theorem t: emp by\n", ""),
         ("/* a\n", ""),
     ] {
-        assert_eq!(complete_prefix(&span(text)).text(), ready);
+        assert_eq!(complete_prefix(&span(text)).0.text(), ready);
     }
 }
 
@@ -112,7 +112,7 @@ proptest! {
     ) {
         let highlighted: String = highlight::script_pieces(&text).iter().map(|it| it.1).collect();
         prop_assert_eq!(&highlighted, &text);
-        prop_assert!(text.starts_with(complete_prefix(&span(&text)).text()));
+        prop_assert!(text.starts_with(complete_prefix(&span(&text)).0.text()));
         for step in crate::session::split(&span(&text)) {
             prop_assert!(!step.text().is_empty());
             prop_assert!(step.claim_name().is_none_or(|name| text.contains(&name)));

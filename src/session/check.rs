@@ -9,7 +9,8 @@ use std::thread;
 use rustc_hash::FxHashSet;
 
 use super::claim::{Checker, Claim};
-use super::module::{Entry, Loader, Module};
+use super::loader::Loader;
+use super::module::{Entry, Module};
 use super::step::Script;
 use super::{files, worker};
 use crate::syntax::Diagnostic;
@@ -56,7 +57,7 @@ impl Batch {
         let mut load = |script: &Script| match &script.carried {
             Some(carried) => {
                 let mut own = Loader::default();
-                (own.carried, own.prefer_carried) = (carried.clone(), true);
+                own.carry(&script.path, carried, true);
                 own.root(script)
             }
             None => shared.root(script),

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::bundled;
-use super::claim::{Checker, Claim};
-use super::step::{Header, Step};
+use super::claim::{Checker, Claim, Plan};
+use super::module::Module;
+use super::step::{Header, Kind, Step};
 use crate::logic::Statement;
 use crate::syntax::{
-    Diagnostic, Item, ItemKind, Name, Namespace, Origins, Space, Span, introduced,
+    Diagnostic, Import, Item, ItemKind, Name, Namespace, Origins, Space, Span, introduced,
 };
 use crate::tactics::{Context, Lemma, Library, Proof};
 
@@ -17,6 +18,18 @@ pub struct Env {
     library: Library,
     /// One for each lemma of the library, hidden by the same rule.
     theorems: Namespace<Arc<Claim>>,
+    /// How many imports lead here, directly or not. It takes two for one to hide a name of another.
+    pub(super) imports: usize,
+    /// The definitions that a warning has said to hide others.
+    pub(super) warned: rpds::ListSync<Span>,
+}
+
+/// What an item has added to an [`Env`], or asks to have checked.
+pub(super) enum Declared {
+    Import(Arc<Module>),
+    Definition,
+    /// It has a plan unless a proof is to follow.
+    Claim(Arc<Heading>, Option<Plan>),
 }
 
 /// The name and the elaborated statement of a `theorem` or `refute`.
@@ -77,7 +90,44 @@ impl Env {
         }
     }
 
-    pub(super) fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
+    /// Takes an item, for a file and for the REPL alike. `load` finds the module of an import.
+    pub(super) fn declare(
+        &mut self,
+        step: &Step,
+        load: impl FnOnce(&Import) -> Result<Arc<Module>, Diagnostic>,
+    ) -> Result<Declared, Diagnostic> {
+        match &step.kind {
+            Kind::Import(import) => {
+                let module = load(import)?;
+                self.import(&module.env, &step.span);
+                Ok(Declared::Import(module))
+            }
+            Kind::Definition(item) => self.define(item).map(|()| Declared::Definition),
+            Kind::Refute(header) => {
+                Ok(Declared::Claim(self.heading(header, step)?, Some(Plan::Refute)))
+            }
+            Kind::Theorem(header, by) => {
+                let plan = |by: &Span| Plan::Tactics {
+                    tactics: vec![Ok(by.clone())],
+                    end: Some(by.clone()),
+                };
+                Ok(Declared::Claim(self.new_theorem(header, step)?, by.as_ref().map(plan)))
+            }
+            Kind::BrokenItem(error) => Err(error.clone()),
+            Kind::Proof | Kind::Tactic | Kind::Qed | Kind::BrokenTactic(_) => {
+                Err(step.outside_proof())
+            }
+        }
+    }
+
+    /// Makes a claim here. A theorem is a lemma from now on, whatever comes of its proof.
+    pub(super) fn claim(&mut self, heading: Arc<Heading>, plan: Plan) -> Arc<Claim> {
+        let claim = Claim::new(heading, self.clone(), plan);
+        self.add_claim(&claim);
+        claim
+    }
+
+    fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
         let result = match &item.kind {
             ItemKind::Tactic { name, params, body } => self.library.add_tactic(name, params, body),
             _ => self.library.scope.declare(item),
@@ -95,7 +145,7 @@ impl Env {
         }
     }
 
-    pub(super) fn heading(&self, header: &Header, step: &Step) -> Result<Arc<Heading>, Diagnostic> {
+    fn heading(&self, header: &Header, step: &Step) -> Result<Arc<Heading>, Diagnostic> {
         let (statement, origins) = self
             .library
             .scope
@@ -106,11 +156,7 @@ impl Env {
     }
 
     /// The heading of a theorem, whose name must be new in its file.
-    pub(super) fn new_theorem(
-        &self,
-        header: &Header,
-        step: &Step,
-    ) -> Result<Arc<Heading>, Diagnostic> {
+    fn new_theorem(&self, header: &Header, step: &Step) -> Result<Arc<Heading>, Diagnostic> {
         match self.theorems.local(&header.name.text) {
             None => self.heading(header, step),
             Some(earlier) => {
@@ -122,14 +168,18 @@ impl Env {
         }
     }
 
-    pub(super) fn add_theorem(&mut self, claim: &Arc<Claim>) {
+    pub(super) fn add_claim(&mut self, claim: &Arc<Claim>) {
+        if claim.is_refute() {
+            return;
+        }
         let Heading { name, span, statement, .. } = &*claim.heading;
         let name = Name { text: name.clone(), span: span.clone() };
         self.library.add_lemma(&name, *statement);
         self.theorems.set(&name, Some(claim.clone()));
     }
 
-    pub(super) fn import(&mut self, other: &Env, at: &Span) {
+    fn import(&mut self, other: &Env, at: &Span) {
+        self.imports = self.imports.saturating_add(other.imports).saturating_add(1);
         self.library.import(&other.library, at);
         self.theorems.import(&other.theorems, at);
     }

@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::files;
+use super::files::{self, Disk, Files};
 use super::history::Session;
 use super::module::Module;
 use super::state::Open;
-use super::step::{self, Kind};
-use crate::syntax::Span;
+use super::step::{Kind, Step};
 
 pub struct Export {
     pub script: String,
@@ -29,9 +28,14 @@ enum Imports<'a> {
 impl Session {
     /// The script to write at `path`.
     pub fn export(&self, path: &Path) -> Export {
-        let in_place = self
-            .imported_files()
-            .all(|(place, module)| step::file_reads_as(&place.path, &module.source.text));
+        let in_place = self.imported_files().all(|(place, module)| {
+            let leads_to = |(step, imported): &(Step, Arc<Module>)| {
+                step.imported_path().zip(imported.place.as_ref()).is_none_or(|(path, target)| {
+                    files::real(&place.sibling(path).path) == files::real(&target.path)
+                })
+            };
+            Disk.reads_as(&place.path, &module.source.text) && module.imports.iter().all(leads_to)
+        });
         let imports = if in_place {
             Imports::InPlace(files::folder_of(path))
         } else {
@@ -57,8 +61,7 @@ impl Session {
             {
                 export.script += "proof\n";
             }
-            let module = frame.state.imported_by(step, &self.home);
-            if let Some(path) = module.and_then(|module| imports.path_of(&module)) {
+            if let Some(path) = frame.state.imported.as_ref().and_then(|it| imports.path_of(it)) {
                 text = step.text_around(&import_of(&path));
             }
             if matches!(step.kind, Kind::Tactic) {
@@ -109,9 +112,9 @@ impl Imports<'_> {
         let Self::Copied(folder, modules) = self else { return Vec::new() };
         let copy = |module: &&Arc<Module>| {
             let mut text = module.source.text.clone();
-            for (Span { range, .. }, imported) in module.imports.iter().rev() {
+            for (step, imported) in module.imports.iter().rev() {
                 if let Some(name) = copy_of(imported, modules) {
-                    text.replace_range(range.clone(), &import_of(&name));
+                    text.replace_range(step.span.range.clone(), &import_of(&name));
                 }
             }
             Some((beside.join(folder).join(copy_of(module, modules)?), text))
@@ -123,7 +126,7 @@ impl Imports<'_> {
 /// The name of a module's copy. A path in a stored session never chooses the folder written to.
 fn copy_of(module: &Arc<Module>, modules: &[&Arc<Module>]) -> Option<String> {
     let number = modules.iter().position(|other| Arc::ptr_eq(other, module))? + 1;
-    Some(format!("{number}-{}.dslp", module.place.as_ref()?.key.file_stem()?.display()))
+    Some(format!("{number}-{}.dslp", module.place.as_ref()?.path.file_stem()?.display()))
 }
 
 fn import_of(path: &str) -> String {

@@ -4,10 +4,44 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
-use crate::syntax::{Diagnostic, limits};
+use crate::syntax::{Diagnostic, decode, limits};
 
 /// The largest file or piped input that is read.
 pub const MAX_BYTES: u64 = limits::MAX_SOURCE as u64;
+
+/// More links than this in a row are taken for a loop, as the system takes them.
+const MOST_LINKS: usize = 40;
+
+/// Where imports find the text of scripts. An editor has some that the disk lacks.
+pub trait Files: Send + Sync {
+    fn has(&self, path: &Path) -> bool;
+
+    /// The text, decoded and clean.
+    fn read(&self, path: &Path) -> Result<String, Diagnostic>;
+
+    fn reads_as(&self, path: &Path, text: &str) -> bool {
+        self.read(path).is_ok_and(|found| found == text)
+    }
+}
+
+pub struct Disk;
+
+impl Files for Disk {
+    fn has(&self, path: &Path) -> bool {
+        path.exists()
+    }
+
+    fn read(&self, path: &Path) -> Result<String, Diagnostic> {
+        // A device or a pipe could keep a check waiting for ever.
+        if fs::metadata(path).is_ok_and(|file| !file.is_file()) {
+            let name = path.display();
+            return Err(Diagnostic::new(format!(
+                "cannot import `{name}`: it is not a regular file"
+            )));
+        }
+        Ok(decode(&read(path)?))
+    }
+}
 
 pub fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
@@ -37,14 +71,16 @@ pub fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
 
 fn replace(path: &Path, text: &str) -> io::Result<()> {
     // A symbolic link stays a link, to the new text.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let path = destination(path)?;
     let old = fs::metadata(&path).ok();
     match &old {
         Some(old) if !old.is_file() => return Err(io::Error::other("it is not a regular file")),
         Some(old) if old.permissions().readonly() => {
             return Err(io::Error::other("it is read-only"));
         }
-        _ => {}
+        // A rename asks only whether the folder may be written.
+        Some(_) => drop(File::options().write(true).open(&path)?),
+        None => {}
     }
     let mut new = tempfile::Builder::new()
         .prefix(".dslp-")
@@ -54,7 +90,45 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
     }
     new.as_file_mut().write_all(text.as_bytes())?;
     new.as_file().sync_all()?;
-    new.persist(&path).map(drop).map_err(|failed| failed.error)
+    new.persist(&path).map_err(|failed| failed.error)?;
+    sync_folder(folder_of(&path));
+    Ok(())
+}
+
+/// Where the links at `path` lead, whether or not there is a file yet.
+fn destination(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) => path = folder_of(&path).join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its links form a loop"))
+}
+
+/// Makes a new name in the folder outlast a power cut, where the system lets a folder be synced.
+pub fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+/// The path that `relative` means in the file at `path`.
+pub fn beside(path: &Path, relative: &str) -> PathBuf {
+    path.parent().unwrap_or(Path::new("")).join(relative)
+}
+
+/// The path with every link followed.
+pub fn real(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| location(path))
+}
+
+/// The real folder of a file, with its name there. The name may be that of a link, which has its
+/// own neighbours.
+pub fn location(path: &Path) -> PathBuf {
+    match (fs::canonicalize(folder_of(path)), path.file_name()) {
+        (Ok(folder), Some(name)) => folder.join(name),
+        _ => std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
+    }
 }
 
 pub fn folder_of(path: &Path) -> &Path {
@@ -78,9 +152,9 @@ pub fn tidy(path: &Path) -> PathBuf {
     tidy
 }
 
-/// The way from `folder` to `file`, when both exist.
+/// The way from `folder` to `file`, if the folder exists.
 pub fn relative(folder: &Path, file: &Path) -> Option<PathBuf> {
-    let (folder, file) = (fs::canonicalize(folder).ok()?, fs::canonicalize(file).ok()?);
+    let (folder, file) = (fs::canonicalize(folder).ok()?, location(file));
     let shared = folder.components().zip(file.components()).take_while(|(a, b)| a == b).count();
     let up = folder.components().skip(shared).map(|_| Component::ParentDir);
     Some(if shared == 0 { file } else { up.chain(file.components().skip(shared)).collect() })
@@ -114,7 +188,19 @@ pub fn scripts_under(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
 pub fn state_folder() -> Option<PathBuf> {
     let from = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let root = from("XDG_STATE_HOME")
-        .or_else(|| from("LOCALAPPDATA"))
+        .or_else(|| from("LOCALAPPDATA").filter(|_| cfg!(windows)))
         .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?;
     Some(root.join("dslp"))
+}
+
+/// Makes a folder, and any above it, for the user's eyes alone. One that exists is made so too.
+pub fn make_private(folder: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+        builder.mode(0o700);
+        let _ = fs::set_permissions(folder, fs::Permissions::from_mode(0o700));
+    }
+    builder.recursive(true).create(folder)
 }

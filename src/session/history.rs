@@ -6,16 +6,19 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::carried::Carried;
 use super::claim::Checker;
-use super::files;
-use super::module::{Module, Place};
+use super::files::{Disk, Files};
+use super::loader::{Loader, Place};
+use super::module::Module;
 use super::problem::{Grade, Problem, Refusal};
 use super::state::{Effect, State};
 use super::step::{Kind, Script, Step};
-use super::stored::{Carried, Stored, VERSION};
+use super::stored::Stored;
 use super::worker::guard;
 use crate::tactics::Tactic;
 
+#[derive(Clone)]
 pub(super) struct Frame {
     /// Unique in the session. Frames with the same serial have the same frames below them.
     pub serial: u64,
@@ -28,6 +31,13 @@ pub(super) struct Frame {
 pub struct Revision {
     pub(super) frames: u64,
     pub(super) pending: u64,
+}
+
+/// A point to come back to, after steps that may have to be taken anew.
+pub struct Mark {
+    frames: usize,
+    /// The next step may amend the last one, or hide names in its state.
+    last: Option<Frame>,
 }
 
 #[derive(Default)]
@@ -113,6 +123,24 @@ impl Session {
         self.feed(step, checker).inspect_err(|_| self.frames.extend(last))
     }
 
+    /// Hides the names of an item that was refused, as a file does.
+    pub fn hide(&mut self, refused: &Step) {
+        self.frames.last_mut().map_or(&mut self.initial, |it| &mut it.state).env.fail(refused);
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark { frames: self.frames.len(), last: self.frames.last().cloned() }
+    }
+
+    /// Forgets the steps that were fed or amended since the mark.
+    pub fn return_to(&mut self, mark: Mark) {
+        self.frames.truncate(mark.frames.saturating_sub(1));
+        if mark.last.is_none() {
+            self.initial = State::default();
+        }
+        self.frames.extend(mark.last);
+    }
+
     fn advance(
         &mut self,
         step: &Step,
@@ -121,8 +149,7 @@ impl Session {
     ) -> Result<Vec<Effect>, Refusal> {
         let mut state = self.state().clone();
         if matches!(step.kind, Kind::Import(_)) {
-            let loader = Arc::make_mut(&mut state.loader);
-            (loader.carried, loader.prefer_carried) = (self.carried.clone(), stored);
+            Arc::make_mut(&mut state.loader).carry(&self.home.path, &self.carried, stored);
         }
         let effects = guard(|| state.take(step, &self.home, checker))
             .map_err(|panic| Problem::failure(panic.at(&step.span, "in this step")))??;
@@ -169,33 +196,49 @@ impl Session {
 
     /// The user's files that the accepted steps import, directly or not.
     pub(super) fn imported_files(&self) -> impl Iterator<Item = (&Place, &Arc<Module>)> {
-        self.state().loader.modules().filter_map(|module| Some((module.place.as_ref()?, module)))
+        self.state()
+            .loader
+            .modules()
+            .iter()
+            .filter_map(|module| Some((module.place.as_ref()?, module)))
     }
 
     /// The imported files whose text on disk is not the text in use.
     pub fn changed_files(&self) -> Vec<PathBuf> {
         let changed = self.imported_files().filter(|(place, module)| {
-            place.path.exists() && !super::step::file_reads_as(&place.path, &module.source.text)
+            Disk.has(&place.path) && !Disk.reads_as(&place.path, &module.source.text)
         });
-        changed.map(|(place, _)| files::tidy(&place.path)).collect()
+        changed.map(|(place, _)| place.path.clone()).collect()
     }
 
-    /// The texts of the files that the session needs, by their paths.
-    pub(super) fn files(&self) -> impl Iterator<Item = (String, &str)> {
-        // A pending step may import a file that no accepted one does.
-        let kept = self.carried.iter().filter(|_| !self.pending.is_empty());
-        let used = self.imported_files();
-        kept.map(|(key, text)| (key.clone(), text.as_str()))
-            .chain(used.map(|(place, m)| (files::portable(&place.key), m.source.text.as_str())))
+    /// Each accepted `import`, with what it brought in.
+    pub(super) fn imports(&self) -> impl Iterator<Item = (Step, Arc<Module>)> {
+        self.frames.iter().filter_map(|it| Some((it.step.clone(), it.state.imported.clone()?)))
+    }
+
+    /// The files that the session needs, for its pending steps too.
+    pub(super) fn carried(&self) -> Carried {
+        let mut imports: Vec<_> = self.imports().collect();
+        let mut loader = Loader::clone(&self.state().loader);
+        loader.carry(&self.home.path, &self.carried, true);
+        for step in self.pending.iter().filter(|step| step.imported_path().is_some()) {
+            if let Kind::Import(import) = &step.kind
+                && let Ok(module) = loader.import(import, &step.span, Some(&self.home))
+            {
+                imports.push((step.clone(), module));
+            }
+        }
+        let mut carried = Carried::of(&imports, loader.modules());
+        // Once it is mended, a pending step may import any of the others.
+        if !self.pending.is_empty() {
+            carried.keep(&self.carried);
+        }
+        carried
     }
 
     pub fn stored(&self) -> Stored {
-        Stored {
-            version: VERSION,
-            inputs: self.steps().map(Step::text).collect(),
-            pending: self.pending.iter().map(Step::text).collect(),
-            files: self.files().map(|(key, text)| (key, text.to_owned())).collect(),
-        }
+        let pending = self.pending.iter().map(Step::text).collect();
+        Stored::new(self.steps().map(Step::text).collect(), pending, self.carried())
     }
 
     /// Whether the script or session at `path` holds nothing but the first steps of this session,

@@ -2,21 +2,25 @@
 //!
 //! Each REPL appends to a file of its own, one RON value a line, and holds a lock on it. The system
 //! drops the lock when the process dies, so a journal that can be locked is one to offer.
+//! A lock can bar a second handle even in the same process, so no locked file is opened again.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
+use super::carried::{Carried, Routes};
 use super::files;
 use super::history::Session;
-use super::stored::{Carried, Stored, VERSION};
+use super::loader::Loader;
+use super::stored::{Stored, VERSION};
 
 const EXTENSION: &str = "journal";
-/// The journal of the last session that was left on purpose, with work unsaved.
-const SHELVED: &str = "last.shelved";
+/// The extension of the journal of a session that was left on purpose, with work unsaved.
+const SHELVED: &str = "shelved";
 
 #[derive(Serialize, Deserialize)]
 enum Record {
@@ -29,6 +33,7 @@ enum Record {
     Input(String),
     Pending(Vec<String>),
     File(String, String),
+    Routes(Routes),
 }
 
 /// The journal of this process.
@@ -43,7 +48,9 @@ struct Written {
     path: PathBuf,
     serials: Vec<u64>,
     pending: Option<u64>,
-    files: Carried,
+    carried: Carried,
+    /// What the session had loaded when `carried` was brought up to date.
+    loader: Option<Arc<Loader>>,
 }
 
 /// The journal of a session that has ended. No other process can take it while this is held.
@@ -52,7 +59,6 @@ pub struct Orphan {
     /// The file that its imports are relative to.
     pub home: PathBuf,
     path: PathBuf,
-    bytes: Vec<u8>,
     _lock: File,
 }
 
@@ -92,47 +98,67 @@ impl Journal {
         }
     }
 
-    /// Ends the journal so that it can be resumed, and is not offered. Says whether there was one.
+    /// Ends the journal, to be resumed later. Says whether there was one.
     pub fn shelve(&mut self) -> bool {
-        let shelf = self.folder.join(SHELVED);
-        self.open.take().is_some_and(|written| fs::rename(written.path, shelf).is_ok())
+        let Some(Written { file, path, .. }) = self.open.take() else { return false };
+        // If either fails, the journal is still there, and is offered as one that was cut short.
+        let _ = file.sync_all();
+        let _ = fs::rename(&path, path.with_extension(SHELVED));
+        files::sync_folder(&self.folder);
+        true
     }
 
-    /// The newest journal of a process that was killed.
-    pub fn crashed(&self) -> Option<Orphan> {
-        let entries = fs::read_dir(&self.folder).ok()?.flatten();
-        let dated = |entry: fs::DirEntry| {
+    /// The work that ended sessions left unsaved: first that of the killed, and the newest first.
+    pub fn orphans(&self) -> impl Iterator<Item = Orphan> + use<> {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        let ranked = |entry: fs::DirEntry| {
             let time = entry.metadata().and_then(|file| file.modified());
-            (time.unwrap_or(SystemTime::UNIX_EPOCH), entry.path())
+            let was_killed = files::has_extension(&entry.path(), EXTENSION);
+            (was_killed, time.unwrap_or(SystemTime::UNIX_EPOCH), entry.path())
         };
-        let mut journals: Vec<_> = entries.map(dated).collect();
-        journals.retain(|(_, path)| files::has_extension(path, EXTENSION));
+        let mut journals: Vec<_> = entries.map(ranked).collect();
+        journals.retain(|(was_killed, _, path)| {
+            let is_own = self.open.as_ref().is_some_and(|own| own.path == *path);
+            !is_own && (*was_killed || files::has_extension(path, SHELVED))
+        });
         journals.sort();
-        journals.iter().rev().find_map(|(_, path)| Orphan::adopt(path))
-    }
-
-    pub fn shelved(&self) -> Option<Orphan> {
-        Orphan::adopt(&self.folder.join(SHELVED))
+        journals.into_iter().rev().filter_map(|(.., path)| Orphan::adopt(&path))
     }
 }
 
 impl Written {
     fn create(folder: &Path) -> io::Result<Self> {
-        fs::create_dir_all(folder)?;
+        files::make_private(folder)?;
         let suffix = format!(".{EXTENSION}");
         let new =
             tempfile::Builder::new().prefix("session-").suffix(&suffix).tempfile_in(folder)?;
         new.as_file().lock()?;
         let (file, path) = new.keep().map_err(|failed| failed.error)?;
-        Ok(Self { file, path, serials: Vec::new(), pending: None, files: Carried::new() })
+        Ok(Self {
+            file,
+            path,
+            serials: Vec::new(),
+            pending: None,
+            carried: Carried::default(),
+            loader: None,
+        })
     }
 
     fn catch_up(&mut self, session: &Session, records: &mut Vec<Record>) {
-        for (key, text) in session.files() {
-            if self.files.get(&key).is_none_or(|known| known != text) {
-                self.files.insert(key.clone(), text.to_owned());
-                records.push(Record::File(key, text.to_owned()));
+        let (loader, pending) = (&session.state().loader, Some(session.revision().pending));
+        if self.pending != pending
+            || !self.loader.as_ref().is_some_and(|it| Arc::ptr_eq(it, loader))
+        {
+            let carried = session.carried();
+            let new = carried
+                .files
+                .iter()
+                .filter(|(key, text)| self.carried.files.get(*key) != Some(text));
+            records.extend(new.map(|(key, text)| Record::File(key.clone(), text.clone())));
+            if carried.routes != self.carried.routes {
+                records.push(Record::Routes(carried.routes.clone()));
             }
+            (self.carried, self.loader) = (carried, Some(loader.clone()));
         }
         let mut both = self.serials.iter().zip(&session.frames);
         let shared = both.rposition(|(serial, f)| *serial == f.serial).map_or(0, |last| last + 1);
@@ -144,7 +170,6 @@ impl Written {
             self.serials.push(frame.serial);
             records.push(Record::Input(frame.step.text()));
         }
-        let pending = Some(session.revision().pending);
         if std::mem::replace(&mut self.pending, pending) != pending {
             records.push(Record::Pending(session.pending().iter().map(|s| s.text()).collect()));
         }
@@ -160,8 +185,10 @@ impl Orphan {
         let text = String::from_utf8_lossy(&bytes).into_owned();
         // The last line may have been cut short.
         let mut records = text.lines().map_while(|line| ron::from_str(line).ok());
-        let Record::Start { version: VERSION, home } = records.next()? else { return None };
-        let mut stored = Stored { version: VERSION, ..Stored::default() };
+        let Record::Start { version: version @ 1..=VERSION, home } = records.next()? else {
+            return None;
+        };
+        let mut stored = Stored { version, ..Stored::default() };
         for record in records {
             match record {
                 Record::Start { .. } => {}
@@ -169,22 +196,23 @@ impl Orphan {
                 Record::Input(text) => stored.inputs.push(text),
                 Record::Pending(texts) => stored.pending = texts,
                 Record::File(key, text) => drop(stored.files.insert(key, text)),
+                Record::Routes(routes) => stored.routes = routes,
             }
         }
         let has_work = !stored.inputs.is_empty() || !stored.pending.is_empty();
-        has_work.then(|| Self {
-            stored,
-            home: home.into(),
-            path: path.to_owned(),
-            bytes,
-            _lock: file,
-        })
+        has_work.then(|| Self { stored, home: home.into(), path: path.to_owned(), _lock: file })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether its process was killed, and did not end on request.
+    pub fn was_cut_short(&self) -> bool {
+        files::has_extension(&self.path, EXTENSION)
     }
 
     pub fn discard(self) {
-        // The shelf may have been given to another session since this one was read from it.
-        if fs::read(&self.path).is_ok_and(|bytes| bytes == self.bytes) {
-            let _ = fs::remove_file(&self.path);
-        }
+        let _ = fs::remove_file(&self.path);
     }
 }

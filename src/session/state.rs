@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::check::ahead_of;
 use super::claim::{self, Checker, Claim, Interrupted, Outcome, Plan};
-use super::env::{Env, Heading};
-use super::module::{Loader, Place};
+use super::env::{Declared, Env, Heading};
+use super::loader::{Loader, Place};
+use super::module::Module;
 use super::problem::{Grade, Problem, Refusal};
 use super::step::{Kind, Step};
-use crate::syntax::{Diagnostic, Import};
+use crate::syntax::Diagnostic;
 use crate::tactics::{Proof, Tactic};
 
 #[derive(Clone, Default)]
@@ -16,6 +17,8 @@ pub struct State {
     pub env: Env,
     pub open: Option<Open>,
     pub(super) loader: Arc<Loader>,
+    /// The module that the last step imported.
+    pub(super) imported: Option<Arc<Module>>,
     /// The worst grade of the claims that are closed.
     closed: Grade,
 }
@@ -36,6 +39,7 @@ pub enum Effect {
     /// The claims of the user's files that were imported for the first time, all checked.
     Imported(Vec<Arc<Claim>>),
     Defined,
+    Warned(Diagnostic),
     /// There are new goals to show.
     Advanced,
     /// This claim is proved, admitted or, if it is a `refute`, refuted.
@@ -74,32 +78,13 @@ impl State {
     ) -> Result<Vec<Effect>, Refusal> {
         let mut effects = Vec::new();
         if let Some(claim) = self.unfinished().filter(|_| step.is_item()) {
-            self.env.add_theorem(&claim);
+            self.env.add_claim(&claim);
             (self.open, self.closed) = (None, self.closed.max(Grade::Fail));
             effects.push(Effect::SetAside(claim));
         }
+        self.imported = None;
+        effects.extend(self.env.warn(step).into_iter().map(Effect::Warned));
         match &step.kind {
-            Kind::Import(import) => effects.push(self.import(import, step, home, checker)?),
-            Kind::Definition(item) => {
-                self.env.define(item)?;
-                effects.push(Effect::Defined);
-            }
-            Kind::Refute(header) => {
-                effects.push(self.settle(
-                    self.env.heading(header, step)?,
-                    Plan::Refute,
-                    checker,
-                )?);
-            }
-            Kind::Theorem(header, Some(by)) => {
-                let plan = Plan::Tactics { tactics: vec![Ok(by.clone())], end: Some(by.clone()) };
-                effects.push(self.settle(self.env.new_theorem(header, step)?, plan, checker)?);
-            }
-            Kind::Theorem(header, None) => {
-                let heading = self.env.new_theorem(header, step)?;
-                self.open = Some(Open { proof: heading.start(), heading, steps: 0 });
-                effects.push(Effect::Advanced);
-            }
             Kind::Proof => match &mut self.open {
                 Some(open) if open.steps == 0 => open.steps += 1,
                 Some(_) => return Err(step.begun_already().into()),
@@ -119,11 +104,31 @@ impl State {
                 let finished = claim::finish(&open.proof, &step.span, &open.heading, checker)?;
                 effects.push(self.settle(open.heading, Plan::Finished(finished), checker)?);
             }
-            Kind::BrokenItem(error) | Kind::BrokenTactic(error) => {
-                return Err(error.clone().into());
-            }
+            _ => effects.extend(self.item(step, home, checker)?),
         }
         Ok(effects)
+    }
+
+    fn item(
+        &mut self,
+        step: &Step,
+        home: &Place,
+        checker: &Checker,
+    ) -> Result<Vec<Effect>, Refusal> {
+        let (loader, known) = (&mut self.loader.clone(), self.loader.modules().len());
+        let load = |import: &_| Arc::make_mut(loader).import(import, &step.span, Some(home));
+        match self.env.declare(step, load)? {
+            Declared::Import(module) => {
+                (self.loader, self.imported) = (loader.clone(), Some(module));
+                self.check_modules(&loader.modules()[known..], checker)
+            }
+            Declared::Definition => Ok(vec![Effect::Defined]),
+            Declared::Claim(heading, Some(plan)) => Ok(vec![self.settle(heading, plan, checker)?]),
+            Declared::Claim(heading, None) => {
+                self.open = Some(Open { proof: heading.start(), heading, steps: 0 });
+                Ok(vec![Effect::Advanced])
+            }
+        }
     }
 
     fn settle(
@@ -132,47 +137,33 @@ impl State {
         plan: Plan,
         checker: &Checker,
     ) -> Result<Effect, Refusal> {
-        let claim = Claim::new(heading, self.env.clone(), plan);
+        let claim = self.env.claim(heading, plan);
         match claim.outcome(checker)? {
             Outcome::Failed(refusal) => return Err(refusal.clone()),
             outcome => self.closed = self.closed.max(outcome.grade()),
         }
-        if !claim.is_refute() {
-            self.env.add_theorem(&claim);
-        }
         Ok(Effect::Settled(claim))
     }
 
-    fn import(
+    /// Checks the modules that an import has loaded for the first time.
+    fn check_modules(
         &mut self,
-        import: &Import,
-        step: &Step,
-        home: &Place,
+        new: &[Arc<Module>],
         checker: &Checker,
-    ) -> Result<Effect, Refusal> {
-        let loader = Arc::make_mut(&mut self.loader);
-        let known = loader.modules().len();
-        let module = loader.import(import, &step.span, Some(home))?;
-        let new = || loader.modules().skip(known);
-        let errors = new().flat_map(|module| module.errors().cloned());
+    ) -> Result<Vec<Effect>, Refusal> {
+        let errors = new.iter().flat_map(|module| module.errors().cloned());
         let problems: Vec<_> = errors.map(Problem::bad_input).collect();
         if !problems.is_empty() {
             return Err(Refusal(problems));
         }
-        let own = new().filter(|module| module.place.is_some());
-        let claims: Vec<_> = own.flat_map(|module| module.claims().cloned()).collect();
+        let own = || new.iter().filter(|module| module.place.is_some());
+        let claims: Vec<_> = own().flat_map(|module| module.claims().cloned()).collect();
         self.closed = ahead_of(&claims, checker, || {
             claims.iter().try_fold(self.closed, |worst, claim| {
                 Ok::<_, Interrupted>(worst.max(claim.outcome(checker)?.grade()))
             })
         })?;
-        self.env.import(&module.env, &step.span);
-        Ok(Effect::Imported(claims))
-    }
-
-    /// The module that an `import` step has brought into this state.
-    pub(super) fn imported_by(&self, step: &Step, home: &Place) -> Option<Arc<super::Module>> {
-        let Kind::Import(import) = &step.kind else { return None };
-        Loader::clone(&self.loader).import(import, &step.span, Some(home)).ok()
+        let warnings = own().flat_map(|module| module.warnings().cloned().map(Effect::Warned));
+        Ok(warnings.chain([Effect::Imported(claims)]).collect())
     }
 }

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::carried::Carried;
 use super::files;
-use super::stored::{Carried, Stored};
+use super::stored::Stored;
 use crate::syntax::{
     self, Class, Diagnostic, Import, Item, ItemKind, Line, Name, Source, Span, StatementTree,
     StepKind,
@@ -56,10 +57,6 @@ pub struct Script {
 
 pub fn decoded(name: impl Into<String>, bytes: &[u8]) -> Arc<Source> {
     Source::new(name, syntax::decode(bytes))
-}
-
-pub fn file_reads_as(path: &Path, text: &str) -> bool {
-    path.is_file() && files::read(path).is_ok_and(|bytes| syntax::decode(&bytes) == text)
 }
 
 /// The steps of a text, which may start and end in the middle of a proof. Lines count from its start.
@@ -141,6 +138,28 @@ impl Step {
             }
             _ => None,
         }
+    }
+
+    /// The path of an `import` of one of the user's files.
+    pub fn imported_path(&self) -> Option<&str> {
+        if let Kind::Import(Import::File(path)) = &self.kind { Some(&path.text) } else { None }
+    }
+
+    /// The part of the step that is a tactic.
+    pub fn tactic(&self) -> Option<&Span> {
+        match &self.kind {
+            Kind::Tactic | Kind::BrokenTactic(_) => Some(&self.span),
+            Kind::Theorem(_, by) => by.as_ref(),
+            Kind::Definition(Item { kind: ItemKind::Tactic { body, .. }, .. }) => Some(body),
+            _ => None,
+        }
+    }
+
+    /// Where the step starts, with its comments and its indentation, if that is the start of a line.
+    pub fn line_start(&self) -> Option<usize> {
+        let before =
+            self.span.source.text[..self.commented.range.start].trim_end_matches([' ', '\t']);
+        (before.is_empty() || before.ends_with('\n')).then_some(before.len())
     }
 
     pub fn defined_names(&self) -> Vec<&str> {
@@ -247,7 +266,7 @@ impl Script {
             source: source.clone(),
             steps: Vec::new(),
             accepted: 0,
-            carried: Some(Arc::new(stored.files.clone())),
+            carried: Some(Arc::new(stored.carried())),
         };
         for (input, number) in stored.inputs.iter().chain(&stored.pending).zip(1..) {
             let input =

@@ -5,13 +5,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::carried::{Carried, Routes};
 use crate::syntax::{Diagnostic, Source, Span};
 
-/// The format that this program writes, and the newest that it reads.
-pub const VERSION: u64 = 1;
-
-/// The texts of the user's imported files, by their path from the session's folder.
-pub type Carried = BTreeMap<String, String>;
+/// The newest format. A session that needs nothing of it is written in the first.
+pub const VERSION: u64 = 2;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename = "Session", deny_unknown_fields)]
@@ -22,8 +20,12 @@ pub struct Stored {
     /// Later steps, which wait to be mended.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pending: Vec<String>,
+    /// The texts of the user's imported files, by their path from the session's folder.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub files: Carried,
+    pub files: BTreeMap<String, String>,
+    /// Since version 2.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub routes: Routes,
 }
 
 /// What every format has, whatever else changes.
@@ -34,6 +36,25 @@ struct Versioned {
 }
 
 impl Stored {
+    pub fn new(inputs: Vec<String>, pending: Vec<String>, carried: Carried) -> Self {
+        let Carried { files, routes } = carried;
+        Self {
+            version: if routes.is_empty() { 1 } else { VERSION },
+            inputs,
+            pending,
+            files,
+            routes,
+        }
+    }
+
+    pub fn carried(&self) -> Carried {
+        let mut carried = Carried { files: self.files.clone(), routes: self.routes.clone() };
+        if self.version == 1 {
+            carried.infer_routes(&self.inputs);
+        }
+        carried
+    }
+
     pub fn parse(source: &Arc<Source>) -> Result<Self, Diagnostic> {
         let malformed = |error: ron::error::SpannedError| {
             let at = offset(&source.text, error.span.start.line, error.span.start.col);
@@ -55,7 +76,7 @@ impl Stored {
             Err(_) => ron::from_str::<Versioned>(&source.text).ok().map(|head| head.version),
         };
         match version {
-            Some(VERSION) | None => whole.map_err(malformed),
+            Some(1..=VERSION) | None => whole.map_err(malformed),
             Some(0) => Err(Diagnostic::new(format!(
                 "`{}` has session format version 0, which does not exist",
                 source.name
@@ -64,7 +85,7 @@ impl Stored {
                 "`{}` was saved by a newer dslp, in session format version {newer}",
                 source.name
             ))
-            .help(format!("this dslp reads version {VERSION}; upgrade it to open the file"))),
+            .help(format!("this dslp reads up to version {VERSION}; upgrade it to open the file"))),
         }
     }
 

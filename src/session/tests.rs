@@ -69,12 +69,12 @@ fn a_journal_that_is_cut_short_gives_its_whole_steps() {
     let (mut session, mut journal) = (Session::default(), Journal::in_folder(folder.path().into()));
     feed(&mut session, "theorem t: x = x\nsimp");
     journal.record(&session).unwrap();
-    assert!(Journal::in_folder(folder.path().into()).crashed().is_none());
+    assert!(Journal::in_folder(folder.path().into()).orphans().next().is_none());
     drop(journal);
     let file = fs::read_dir(folder.path()).unwrap().next().unwrap().unwrap().path();
     let text = fs::read_to_string(&file).unwrap();
     fs::write(file, &text[..text.find("imp").unwrap()]).unwrap();
-    let orphan = Journal::in_folder(folder.path().into()).crashed().unwrap();
+    let orphan = Journal::in_folder(folder.path().into()).orphans().next().unwrap();
     assert_eq!(orphan.stored.inputs, ["theorem t: x = x"]);
 }
 
@@ -113,7 +113,7 @@ proptest! {
         }
         drop(journal);
         let stored = session.stored();
-        let orphan = Journal::in_folder(folder.path().into()).crashed();
+        let orphan = Journal::in_folder(folder.path().into()).orphans().next();
         prop_assert_eq!(orphan.map(|orphan| orphan.stored.inputs).unwrap_or_default(), &stored.inputs[..]);
 
         let source = Source::new("s.ron", stored.to_ron().unwrap());

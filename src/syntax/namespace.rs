@@ -17,6 +17,8 @@ pub struct Binding {
     /// Another imported definition of the name, which this one hides.
     pub hides: Option<Span>,
     pub failed: bool,
+    /// Where this file has defined the name without an error, even if it did so again with one.
+    taken: Option<Span>,
 }
 
 /// Persistent: a clone costs nothing, and does not see later additions.
@@ -30,6 +32,11 @@ impl<T> Default for Namespace<T> {
 }
 
 impl Binding {
+    /// A definition in this file.
+    pub fn local(origin: Span) -> Self {
+        Self { taken: Some(origin.clone()), origin, import: None, hides: None, failed: false }
+    }
+
     /// The error for a use of the name, whose definition has failed.
     pub fn failure(&self, used: &Span) -> Diagnostic {
         Diagnostic::new(format!("`{}` cannot be used", self.origin.text()))
@@ -65,8 +72,7 @@ impl<T: Clone> Namespace<T> {
 
     /// Where this file has defined `name`, if it has done so without an error.
     pub fn local(&self, name: &str) -> Option<&Span> {
-        let binding = self.binding(name)?;
-        (binding.import.is_none() && !binding.failed).then_some(&binding.origin)
+        self.binding(name)?.taken.as_ref()
     }
 
     /// Defines a name that is new in this file.
@@ -83,8 +89,10 @@ impl<T: Clone> Namespace<T> {
 
     /// Hides whatever `name` meant. `None` records that its definition has failed.
     pub fn set(&mut self, name: &Name, value: Option<T>) {
-        let (origin, failed) = (name.span.clone(), value.is_none());
-        let binding = Binding { origin, import: None, hides: None, failed };
+        let mut binding = Binding::local(name.span.clone());
+        if value.is_none() {
+            (binding.failed, binding.taken) = (true, self.local(&name.text).cloned());
+        }
         self.0.insert_mut(name.text.clone(), (binding, value));
     }
 
@@ -98,7 +106,8 @@ impl<T: Clone> Namespace<T> {
                 Some(own) => Some(own.origin.clone()),
             };
             let hides = hidden.or_else(|| theirs.hides.clone());
-            let binding = Binding { import: Some(at.clone()), hides, ..theirs.clone() };
+            let binding =
+                Binding { import: Some(at.clone()), hides, taken: None, ..theirs.clone() };
             self.0.insert_mut(name.clone(), (binding, value.clone()));
         }
     }

@@ -77,7 +77,9 @@ impl Terminal {
             ColorChoice::Always => true,
             ColorChoice::Never => false,
             ColorChoice::Auto => {
-                env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) && is_capable(stream)
+                let setting = |name| env::var_os(name).filter(|value| !value.is_empty());
+                let is_forced = setting("CLICOLOR_FORCE").is_some_and(|value| value != "0");
+                setting("NO_COLOR").is_none() && (is_forced || is_capable(stream))
             }
         }
     }

@@ -107,3 +107,15 @@ fn endless_input_meets_a_limit() {
     Sandbox::new().run(&["check", "/dev/zero"]).exits(2).reports("limit");
     check("import \"/dev/zero\"").exits(2).reports("not a regular file");
 }
+
+#[test]
+fn colour_can_be_forced_from_the_environment() {
+    let colored = |env: &[(&str, &str)]| {
+        let sandbox = Sandbox::new();
+        let mut command = sandbox.write("a.dslp", CLEAN).command(&["check", "a.dslp"]);
+        command.envs(env.iter().copied()).output().unwrap().stdout.contains(&0x1b)
+    };
+    assert!(colored(&[("CLICOLOR_FORCE", "1")]));
+    assert!(!colored(&[("CLICOLOR_FORCE", "0")]));
+    assert!(!colored(&[("CLICOLOR_FORCE", "1"), ("NO_COLOR", "1")]));
+}

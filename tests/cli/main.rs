@@ -6,7 +6,11 @@ mod check;
 mod claims;
 mod docs;
 mod files;
+mod hiding;
 mod imports;
+#[cfg(unix)]
+mod links;
+mod pauses;
 mod proofs;
 mod released;
 mod repl;

@@ -50,6 +50,27 @@ fn format_version_1_still_loads() {
 }
 
 #[test]
+fn format_version_2_still_loads_and_version_1_needs_no_routes() {
+    let text = std::fs::read_to_string(project("tests/fixtures/version-2.ron")).unwrap();
+    let old = text[..text.find("routes").unwrap()].replace("version: 2", "version: 1") + ")";
+    for session in [&text, &old] {
+        let sandbox = Sandbox::new();
+        sandbox.write("s.ron", session).run(&["check", "s.ron"]).exits(0).prints("proved    one");
+        sandbox.run_with(&["s.ron"], ":save again.ron").exits(0);
+        assert_eq!(sandbox.read("again.ron"), text);
+    }
+}
+
+#[test]
+fn the_imports_of_pending_steps_are_carried_too() {
+    let here = with_library();
+    here.write("a.dslp", format!("theorem a: true by left\n{USES_LIB}"));
+    here.run_with(&["a.dslp"], ":save s.ron").exits(1);
+    let there = Sandbox::new();
+    there.write("s.ron", here.read("s.ron")).run_with(&["s.ron"], ":skip\n:continue").exits(0);
+}
+
+#[test]
 fn editing_a_session_cannot_forge_a_theorem() {
     let sandbox = Sandbox::new();
     sandbox.repl(format!("{HALF}{REST}:save s.ron")).exits(0);

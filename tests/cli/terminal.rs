@@ -25,9 +25,13 @@ struct Terminal {
 
 impl Terminal {
     fn open(sandbox: &Sandbox, args: &[&str], env: &[(&str, &str)]) -> Self {
+        Self::spawn(sandbox, Command::new(BINARY).args(args), env)
+    }
+
+    fn spawn(sandbox: &Sandbox, command: Command, env: &[(&str, &str)]) -> Self {
         let (pty, pts) = pty_process::blocking::open().unwrap();
         pty.resize(pty_process::Size::new(200, 80)).unwrap();
-        let command = Command::new(BINARY).args(args).current_dir(sandbox.path("")).env_clear();
+        let command = command.current_dir(sandbox.path("")).env_clear();
         let child =
             command.envs(sandbox.environment()).envs(env.iter().copied()).spawn(pts).unwrap();
         let (pty, (sender, output)) = (Arc::new(pty), mpsc::channel());
@@ -256,9 +260,78 @@ fn steps_that_quit_or_load_left_unsaved_can_be_resumed() {
     let mut first = Terminal::repl(sandbox.write("a.dslp", "theorem a: x = x"));
     first.enter(STATEMENT, "t>").enter(":load a.dslp", "a>").enter(":resume", "t>");
     assert_eq!(first.keys(":quit\r").shows("next time").exit_code(), Some(0));
-    let mut second = Terminal::repl(&sandbox);
-    assert!(!second.text().contains(":resume"));
-    second.enter(":resume", "t>");
+    Terminal::repl(&sandbox).shows("left with 1 unsaved step").enter(":resume", "t>");
+}
+
+#[test]
+fn the_unsaved_steps_of_several_sessions_are_all_kept_in_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let sandbox = Sandbox::new();
+    sandbox.write(".state/dslp/history", "");
+    let mut all = ["a", "b", "c"].map(|name| (name, Terminal::repl(&sandbox)));
+    for (name, terminal) in &mut all {
+        terminal.enter(&format!("theorem {name}: emp"), &format!("{name}>"));
+        assert_eq!(terminal.keys(":quit\r").shows("are kept").exit_code(), Some(0));
+    }
+    let mut next = Terminal::repl(&sandbox);
+    next.shows("3 earlier sessions").shows("theorem a").shows("theorem b").shows("theorem c");
+    next.enter(":resume 3", "a>").enter(":resume 2", "b>").enter(":resume 1", "c>");
+    next.enter(":discard all", "c>").shows("discarded 2 earlier sessions");
+    for folder in [".state/dslp", ".state/dslp/journals"] {
+        let mode = sandbox.path(folder).metadata().unwrap().permissions().mode();
+        assert_eq!(mode & 0o777, 0o700, "{folder}");
+    }
+}
+
+#[test]
+fn the_state_folder_is_not_the_one_of_windows() {
+    let sandbox = Sandbox::new();
+    let windows = sandbox.path("windows");
+    let env = [("XDG_STATE_HOME", ""), ("LOCALAPPDATA", windows.to_str().unwrap())];
+    Terminal::open(&sandbox, &[], &env).ends_with("dslp>").enter(STATEMENT, "t>");
+    assert!(!windows.exists() && sandbox.path(".local/state/dslp/journals").exists());
+}
+
+#[test]
+fn a_failed_definition_hides_an_imported_name_until_it_is_made_again() {
+    let mut terminal = Terminal::repl(&Sandbox::new());
+    terminal.enter("import lists", "dslp>").enter("pred list(x) := oops(x)", "dslp>");
+    terminal.enter("theorem t: emp |- list(nil) by auto", "dslp>").shows("cannot be used");
+    terminal.enter("pred list(x) := emp", "dslp>");
+    terminal.enter("theorem t: emp |- list(1) by auto", "dslp>").shows("proved    t");
+}
+
+#[test]
+fn a_signal_leaves_the_terminal_as_it_was() {
+    use rustix::process::{Pid, Signal, kill_process};
+    use rustix::termios::{LocalModes, tcgetattr};
+    for (args, ready) in [(&[][..], "dslp>"), (&["replay", "--step", "reachability"], "q: quit")] {
+        let mut terminal = Terminal::open(&Sandbox::new(), args, &[]);
+        let pty = terminal.ends_with(ready).pty.clone();
+        let is_raw = || !tcgetattr(&*pty).unwrap().local_modes.contains(LocalModes::ICANON);
+        while !is_raw() {
+            std::thread::yield_now();
+        }
+        kill_process(Pid::from_child(&terminal.child), Signal::TERM).unwrap();
+        assert_eq!(terminal.exit_code(), None);
+        assert!(!is_raw());
+        terminal.output.iter().for_each(|bytes| terminal.screen.process(&bytes));
+        assert!(!terminal.screen.screen().bracketed_paste());
+    }
+}
+
+#[test]
+fn redirected_output_has_only_the_results() {
+    for kind in ["xterm", "dumb"] {
+        let sandbox = Sandbox::new();
+        let file = std::fs::File::create(sandbox.path("log")).unwrap();
+        let command = Command::new(BINARY).stdout(file);
+        let mut terminal = Terminal::spawn(&sandbox, command, &[("TERM", kind)]);
+        terminal.ends_with("dslp>").enter("theorem t: x = x by simp", "dslp>");
+        terminal.enter(":undo", "dslp>");
+        assert_eq!(terminal.keys("\x04").exit_code(), Some(0));
+        assert_eq!(sandbox.read("log"), "proved    t\nundone: theorem t: x = x by simp\n");
+    }
 }
 
 #[test]

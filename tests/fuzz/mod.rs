@@ -82,7 +82,7 @@ fn check(name: &str, bytes: &[u8]) -> Option<Script> {
     let mut errors = 0;
     for (_, entry) in batch.sections.iter().flat_map(|section| &section.entries) {
         match entry {
-            Entry::Error(error) => {
+            Entry::Error(error) | Entry::Warning(error) => {
                 errors += 1;
                 if errors <= MOST_INSPECTED {
                     inspect(error);
