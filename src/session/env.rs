@@ -6,7 +6,7 @@ use super::bundled;
 use super::claim::{Checker, Claim, Plan};
 use super::module::Module;
 use super::step::{Header, Kind, Step};
-use crate::logic::Statement;
+use crate::logic::{Predicate, Statement};
 use crate::syntax::{
     Diagnostic, Import, Item, ItemKind, Name, Namespace, Origins, Space, Span, introduced,
 };
@@ -74,7 +74,14 @@ impl Env {
     pub(super) fn explain(&self, error: Diagnostic) -> Diagnostic {
         let Some(used) = &error.undefined else { return error };
         let name = &Name::at(Span::clone(used)).text;
-        let spaces = [Space::Symbols, Space::Types, Space::Programs, Space::Lemmas, Space::Tactics];
+        let spaces = [
+            Space::Symbols,
+            Space::Types,
+            Space::Programs,
+            Space::Records,
+            Space::Lemmas,
+            Space::Tactics,
+        ];
         let mut bindings = spaces.into_iter().filter_map(|it| self.library.binding(it, name));
         if let Some(failed) = bindings.clone().find(|binding| binding.failed) {
             return failed.failure(used);
@@ -125,6 +132,10 @@ impl Env {
         let claim = Claim::new(heading, self.clone(), plan);
         self.add_claim(&claim);
         claim
+    }
+
+    pub(super) fn add_predicate(&mut self, predicate: Predicate) {
+        self.library.scope.add_predicate(predicate);
     }
 
     fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {

@@ -13,6 +13,7 @@ use super::carried::Carried;
 use super::files::{self, Disk, Files};
 use super::module::Module;
 use super::step::{self, Script, Step};
+use crate::logic::Predicate;
 use crate::syntax::{Diagnostic, Import, Source, Span, clean, suggest};
 
 const DEEPEST_IMPORT: usize = 200;
@@ -229,6 +230,9 @@ impl Loader {
     ) -> Arc<Module> {
         self.loading.push((identity.clone(), source.name.clone()));
         let mut module = Module::new(source, place);
+        if identity == Identity::Library("arrays") {
+            module.env.add_predicate(Predicate::block());
+        }
         module.extend(steps, self);
         self.loading.pop();
         let module = self.keep(module);

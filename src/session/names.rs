@@ -29,7 +29,7 @@ impl Env {
                     &[Space::Lemmas, Space::Tactics, Space::Symbols, Space::Programs]
                 }
                 Role::Call | Role::Bare => &[Space::Symbols, Space::Programs],
-                Role::Sort => &[Space::Types],
+                Role::Sort => &[Space::Types, Space::Records],
                 Role::Field | Role::Bound(_) | Role::Assigned => &[],
             };
             let may_take_arguments = in_tactic || mention.role != Role::Bare;
@@ -59,6 +59,7 @@ impl Env {
             (Space::Symbols, Some(Symbol::Constructor(c))) => c.fields().is_empty(),
             (Space::Programs, _) => {
                 scope.named_program(name).is_some_and(|it| it.params.is_empty())
+                    || scope.procedure(name).is_some_and(|f| f.params().is_empty())
             }
             _ => false,
         }

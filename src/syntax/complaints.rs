@@ -100,7 +100,7 @@ pub(super) fn foreign_item(word: &str) -> Option<&'static str> {
             "there are no axioms: state a `theorem`, and admit it `by sorry`"
         }
         "Ltac" => "write `tactic name(a, b) := body`",
-        "procedure" | "proc" => "write `program name(x) := statement`",
+        "procedure" => "write `proc name(x) returns y := instructions`",
         _ => return None,
     })
 }
@@ -219,7 +219,7 @@ fn advice(cursor: &Cursor, expected: &[Expected]) -> Option<String> {
         }
         (_, "Qed", _) => "write `qed`",
         (_, ".", _) if !next_adjoins(cursor) => "leave out the full stop",
-        (_, ".", _) => "there are no fields or fractions: the cell after `x` is at `x + 1`",
+        (_, ".", _) => "there are no fractions, and a field is written `x.next`, with no spaces",
         ("<=", ">", _) => "equivalence is `<->`",
         ("<", ">", _) => "inequality is `!=`",
         (_, "->", _) if wants("=>") => "write `=>` after a pattern",

@@ -158,6 +158,11 @@ impl Cursor {
         self.phrase(|grammar| &grammar.term)
     }
 
+    /// What follows `decreases`: terms and assertions, with commas between them.
+    pub fn measure(&mut self) -> Result<Vec<Expression>, Diagnostic> {
+        self.phrase(|grammar| &grammar.measure)
+    }
+
     pub fn program(&mut self) -> Result<ProgramTree, Diagnostic> {
         self.phrase(|grammar| &grammar.program)
     }

@@ -15,8 +15,9 @@ use super::cursor::Tokens;
 use super::limits::MAX_NESTING;
 use super::token::{Kind, Token};
 use super::tree::{
-    Argument, Arm, Binder, Claim, Defined, Definition, Expression, Header, Import, Infix, ItemKind,
-    Name, Piece, Prefix, ProgramTree, Quantifier, Relation, Shape, StatementTree, Step,
+    Argument, Arm, Binder, Claim, Defined, Definition, Expression, Header, Hint, Import, Infix,
+    Invocation, ItemKind, Name, Piece, Prefix, ProcedureTree, ProgramTree, Quantifier, Relation,
+    Selector, Shape, StatementTree, Step,
 };
 use super::{Cursor, Span};
 use crate::logic::{Int, Rel};
@@ -53,6 +54,7 @@ pub(super) type Rule<T> = Boxed<'static, 'static, Input, T, Extra>;
 pub(super) struct Grammar {
     pub assertion: Rule<Expression>,
     pub term: Rule<Expression>,
+    pub measure: Rule<Vec<Expression>>,
     pub program: Rule<ProgramTree>,
     pub statement: Rule<StatementTree>,
     /// An item up to its tactic, which is left out.
@@ -268,9 +270,28 @@ fn operand(expression: &Rule<Expression>) -> Rule<Expression> {
         quiet("end").or_not(),
     ))
     .map(|(subject, _, arms, _)| Shape::Match(Box::new(subject), arms));
-    choice([named.boxed(), constant, parenthesised.boxed(), list.boxed(), cases.boxed()])
-        .map_with(|shape, extra| Expression { shape, span: span(extra) })
-        .boxed()
+    let shapes = [named.boxed(), constant, parenthesised.boxed(), list.boxed(), cases.boxed()];
+    selected(spanned(choice(shapes).boxed()), expression, 0)
+}
+
+fn spanned(shape: Rule<Shape>) -> Rule<Expression> {
+    shape.map_with(|shape, extra| Expression { shape, span: span(extra) }).boxed()
+}
+
+/// `base` with some `.field` and `[index]` after it.
+fn selected(base: Rule<Expression>, index: &Rule<Expression>, at_least: usize) -> Rule<Expression> {
+    // Only one has a meaning. A few more are read, so that the error can say what to write.
+    const MOST: usize = 8;
+    let dot = such_that(Expected::Optional, |token| token.is(".") && token.marked);
+    let open = such_that(Expected::Optional, |token| token.is("[") && token.touches);
+    let field = dot.ignore_then(name("a field")).map(Selector::Field);
+    let index = index.clone().delimited_by(open, just("]")).map(|i| Selector::Index(Box::new(i)));
+    let selector = field.or(index).map_with(|selector, extra| (selector, span(extra)));
+    let select = |base: Expression, (selector, end): (Selector, Span)| Expression {
+        span: base.span.to(&end),
+        shape: Shape::Cell(Box::new(base), selector),
+    };
+    base.foldl(selector.repeated().at_least(at_least).at_most(MOST), select).boxed()
 }
 
 /// How error messages speak of a missing operand.
@@ -305,21 +326,60 @@ fn row(
 /// How error messages speak of a missing instruction.
 pub(super) const INSTRUCTION: &str = "an instruction";
 
+fn measure(expression: &Rule<Expression>) -> Rule<Vec<Expression>> {
+    quiet("decreases").ignore_then(separated(expression.clone(), quiet(","), 1)).boxed()
+}
+
+/// The instructions that have no program inside them.
+fn basic(expression: &Rule<Expression>, term: &Rule<Expression>) -> Rule<Step> {
+    let variable = word(Expected::Optional, Token::is_name).map(|name| Shape::Name(name.text));
+    let bracketed = term.clone().delimited_by(quiet("("), just(")")).map(|e| Shape::Group(vec![e]));
+    let atom = variable.or(bracketed).boxed();
+    let numeral = token(Expected::Class("a depth"), |token, cursor| {
+        cursor.text_of(token).parse().ok().map(Shape::Number)
+    });
+    let depth = quiet("@").ignore_then(spanned(atom.clone().or(numeral).boxed())).map(Box::new);
+    let callee = word(Expected::Optional, |t| t.is_name() && !t.is("assume") && !t.is("assert"));
+    let invocation = |depth: Rule<Option<Box<Expression>>>| {
+        group((callee.clone(), depth, optional_arguments(term.clone())))
+            .map(|(name, depth, arguments)| Invocation { name, depth, arguments })
+    };
+    let targets = separated(name(INSTRUCTION), quiet(","), 1).then_ignore(just(":="));
+    let source = invocation(depth.clone().map(Some).boxed()).map(Err).or(term.clone().map(Ok));
+    let assign = targets.then(source).map(|(targets, source)| match source {
+        Ok(value) => Step::Assign(targets, value),
+        Err(invocation) => Step::Call(targets, invocation),
+    });
+    let store = |place: Rule<Expression>, step: fn(Expression, Expression) -> Step| {
+        let both = place.then_ignore(just(":=")).then(term.clone());
+        both.map(move |(place, value)| step(place, value)).boxed()
+    };
+    let address = |open, close| term.clone().delimited_by(quiet(open), just(close)).boxed();
+    // With nothing to assert, it calls the user's own program of that name.
+    let nothing = quiet("(").then(quiet(")")).to(None);
+    let assert = word(Expected::Optional, |token| token.is("assert"))
+        .then(nothing.or(expression.clone().or_not()))
+        .map(|(name, p)| match p {
+            Some(p) => Step::Assert(p),
+            None => Step::Call(Vec::new(), Invocation { name, depth: None, arguments: Vec::new() }),
+        });
+    choice([
+        assign.boxed(),
+        store(address("[", "]"), Step::Mutate),
+        store(address("<", ">"), Step::Update),
+        quiet("assume").ignore_then(expression.clone()).map(Step::Assume).boxed(),
+        assert.boxed(),
+        store(selected(spanned(atom), term, 1), Step::Store),
+        invocation(depth.or_not().boxed()).map(|call| Step::Call(Vec::new(), call)).boxed(),
+    ])
+    .boxed()
+}
+
 fn steps(
     expression: &Rule<Expression>,
     term: &Rule<Expression>,
     program: &Rule<ProgramTree>,
 ) -> Rule<ProgramTree> {
-    let value = || just(":=").ignore_then(term.clone());
-    let assign = name(INSTRUCTION).then(value()).map(|(x, e)| Step::Assign(x, e));
-    let store = |open, close, step: fn(Expression, Expression) -> Step| {
-        let address = term.clone().delimited_by(quiet(open), just(close));
-        address.then(value()).map(move |(address, value)| step(address, value)).boxed()
-    };
-    let assume = quiet("assume").ignore_then(expression.clone()).map(Step::Assume);
-    let call = word(Expected::Optional, |token| token.is_name() && !token.is("assume"))
-        .then(optional_arguments(term.clone()))
-        .map(|(name, arguments)| Step::Call(name, arguments));
     let conditional = group((
         expression.clone().delimited_by(quiet("if"), just("then")),
         program.clone(),
@@ -327,22 +387,24 @@ fn steps(
         just("fi"),
     ))
     .map(|(guard, then, otherwise, ())| Step::If(guard, then, otherwise));
+    let invariant = just("invariant").ignore_then(expression.clone()).map(Hint::Invariant);
     let repetition = group((
         quiet("while").ignore_then(expression.clone()),
-        just("invariant").ignore_then(expression.clone()).or_not(),
+        invariant.or(measure(expression).map(Hint::Decreases)).repeated().collect(),
         program.clone().delimited_by(just("do"), just("od")),
     ))
-    .map(|(guard, invariant, body)| Step::While(guard, invariant.map(Box::new), body));
-    let step = choice([
-        assign.boxed(),
-        store("[", "]", Step::Mutate),
-        store("<", ">", Step::Update),
-        assume.boxed(),
-        call.boxed(),
-        conditional.boxed(),
-        repetition.boxed(),
-    ])
-    .map_with(|step, extra| (step, span(extra)));
+    .map(|(guard, hints, body)| Step::While(guard, hints, body));
+    let plain = choice([basic(expression, term), conditional.boxed(), repetition.boxed()])
+        .map_with(|step, extra| (step, span(extra)));
+    let starts = |token: Token| token.kind == Kind::Word && !token.is_stop_word();
+    let total = quiet("total").then(such_that(Expected::Optional, starts).rewind());
+    let step = total.or_not().then(plain).map(|(total, (step, span))| match total {
+        Some(_) => {
+            let steps = vec![(step, span.clone())];
+            (Step::Total(ProgramTree { steps, span: span.clone() }), span)
+        }
+        None => (step, span),
+    });
     let closes = |token: Token| matches!(token.spelling, "od" | "fi" | "else" | "]" | "{");
     let trailing = quiet(";").then(such_that(Expected::Optional, closes).rewind()).or_not();
     let sequence = separated(step.boxed(), just(";"), 1).then_ignore(trailing);
@@ -351,8 +413,15 @@ fn steps(
 
 fn statement(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rule<StatementTree> {
     let braced = |open| expression.clone().delimited_by(open, just("}"));
-    let triple = group((braced(quiet("{")), program.clone(), braced(just("{"))))
-        .map(|(p, program, q)| Claim::Triple(p, program, q));
+    let total = quiet("total").or_not();
+    let triple = group((total, braced(quiet("{")), program.clone(), braced(just("{"))));
+    let triple = triple.map(|(total, p, mut program, q)| {
+        if total.is_some() {
+            let span = program.span.clone();
+            program = ProgramTree { steps: vec![(Step::Total(program), span.clone())], span };
+        }
+        Claim::Triple(p, program, q)
+    });
     let conclusion = || quiet("|-").ignore_then(expression.clone());
     let entailment = expression.clone().then(conclusion().or_not()).map(|(p, q)| match q {
         Some(q) => Claim::Entails(p, q),
@@ -364,10 +433,9 @@ fn statement(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rule
 }
 
 fn definition(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rule<Defined> {
-    let parameter =
-        name("a parameter").then(annotation()).map(|(name, sort)| Binder { name, sort });
+    let binder = |what| name(what).then(annotation()).map(|(name, sort)| Binder { name, sort });
     let header = name("a name")
-        .then(optional_arguments(parameter.boxed()))
+        .then(optional_arguments(binder("a parameter").boxed()))
         .map(|(name, params)| Header { name, params })
         .boxed();
     let body = just(":=").ignore_then(expression.clone()).or_not().boxed();
@@ -381,12 +449,29 @@ fn definition(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rul
         .then(quiet("|").or_not().ignore_then(separated(constructor, just("|"), 1)));
     let function = group((quiet("fun"), header.clone(), annotation(), body))
         .map(|((), header, result, body)| Defined::Function { header, result, body });
+    let results =
+        just("returns").ignore_then(separated(binder("a variable").boxed(), quiet(","), 1));
+    let procedure = group((
+        header.clone(),
+        results.or_not().map(Option::unwrap_or_default),
+        measure(expression).or_not().map(Option::unwrap_or_default),
+        just(":=").ignore_then(program.clone()),
+    ))
+    .map(|(header, results, measure, body)| ProcedureTree { header, results, measure, body });
+    let procedures = quiet("proc").ignore_then(separated(procedure.boxed(), quiet("with"), 1));
+    let fields = separated(binder("a field").boxed(), just(","), 1);
+    let record = name("a name")
+        .then(fields.delimited_by(just("("), just(")")))
+        .map(|(name, params)| Header { name, params });
+    let records = quiet("record").ignore_then(separated(record.boxed(), quiet("with"), 1));
     let named = header.delimited_by(quiet("program"), just(":=")).then(program.clone());
     choice([
         predicates.map(Defined::Predicates).boxed(),
         data.map(|(name, constructors)| Defined::Data(name, constructors)).boxed(),
         function.boxed(),
         named.map(|(header, body)| Defined::Program(header, body)).boxed(),
+        procedures.map(Defined::Procedures).boxed(),
+        records.map(Defined::Records).boxed(),
     ])
     .boxed()
 }
@@ -429,6 +514,7 @@ impl Grammar {
         any_program.define(steps(&expression, &term, &program));
         let statement = statement(&expression, &program);
         let item = item(definition(&expression, &program), &statement);
-        Self { assertion: expression, term, program, statement, item }
+        let measure = separated(expression.clone(), quiet(","), 1);
+        Self { assertion: expression, term, measure, program, statement, item }
     }
 }

@@ -1,6 +1,7 @@
 //! The names that an item introduces. They are read from its tokens, so that an item that does not
 //! parse has them too.
 
+use super::layout::disambiguate;
 use super::lexer::lex;
 use super::{Name, Span};
 
@@ -10,7 +11,10 @@ pub enum Space {
     /// Predicates, functions and constructors.
     Symbols,
     Types,
+    /// Procedures and named programs.
     Programs,
+    Records,
+    Fields,
     Lemmas,
     Tactics,
 }
@@ -24,7 +28,8 @@ pub struct Introduced {
 }
 
 pub fn introduced(item: &Span) -> Vec<Introduced> {
-    let tokens = lex(item.text(), item.range.start);
+    let mut tokens = lex(item.text(), item.range.start);
+    disambiguate(&mut tokens);
     let span = |index: usize| {
         tokens.get(index).map(|it| Span { source: item.source.clone(), range: it.start..it.end })
     };
@@ -33,6 +38,7 @@ pub fn introduced(item: &Span) -> Vec<Introduced> {
         "pred" | "fun" => Space::Symbols,
         "data" => Space::Types,
         "program" | "proc" => Space::Programs,
+        "record" => Space::Records,
         "theorem" => Space::Lemmas,
         "tactic" => Space::Tactics,
         _ => return Vec::new(),
@@ -43,9 +49,12 @@ pub fn introduced(item: &Span) -> Vec<Introduced> {
     for (index, token) in tokens.iter().enumerate().skip(2) {
         match (space, text(index)) {
             (Space::Types, ":=" | "|") => places.push((Space::Symbols, index + 1)),
-            (Space::Symbols, "match") if token.marked => matches += 1,
-            (Space::Symbols, "with") if matches > 0 => matches -= 1,
-            (Space::Symbols | Space::Programs, "with") => places.push((space, index + 1)),
+            (Space::Records, "(" | "{" | ",") => places.push((Space::Fields, index + 1)),
+            (_, "match") if token.marked => matches += 1,
+            (_, "with") if matches > 0 => matches -= 1,
+            (Space::Symbols | Space::Programs | Space::Records, "with") => {
+                places.push((space, index + 1))
+            }
             _ => {}
         }
     }

@@ -39,6 +39,10 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
             "-" if previous.is_some_and(|t| t.is_pointer() || t.is("(") || t.is(",")) => {
                 tokens[index].spelling = "_";
             }
+            "." => {
+                tokens[index].marked =
+                    token.touches && next.is_some_and(|t| t.touches && t.is_name());
+            }
             "proof" | "qed" => {
                 let alone = token.starts_line && next.is_none_or(|next| next.starts_line);
                 tokens[index].marked = alone && previous.is_some();
@@ -82,6 +86,7 @@ pub(super) fn starts_item(tokens: &[Token], source: &str) -> bool {
     };
     match first.spelling {
         "theorem" | "refute" => names_it || rest.first().is_none_or(|t| t.is(":") || t.starts_line),
+        "record" => names_it && rest.get(1).is_some_and(|t| t.is_opening() || t.is(":=")),
         "" => names_it && foreign_item(first.text(source)).is_some(),
         word => names_it && ITEMS.contains(&word),
     }
@@ -166,7 +171,10 @@ pub fn classify(text: &str) -> Line {
         None => Line::Blank,
         Some("proof") => Line::Proof,
         Some("qed") => Line::Qed,
-        Some(word) if ITEMS.contains(&word) || starts_item(&tokens, text) => Line::Item,
+        _ if starts_item(&tokens, text) => Line::Item,
+        // A user's tactic may have one of these names.
+        Some("proc" | "record") => Line::Tactic,
+        Some(word) if ITEMS.contains(&word) => Line::Item,
         Some(_) => Line::Tactic,
     }
 }

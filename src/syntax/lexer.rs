@@ -111,7 +111,8 @@ pub(super) fn lex(text: &str, offset: usize) -> Vec<Token> {
         let gap = previous.and_then(|previous| text.get(previous.end - offset..span.start));
         let starts_line = gap.is_none_or(|gap| gap.contains(is_newline));
         let (start, end) = (offset + span.start, offset + span.end);
-        let token = Token { kind, spelling, start, end, starts_line, marked: false };
+        let touches = gap == Some("");
+        let token = Token { kind, spelling, start, end, starts_line, touches, marked: false };
         // No wand can follow `|->`, so `x |-> -* p` is `x |-> _ * p`.
         if token.is("-*") && previous.is_some_and(Token::is_pointer) {
             let middle = start + text[span.start..].chars().next().map_or(1, char::len_utf8);

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use super::elaborate::{self, Origins};
+use super::elaborate;
+use super::origins::Bodies;
+use super::record::Fields;
 use super::{
-    Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Name, Namespace, ProgramTree,
-    Source, Space, Span, StatementTree,
+    Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Listing, Name, Namespace, Origins,
+    ProgramTree, Record, Source, Space, Span, StatementTree,
 };
 use crate::logic::{
-    Assertion, Constructor, Data, Function, Predicate, Program, Sort, Statement, Term, Var,
+    Assertion, Constructor, Data, Form, Function, Measure, Predicate, Procedure, Program, Sort,
+    Statement, Term, Var,
 };
 
 /// What a name in a formula stands for. The three kinds share one namespace.
@@ -25,24 +28,31 @@ pub struct NamedProgram {
     pub name: String,
     pub params: Vec<Var>,
     pub body: Program,
-    /// The number of instructions in the body, compound ones included.
-    pub(super) size: usize,
+    pub(super) listing: Listing,
 }
 
-/// Predicates, functions, data types and named programs. It is persistent: a clone costs nothing,
-/// and does not see later definitions.
+/// What a name in a program stands for. The two kinds share one namespace.
+#[derive(Clone, Debug)]
+pub enum Routine {
+    Named(Arc<NamedProgram>),
+    Procedure(Procedure),
+}
+
+/// All that is defined. It is persistent: a clone costs nothing, and does not see later definitions.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
     pub(super) symbols: Namespace<Symbol>,
     pub(super) types: Namespace<Data>,
-    pub(super) programs: Namespace<Arc<NamedProgram>>,
+    pub(super) programs: Namespace<Routine>,
+    pub(super) bodies: Bodies,
+    pub(super) records: Namespace<Arc<Record>>,
+    pub(super) fields: Fields,
     /// The symbols with no parameters whose definitions have failed. They look like variables.
     failed_constants: Namespace<()>,
 }
 
 impl Scope {
-    /// Adds what a `pred`, `data`, `fun` or `program` defines. Other items, and a definition with
-    /// an error, change nothing.
+    /// Adds what a definition defines. Other items, and a definition with an error, change nothing.
     pub fn declare(&mut self, item: &Item) -> Result<(), Diagnostic> {
         if let ItemKind::Definition(definition) = &item.kind {
             *self = elaborate::definition(self, &definition.0)?;
@@ -59,6 +69,8 @@ impl Scope {
             }
             Space::Types => self.types.set(name, None),
             Space::Programs => self.programs.set(name, None),
+            Space::Records => self.records.set(name, None),
+            Space::Fields => self.fields.add(name, None),
             Space::Lemmas | Space::Tactics => {}
         }
     }
@@ -68,7 +80,8 @@ impl Scope {
             Space::Symbols => self.symbols.binding(name),
             Space::Types => self.types.binding(name),
             Space::Programs => self.programs.binding(name),
-            Space::Lemmas | Space::Tactics => None,
+            Space::Records => self.records.binding(name),
+            Space::Fields | Space::Lemmas | Space::Tactics => None,
         }
     }
 
@@ -97,6 +110,9 @@ impl Scope {
         self.symbols.import(&other.symbols, at);
         self.types.import(&other.types, at);
         self.programs.import(&other.programs, at);
+        self.records.import(&other.records, at);
+        self.fields.import(&other.fields);
+        other.bodies.iter().for_each(|(f, body)| self.bodies.insert_mut(*f, body.clone()));
         self.failed_constants.import(&other.failed_constants, at);
     }
 
@@ -118,6 +134,22 @@ impl Scope {
         sort: Sort,
     ) -> Result<Term, Diagnostic> {
         elaborate::term(self, tree, locals, Some(sort).filter(|sort| *sort != Sort::Int))
+    }
+
+    /// What follows `decreases`. It may name the variables that the outer `exists` of the
+    /// `invariant` binds, which are then free in it.
+    pub fn measure(
+        &self,
+        trees: &[Expression],
+        locals: &[Var],
+        mut invariant: Option<Assertion>,
+    ) -> Result<&'static [Measure], Diagnostic> {
+        let mut locals = locals.to_vec();
+        while let Some(Form::Exists(x, body)) = invariant.map(Assertion::form) {
+            locals.push(*x);
+            invariant = Some(*body);
+        }
+        elaborate::measure(self, trees, &locals)
     }
 
     pub fn program(&self, tree: &ProgramTree, locals: &[Var]) -> Result<Program, Diagnostic> {
@@ -154,7 +186,24 @@ impl Scope {
     }
 
     pub fn named_program(&self, name: &str) -> Option<&NamedProgram> {
-        self.programs.get(name).map(Arc::as_ref)
+        if let Routine::Named(named) = self.programs.get(name)? { Some(named) } else { None }
+    }
+
+    pub fn procedure(&self, name: &str) -> Option<Procedure> {
+        if let Routine::Procedure(f) = self.programs.get(name)? { Some(*f) } else { None }
+    }
+
+    pub fn record(&self, name: &str) -> Option<&Record> {
+        self.records.get(name).map(Arc::as_ref)
+    }
+
+    /// In the order of their names.
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.records.iter().map(|(_, record)| record.as_ref())
+    }
+
+    pub fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.fields.names()
     }
 
     /// The predicates, functions and constructors, in the order of their names.
@@ -164,6 +213,10 @@ impl Scope {
 
     /// The name of everything that is defined.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.symbols.names().chain(self.types.names()).chain(self.programs.names())
+        self.symbols
+            .names()
+            .chain(self.types.names())
+            .chain(self.programs.names())
+            .chain(self.records.names())
     }
 }

@@ -31,7 +31,10 @@ pub(super) struct Token {
     pub start: usize,
     pub end: usize,
     pub starts_line: bool,
-    /// Whether this `[` opens a modality, or this word is a keyword and no name.
+    /// Whether nothing stands between it and the token before.
+    pub touches: bool,
+    /// Whether this `[` opens a modality, this `.` selects a field, or this word is a keyword and
+    /// no name.
     pub marked: bool,
 }
 
@@ -43,7 +46,7 @@ pub(super) const RESERVED: &[&str] = &[
 
 /// The words that start an item.
 pub(super) const ITEMS: &[&str] =
-    &["theorem", "refute", "pred", "import", "data", "fun", "program", "tactic"];
+    &["theorem", "refute", "pred", "import", "data", "fun", "program", "proc", "record", "tactic"];
 
 /// The words that are special in some places, and names in all others.
 const CONTEXTUAL: &[&str] = &[
@@ -54,6 +57,11 @@ const CONTEXTUAL: &[&str] = &[
     "match",
     "end",
     "invariant",
+    "decreases",
+    "returns",
+    "total",
+    "assert",
+    "alloc",
     "assume",
     "skip",
     "dispose",

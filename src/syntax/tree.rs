@@ -37,8 +37,16 @@ pub(super) enum Shape {
     /// A sequence in square brackets, or what a look-up reads.
     List(Vec<Expression>),
     Match(Box<Expression>, Vec<Arm>),
+    /// `x.next` or `a[i]`.
+    Cell(Box<Expression>, Selector),
     /// Operands with their operators, in the order written.
     Row(Vec<Piece>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Selector {
+    Field(Name),
+    Index(Box<Expression>),
 }
 
 #[derive(Clone, Debug)]
@@ -122,16 +130,36 @@ pub struct ProgramTree {
 
 #[derive(Clone, Debug)]
 pub(super) enum Step {
-    /// Also look-up, `cons` and `new`, which the right side tells apart.
-    Assign(Name, Expression),
+    /// Also look-up, allocation and a call with results, which the right side tells apart.
+    Assign(Vec<Name>, Expression),
+    /// `[e] := v`.
     Mutate(Expression, Expression),
+    /// `x.next := v` or `a[i] := v`.
+    Store(Expression, Expression),
     /// Also heap clear.
     Update(Expression, Expression),
     Assume(Expression),
-    /// `skip`, `dispose(e)` or a named program.
-    Call(Name, Vec<Expression>),
+    Assert(Expression),
+    /// `skip`, `dispose(e)`, a named program or a procedure, with the variables for its results.
+    Call(Vec<Name>, Invocation),
     If(Expression, ProgramTree, Option<ProgramTree>),
-    While(Expression, Option<Box<Expression>>, ProgramTree),
+    While(Expression, Vec<Hint>, ProgramTree),
+    /// Its loops and calls must end.
+    Total(ProgramTree),
+}
+
+/// `f(e, ...)`, or `f@depth(e, ...)`.
+#[derive(Clone, Debug)]
+pub(super) struct Invocation {
+    pub name: Name,
+    pub depth: Option<Box<Expression>>,
+    pub arguments: Vec<Expression>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Hint {
+    Invariant(Expression),
+    Decreases(Vec<Expression>),
 }
 
 /// What a theorem claims.
@@ -158,7 +186,7 @@ pub struct Item {
 #[derive(Clone, Debug)]
 pub enum ItemKind {
     Import(Import),
-    /// `pred`, `data`, `fun` or `program`: what [`Scope::declare`](super::Scope::declare) takes.
+    /// What [`Scope::declare`](super::Scope::declare) takes.
     Definition(Definition),
     Tactic {
         name: Name,
@@ -200,6 +228,18 @@ pub(super) enum Defined {
         body: Option<Expression>,
     },
     Program(Header, ProgramTree),
+    /// Procedures joined by `with`.
+    Procedures(Vec<ProcedureTree>),
+    /// Records joined by `with`. Their parameters are the fields.
+    Records(Vec<Header>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct ProcedureTree {
+    pub header: Header,
+    pub results: Vec<Binder>,
+    pub measure: Vec<Expression>,
+    pub body: ProgramTree,
 }
 
 #[derive(Clone, Debug)]
@@ -209,10 +249,12 @@ pub(super) struct Header {
 }
 
 impl Definition {
-    /// The predicates, the data type, the function or the program that it defines.
+    /// What it defines, without the constructors of a data type or the fields of a record.
     pub fn names(&self) -> Vec<&Name> {
         match &*self.0 {
             Defined::Predicates(group) => group.iter().map(|(header, _)| &header.name).collect(),
+            Defined::Procedures(group) => group.iter().map(|it| &it.header.name).collect(),
+            Defined::Records(group) => group.iter().map(|header| &header.name).collect(),
             Defined::Data(name, _) => vec![name],
             Defined::Function { header, .. } | Defined::Program(header, _) => vec![&header.name],
         }

@@ -36,7 +36,7 @@ pub fn outline(
     let Some((p, program, q)) = Goal::new(statement).triple() else {
         return Err(Diagnostic::new("only a triple has an outline"));
     };
-    let origins = Origins::new();
+    let origins = Origins::default();
     let attempt = |forward: bool| -> Attempt<Vec<OutlineLine>> {
         let mut writer = Writer {
             run: Run::new(statement, &origins, context),

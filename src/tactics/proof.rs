@@ -129,7 +129,7 @@ impl<'a> Run<'a> {
 
     /// Where the theorem's statement has this instruction, or this loop or conditional.
     pub fn origin(&self, program: Program) -> Option<&Span> {
-        self.origins.iter().find(|(written, _)| *written == program).map(|(_, span)| span)
+        self.origins.find(program).map(|written| &written.span)
     }
 
     /// A formula for a message.

@@ -2,10 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::draft::{Draft, Drafts, Id};
-use super::{Origins, Result, expansion};
+use super::draft::{Callee, Draft, Drafts, Id};
+use super::{Result, expansion};
 use crate::logic::{
-    Annotation, Assertion, Command, Form, Function, Op, Predicate, Program, Term, Var,
+    Annotation, Assertion, Call, Command, Form, Function, Measure, Op, Predicate, Procedure,
+    Program, Recursion, Term, Var,
 };
 use crate::syntax::complaints::{too_deep, too_large};
 use crate::syntax::limits::{MAX_NESTING, MAX_WEIGHT};
@@ -17,6 +18,7 @@ use crate::syntax::{Diagnostic, Span};
 pub(super) struct StandIns {
     pub predicates: Vec<Predicate>,
     pub function: Option<Function>,
+    pub procedures: Vec<Procedure>,
 }
 
 #[derive(Clone, Copy)]
@@ -27,7 +29,7 @@ enum Made {
 }
 
 pub(super) struct Built<'a> {
-    drafts: &'a Drafts,
+    pub drafts: &'a Drafts,
     made: Vec<Made>,
 }
 
@@ -114,18 +116,24 @@ impl Built<'_> {
         ids.iter().map(|id| self.term(*id)).collect()
     }
 
-    pub fn origins(&self) -> Origins {
-        let mut origins = Vec::new();
-        for (node, made) in self.drafts.nodes.iter().zip(&self.made) {
-            let Made::Program(program) = *made else { continue };
-            let mut note = |instruction| origins.push((instruction, node.span.clone()));
-            match node.draft {
-                Draft::Sequence => {}
-                Draft::Expand(_) => expansion::each_instruction(program, &mut note),
-                _ => note(program),
-            }
-        }
-        origins
+    pub fn variables(&self, ids: &[Id]) -> Result<Vec<Var>> {
+        ids.iter().map(|id| self.variable(*id)).collect()
+    }
+
+    pub fn measure(&self, ids: &[Id]) -> Result<&'static [Measure]> {
+        let part = |id: &Id| match self.made[*id] {
+            Made::Assertion(p) => Ok(Measure::Cells(p)),
+            _ => self.term(*id).map(Measure::Value),
+        };
+        Ok(ids.iter().map(part).collect::<Result<Vec<_>>>()?.leak())
+    }
+
+    fn call(&self, procedure: Procedure, parts: &[Id]) -> Result<Call> {
+        let (results, terms) = parts.split_at(procedure.results().len());
+        let (args, depth) = terms.split_at(procedure.params().len());
+        let recursion = self.terms(depth)?.pop().map_or(Recursion::Partial, Recursion::Depth);
+        let (args, results) = (self.terms(args)?.into(), self.variables(results)?.into());
+        Ok(Call { procedure, args, results, recursion })
     }
 
     fn make(&self, id: Id, stand_ins: &StandIns) -> Result<Made> {
@@ -144,13 +152,7 @@ impl Built<'_> {
             (Draft::Own(index), _) => {
                 match (stand_ins.function, stand_ins.predicates.get(*index)) {
                     (Some(function), _) => Made::Term(function.apply(self.terms(parts)?)),
-                    (_, Some(r)) => {
-                        let globals = r.globals().iter().map(|x| x.term());
-                        Made::Assertion(Assertion::call(
-                            *r,
-                            self.terms(parts)?.into_iter().chain(globals),
-                        ))
-                    }
+                    (_, Some(r)) => Made::Assertion(Assertion::call(*r, self.terms(parts)?)),
                     _ => return Err(self.misplaced(id)),
                 }
             }
@@ -197,14 +199,23 @@ impl Built<'_> {
             (Draft::If, &[b, s, t]) => {
                 command(Command::If(self.assertion(b)?, self.program(s)?, self.program(t)?))
             }
-            (Draft::While, [b, s, invariant @ ..]) => {
+            (Draft::While { invariant, .. }, [b, s, hints @ ..]) => {
+                let (invariant, measure) = hints.split_at(usize::from(*invariant));
                 let invariant = invariant.first().map(|p| self.assertion(*p)).transpose()?;
-                command(Command::While(
-                    self.assertion(*b)?,
-                    Annotation::invariant(invariant),
-                    self.program(*s)?,
-                ))
+                let marks = Annotation { invariant, measure: self.measure(measure)?, total: false };
+                command(Command::While(self.assertion(*b)?, marks, self.program(*s)?))
             }
+            (Draft::Alloc, &[x, n]) => command(Command::Alloc(self.variable(x)?, self.term(n)?)),
+            (Draft::Free, &[a, n]) => command(Command::Free(self.term(a)?, self.term(n)?)),
+            (Draft::Assert, &[p]) => command(Command::Assert(self.assertion(p)?)),
+            (Draft::Invoke(callee), _) => {
+                let procedure = match *callee {
+                    Callee::Known(procedure) => procedure,
+                    Callee::Own(index) => stand_ins.procedures[index],
+                };
+                command(Command::Call(self.call(procedure, parts)?))
+            }
+            (Draft::Total, &[s]) => Made::Program(self.program(s)?.total()),
             (Draft::Expand(named), _) => {
                 Made::Program(expansion::expand(named, &self.terms(parts)?, &node.span)?)
             }

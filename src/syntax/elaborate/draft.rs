@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Result;
-use crate::logic::{Assertion, Connective, Form, Int, Op, Predicate, Rel, Sort};
+use crate::logic::{Assertion, Connective, Form, Int, Op, Predicate, Procedure, Rel, Sort};
 use crate::syntax::complaints::{excerpt, too_deep, too_large};
 use crate::syntax::limits::{MAX_NESTING, MAX_WEIGHT};
 use crate::syntax::tree::Quantifier;
@@ -26,7 +26,8 @@ pub(super) enum Draft {
     Offset(usize),
     /// `if b then t else e` on terms.
     Choice,
-    /// A call of the predicate or function with this place in the definition being read.
+    /// A call of the predicate or function with this place in the definition being read. As in
+    /// any call of a predicate, the values of its globals come last.
     Own(usize),
     Constant(Assertion),
     Compare(Rel),
@@ -45,12 +46,28 @@ pub(super) enum Draft {
     Update,
     Clear,
     Assume,
+    Alloc,
+    Free,
+    Assert,
+    /// The variables for the results, the arguments, and perhaps a depth.
+    Invoke(Callee),
     Sequence,
     If,
-    /// The guard, the body, and perhaps an invariant.
-    While,
+    /// The guard, the body, perhaps an invariant, and the parts of a measure.
+    While {
+        invariant: bool,
+        measure: Option<Span>,
+    },
+    Total,
     /// The arguments, and then the program's shared variables.
     Expand(Arc<NamedProgram>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Callee {
+    Known(Procedure),
+    /// The procedure with this place in the group being read.
+    Own(usize),
 }
 
 pub(super) struct Node {
@@ -94,6 +111,11 @@ impl Drafts {
             return Err(too_large(span));
         }
         Ok(self.push(draft, parts, depth, span))
+    }
+
+    /// A connective that a statement puts around its parts. It counts towards no limit.
+    pub fn frame(&mut self, draft: Draft, parts: [Id; 2], span: &Span) -> Id {
+        self.push(draft, parts.into(), 0, span)
     }
 
     fn push(&mut self, draft: Draft, parts: Vec<Id>, depth: usize, span: &Span) -> Id {

@@ -3,28 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Result;
-use crate::logic::{Annotation, Command, Program, Subst, Term, Var, VarSet};
+use crate::logic::{Command, Program, Subst, Term, Var, VarSet};
 use crate::syntax::{Diagnostic, NamedProgram, Span};
 
 /// The variables of the body that are not parameters. It shares them with its caller.
 pub(super) fn shared(named: &NamedProgram) -> impl Iterator<Item = Var> {
     let params: VarSet = named.params.iter().copied().collect();
     named.body.reads().union(named.body.assigns()).iter().filter(move |x| !params.contains(*x))
-}
-
-/// Visits every instruction, the parts of a compound one before it.
-pub(super) fn each_instruction(program: Program, visit: &mut impl FnMut(Program)) {
-    for step in program.steps() {
-        match *step.command() {
-            Command::If(_, then, otherwise) => {
-                each_instruction(then, visit);
-                each_instruction(otherwise, visit);
-            }
-            Command::While(_, _, body) => each_instruction(body, visit),
-            _ => {}
-        }
-        visit(*step);
-    }
 }
 
 /// The body, given `values` for the parameters and then for the [`shared`] variables.
@@ -44,7 +29,7 @@ pub(super) fn expand(named: &NamedProgram, values: &[Term], span: &Span) -> Resu
         .at(span, format!("assigning its {} would also change its {}", role(written), role(read)))
         .help(format!("copy `{}` to another variable first, and pass that", x.name())));
     }
-    Ok(substitute(named.body, &mut Subst::new(pairs), &mut FxHashMap::default()))
+    Ok(Subst::new(pairs).program(named.body))
 }
 
 /// Two variables of the body whose values share a variable of the caller, so that assigning the
@@ -77,45 +62,4 @@ fn clash(body: Program, pairs: &[(Var, Term)]) -> Option<(Var, Var, Var)> {
         assigned.extend(step.assigns().iter());
     }
     None
-}
-
-/// Only for a substitution that sends each assigned variable to a variable.
-fn substitute(
-    program: Program,
-    subst: &mut Subst,
-    done: &mut FxHashMap<Program, Program>,
-) -> Program {
-    if let Some(known) = done.get(&program) {
-        return *known;
-    }
-    let target = |subst: &mut Subst, x: Var| subst.term(x.term()).as_var().unwrap_or(x);
-    let result = Program::of(match *program.command() {
-        Command::Skip => Command::Skip,
-        Command::Assign(x, e) => Command::Assign(target(subst, x), subst.term(e)),
-        Command::Lookup(x, e) => Command::Lookup(target(subst, x), subst.term(e)),
-        Command::Cons(x, ref cells) => {
-            Command::Cons(target(subst, x), cells.iter().map(|e| subst.term(*e)).collect())
-        }
-        Command::Mutate(e, v) => Command::Mutate(subst.term(e), subst.term(v)),
-        Command::Alloc(..) | Command::Free(..) | Command::Assert(_) | Command::Call(_) => {
-            return subst.program(program);
-        }
-        Command::Dispose(e) => Command::Dispose(subst.term(e)),
-        Command::Update(e, v) => Command::Update(subst.term(e), subst.term(v)),
-        Command::Clear(e) => Command::Clear(subst.term(e)),
-        Command::Assume(b) => Command::Assume(subst.assertion(b)),
-        Command::Seq(ref steps) => {
-            Command::Seq(steps.iter().map(|s| substitute(*s, subst, done)).collect())
-        }
-        Command::If(b, s, t) => {
-            Command::If(subst.assertion(b), substitute(s, subst, done), substitute(t, subst, done))
-        }
-        Command::While(b, Annotation { invariant: i, .. }, s) => Command::While(
-            subst.assertion(b),
-            Annotation::invariant(i.map(|i| subst.assertion(i))),
-            substitute(s, subst, done),
-        ),
-    });
-    done.insert(program, result);
-    result
 }

@@ -1,9 +1,10 @@
 //! Operands: names, calls and brackets, each of which turns out a term or an assertion.
 
-use super::{Draft, Elaborator, Id, Result, check_arity, unknown};
-use crate::logic::{Assertion, Op, Predicate, Sort};
+use super::cell::{Cell, not_a_term};
+use super::{Draft, Elaborator, Id, Result, check_arity, shared_here, unknown};
+use crate::logic::{Assertion, Op, Sort};
 use crate::syntax::complaints::excerpt;
-use crate::syntax::tree::{Argument, Shape};
+use crate::syntax::tree::{Argument, Quantifier, Shape};
 use crate::syntax::{Diagnostic, Expression, Name, Span, Symbol, suggest};
 
 pub(super) const LOOK_UP: &str =
@@ -17,6 +18,19 @@ pub(super) enum Meaning {
     Hole,
     /// The contents of consecutive cells.
     Cells(Vec<Value>),
+    /// `x.next` or `a[i]`.
+    Cell {
+        cell: Cell,
+        in_program: bool,
+    },
+}
+
+/// The variables for each `_` in the arguments of a predicate.
+#[derive(Default)]
+pub(super) struct Holes {
+    /// What to call the next: the parameter's name.
+    name: String,
+    variables: Vec<Id>,
 }
 
 #[derive(Clone)]
@@ -46,8 +60,9 @@ impl Value {
                 .help("terms are integers and data; assertions are compared with `<->`")),
             Meaning::Hole => {
                 Err(error("`_`")
-                    .help("`_` stands only for the contents of a cell, as in `x |-> _`"))
+                    .help("`_` stands only for the contents of a cell or an argument of a predicate, as in `x |-> _`"))
             }
+            Meaning::Cell { in_program, .. } => Err(not_a_term(&self.span, in_program)),
             Meaning::Cells(_) => {
                 Err(error("a tuple").help("a tuple stands only after `|->` or `~>`"))
             }
@@ -90,6 +105,7 @@ impl Elaborator<'_> {
             Meaning::Term(id) => id,
             Meaning::Hole => return Err(error("`_`")),
             Meaning::Cells(_) => return Err(error("a tuple")),
+            Meaning::Cell { in_program, .. } => return Err(not_a_term(&value.span, in_program)),
         };
         let text = excerpt(value.span.text());
         let predicates = self.scope.symbols().filter(|(_, s)| matches!(s, Symbol::Predicate(_)));
@@ -124,7 +140,8 @@ impl Elaborator<'_> {
         let meaning = match &tree.shape {
             Shape::Truth(value) => Meaning::Assertion(constant(Assertion::truth(*value))?),
             Shape::Emp => Meaning::Assertion(constant(Assertion::emp())?),
-            Shape::Hole => Meaning::Hole,
+            Shape::Hole => self.hole(span),
+            Shape::Cell(base, selector) => self.cell(base, selector, span)?,
             Shape::Number(n) => Meaning::Term(self.drafts.sorted(
                 Draft::Number(n.clone()),
                 Vec::new(),
@@ -150,6 +167,14 @@ impl Elaborator<'_> {
             Shape::Row(pieces) => return self.row(pieces, span),
         };
         Ok(Value::new(meaning, span))
+    }
+
+    fn hole(&mut self, span: &Span) -> Meaning {
+        let Some(holes) = &mut self.holes else { return Meaning::Hole };
+        let variable = self.drafts.variable(&holes.name, None, span);
+        self.drafts.freshen(variable);
+        holes.variables.push(variable);
+        Meaning::Term(variable)
     }
 
     pub(super) fn values(&mut self, trees: &[Expression]) -> Result<Vec<Value>> {
@@ -208,16 +233,63 @@ impl Elaborator<'_> {
         Ok(Value::new(self.apply(&name, arguments, &[], span)?, span))
     }
 
+    /// The names of the parameters of `name`, if it is a predicate.
+    fn parameter_names(&self, name: &str) -> Option<Vec<String>> {
+        match self.own(name).map(|index| &self.own[index]) {
+            Some(own) => own.result.is_none().then(|| {
+                own.params.iter().filter_map(|id| self.drafts.name(*id)).map(String::from).collect()
+            }),
+            None => {
+                Some(self.scope.predicate(name)?.params().iter().map(|x| x.name().into()).collect())
+            }
+        }
+    }
+
+    /// A `_` in the arguments of a predicate is some value: `r(_)` is `exists x. r(x)`.
     fn call(&mut self, name: &Name, arguments: &[Argument], span: &Span) -> Result<Meaning> {
+        let params = self.parameter_names(&name.text);
+        let outer = params.is_some().then(|| self.holes.replace(Holes::default()));
         let (mut values, mut globals) = (Vec::new(), Vec::new());
         for Argument { global, value } in arguments {
+            if let Some((params, holes)) = params.as_ref().zip(self.holes.as_mut()) {
+                holes.name = params.get(values.len()).cloned().unwrap_or_else(|| "v".into());
+            }
             let value = self.value(value)?;
             match global {
                 Some(global) => globals.push((global, value)),
                 None => values.push(value),
             }
         }
-        self.apply(name, &values, &globals, span)
+        let holes = outer.and_then(|outer| std::mem::replace(&mut self.holes, outer));
+        Ok(match (self.apply(name, &values, &globals, span)?, holes) {
+            (Meaning::Assertion(p), Some(Holes { variables, .. })) => {
+                Meaning::Assertion(self.quantify(Quantifier::Exists, &variables, p, span)?)
+            }
+            (meaning, _) => meaning,
+        })
+    }
+
+    /// Checks that `name` has each of the `globals` that a call gives a value to.
+    fn check_globals(&mut self, name: &Name, globals: &[(&Name, Value)]) -> Result<()> {
+        let own = self.own(&name.text).map(|index| &self.own[index]);
+        let has = |global: &str| match (own, self.scope.predicate(&name.text)) {
+            (Some(own), _) => own.globals.contains(&global),
+            (None, r) => r.is_some_and(|r| r.globals().iter().any(|x| x.name() == global)),
+        };
+        let is_wrong = |(index, (global, _)): &(usize, &(&Name, Value))| {
+            !has(&global.text)
+                || globals[..*index].iter().any(|(earlier, _)| earlier.text == global.text)
+        };
+        let Some((_, (global, _))) = globals.iter().enumerate().find(is_wrong) else {
+            return Ok(());
+        };
+        let message = format!("`{}` has no global `{}` to give a value to", name.text, global.text);
+        let error = Diagnostic::new(message).at(&global.span, "").help("to compare, write `=`");
+        if own.is_none_or(|own| own.result.is_some()) {
+            return Err(error);
+        }
+        self.unknown_global.get_or_insert(error);
+        Ok(())
     }
 
     fn apply(
@@ -227,23 +299,9 @@ impl Elaborator<'_> {
         globals: &[(&Name, Value)],
         span: &Span,
     ) -> Result<Meaning> {
-        let own = self.own(&name.text);
-        let predicate = self.scope.predicate(&name.text).filter(|_| own.is_none());
-        for (index, (global, _)) in globals.iter().enumerate() {
-            let known = predicate
-                .map_or(&[][..], Predicate::globals)
-                .iter()
-                .any(|x| x.name() == global.text);
-            if !known || globals[..index].iter().any(|(earlier, _)| earlier.text == global.text) {
-                let message =
-                    format!("`{}` has no global `{}` to give a value to", name.text, global.text);
-                return Err(Diagnostic::new(message)
-                    .at(&global.span, "")
-                    .help("to compare, write `=`"));
-            }
-        }
-        if let Some(index) = own {
-            return self.recursive_call(index, arguments, span);
+        self.check_globals(name, globals)?;
+        if let Some(index) = self.own(&name.text) {
+            return self.recursive_call(index, arguments, globals, span);
         }
         let (op, sorts, result) = match self.scope.symbol(&name.text) {
             Some(Symbol::Predicate(r)) => {
@@ -286,16 +344,26 @@ impl Elaborator<'_> {
         &mut self,
         index: usize,
         arguments: &[Value],
+        globals: &[(&Name, Value)],
         span: &Span,
     ) -> Result<Meaning> {
         let own = &self.own[index];
         check_arity(&own.name.text, own.params.len(), arguments.len(), span, Some(&own.name.span))?;
-        let parts = arguments.iter().map(Value::term).collect::<Result<Vec<_>>>()?;
+        let mut parts = arguments.iter().map(Value::term).collect::<Result<Vec<_>>>()?;
         for ((param, part), argument) in own.params.iter().zip(&parts).zip(arguments) {
             self.drafts.unify(*param, *part, &argument.span)?;
         }
+        for name in own.globals.clone() {
+            let value = match globals.iter().find(|(global, _)| global.text == name) {
+                Some((_, value)) => value.term()?,
+                None => self.variable(name, span),
+            };
+            let global = self.free_variable(name, span);
+            self.drafts.unify(global, value, span).map_err(|error| shared_here(error, name))?;
+            parts.push(value);
+        }
         let id = self.drafts.add(Draft::Own(index), parts, span)?;
-        let Some(result) = own.result else {
+        let Some(result) = self.own[index].result else {
             self.drafts.unguarded(id);
             return Ok(Meaning::Assertion(id));
         };
@@ -305,10 +373,24 @@ impl Elaborator<'_> {
 
     fn unknown_call(&self, name: &Name) -> Diagnostic {
         let text = &name.text;
-        if matches!(text.as_str(), "cons" | "new" | "dispose")
+        if let Some(callee) = self.callee(text) {
+            let [params, results] = self.interface(callee);
+            let assigned =
+                if results.is_empty() { String::new() } else { results.join(", ") + " := " };
+            return Diagnostic::new(format!(
+                "`{text}` is a procedure, and a call is an instruction of its own"
+            ))
+            .at(&name.span, "not a predicate or a function")
+            .help(match self.in_program {
+                true => format!("call it first: `{assigned}{text}({})`", params.join(", ")),
+                false => "say what it computes with a `fun`, and relate the two in a triple".into(),
+            });
+        }
+        if matches!(text.as_str(), "cons" | "new" | "alloc" | "dispose")
             || self.scope.named_program(text).is_some()
         {
-            let usage = if matches!(text.as_str(), "cons" | "new") { "x := " } else { "" };
+            let usage =
+                if matches!(text.as_str(), "cons" | "new" | "alloc") { "x := " } else { "" };
             return Diagnostic::new(format!("`{text}` is an instruction, and has no value"))
                 .at(&name.span, "not a predicate or a function")
                 .help(format!("it stands alone in a program: `{usage}{text}(...)`"));

@@ -3,14 +3,25 @@
 //! A variable's sort may show only after its first use, so there are two passes. The first
 //! resolves names, groups operators and unifies sorts, and leaves a list of drafts. The second
 //! builds the logic's nodes from them.
+//!
+//! A name is resolved once, in the first pass, to the draft of its binder. So is each variable that
+//! a predicate or a named program reads where it is used. From then on a variable's name is only
+//! for show, and a notation that puts a binder around text from outside it gives that binder a
+//! fresh one.
 
 mod build;
+mod call;
 mod cases;
+mod cell;
 mod definition;
 mod draft;
 mod expansion;
 mod expression;
+mod function;
+mod places;
+mod predicate;
 mod program;
+mod routine;
 mod row;
 
 use rustc_hash::FxHashMap;
@@ -18,15 +29,15 @@ use rustc_hash::FxHashMap;
 pub(super) use self::definition::definition;
 pub(super) use self::draft::sort_name;
 use self::draft::{Draft, Drafts, Id};
+use self::expression::Holes;
+use self::routine::Signature;
 use super::tree::{Binder, Claim};
-use super::{Diagnostic, Expression, Name, ProgramTree, Scope, Span, StatementTree, suggest};
-use crate::logic::{Assertion, Program, Sort, Statement, Term, Var};
+use super::{
+    Diagnostic, Expression, Name, Origins, ProgramTree, Scope, Span, StatementTree, suggest,
+};
+use crate::logic::{Assertion, Connective, Measure, Program, Sort, Statement, Term, Var};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
-
-/// Where each instruction of a statement was written, in order, with the parts of a compound one
-/// before it. The instructions of a named program are at its use.
-pub type Origins = Vec<(Program, Span)>;
 
 /// A predicate or a function whose definition is being read.
 struct Own {
@@ -34,6 +45,8 @@ struct Own {
     params: Vec<Id>,
     /// Something of the sort that a function gives. A predicate has none.
     result: Option<Id>,
+    /// The globals of a predicate, as far as they are known.
+    globals: Vec<&'static str>,
 }
 
 struct Elaborator<'a> {
@@ -44,6 +57,17 @@ struct Elaborator<'a> {
     /// For each name, the variables that bind it here, innermost last.
     bound: FxHashMap<String, Vec<Id>>,
     own: Vec<Own>,
+    /// The error for a call that names a global which its predicate is not known to have.
+    unknown_global: Option<Diagnostic>,
+    /// The procedures being defined.
+    signatures: Vec<Signature>,
+    /// The program being named.
+    named: Option<Name>,
+    /// Present within the arguments of a predicate.
+    holes: Option<Holes>,
+    /// Whether this is an instruction, and no hint.
+    in_program: bool,
+    in_modality: bool,
     /// Whether this is the guard of an instruction, where `[e]` is sure to be meant as a look-up.
     in_guard: bool,
     /// The instructions so far, with named programs expanded.
@@ -59,6 +83,12 @@ impl<'a> Elaborator<'a> {
             free: FxHashMap::default(),
             bound: FxHashMap::default(),
             own: Vec::new(),
+            unknown_global: None,
+            signatures: Vec::new(),
+            named: None,
+            holes: None,
+            in_program: false,
+            in_modality: false,
             in_guard: false,
             instructions: 0,
         }
@@ -66,8 +96,12 @@ impl<'a> Elaborator<'a> {
 
     /// The variable that `name` stands for here, free if nothing binds it.
     fn variable(&mut self, name: &str, span: &Span) -> Id {
-        let innermost = self.bound.get(name).and_then(|binders| binders.last());
-        if let Some(known) = innermost.or_else(|| self.free.get(name)) {
+        let innermost = self.bound.get(name).and_then(|binders| binders.last()).copied();
+        innermost.unwrap_or_else(|| self.free_variable(name, span))
+    }
+
+    fn free_variable(&mut self, name: &str, span: &Span) -> Id {
+        if let Some(known) = self.free.get(name) {
             return *known;
         }
         let id = self.drafts.variable(name, self.locals.get(name).copied(), span);
@@ -83,18 +117,17 @@ impl<'a> Elaborator<'a> {
     /// The variable that a definition means by `x`: the one of that name where it is used.
     fn shared(&mut self, x: Var, span: &Span) -> Result<Id> {
         let id = self.variable(x.name(), span);
-        self.drafts.require(id, x.sort(), span).map_err(|error| {
-            error.note(format!("the definition uses the variable `{}` of this place", x.name()))
-        })?;
+        self.drafts.require(id, x.sort(), span).map_err(|error| shared_here(error, x.name()))?;
         Ok(id)
     }
 
     fn sort(&self, name: &Name) -> Result<Sort> {
         match self.scope.data(&name.text) {
             Some(data) => Ok(Sort::Data(data)),
-            None if name.text == "int" => Ok(Sort::Int),
+            None if name.text == "int" || self.scope.record(&name.text).is_some() => Ok(Sort::Int),
             None => {
-                let known = self.scope.types.names().chain(["int"]);
+                let known =
+                    self.scope.types.names().chain(self.scope.records.names()).chain(["int"]);
                 Err(unknown("sort", name, known, "a sort is `int`, or a type defined with `data`"))
             }
         }
@@ -112,6 +145,24 @@ impl<'a> Elaborator<'a> {
     fn unbind(&mut self, name: &str) {
         self.bound.get_mut(name).and_then(Vec::pop);
     }
+
+    /// Reads something in which the names of these variables stand for them.
+    fn with_bound<T>(
+        &mut self,
+        variables: &[Id],
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let named = |id: &Id| Some((self.drafts.name(*id)?.to_owned(), *id));
+        let named: Vec<_> = variables.iter().filter_map(named).collect();
+        named.iter().for_each(|(name, id)| self.bind(name, *id));
+        let result = read(self);
+        named.iter().for_each(|(name, _)| self.unbind(name));
+        result
+    }
+}
+
+fn shared_here(error: Diagnostic, name: &str) -> Diagnostic {
+    error.note(format!("the definition uses the variable `{name}` of this place"))
 }
 
 /// The error for a name that is not defined. `advice` is for when no other name is near.
@@ -166,6 +217,16 @@ pub(super) fn term(
     elaborator.drafts.build(&build::StandIns::default())?.term(id)
 }
 
+pub(super) fn measure(
+    scope: &Scope,
+    trees: &[Expression],
+    locals: &[Var],
+) -> Result<&'static [Measure]> {
+    let mut elaborator = Elaborator::new(scope, locals);
+    let parts = elaborator.measure(trees)?;
+    elaborator.drafts.build(&build::StandIns::default())?.measure(&parts)
+}
+
 pub(super) fn program(scope: &Scope, tree: &ProgramTree, locals: &[Var]) -> Result<Program> {
     let mut elaborator = Elaborator::new(scope, locals);
     let id = elaborator.program(tree)?;
@@ -186,15 +247,19 @@ pub(super) fn statement(
     let p = before.map(|p| elaborator.assertion(p)).transpose()?;
     let program = program.map(|program| elaborator.program(program)).transpose()?;
     let q = elaborator.assertion(after)?;
-    let built = elaborator.drafts.build(&build::StandIns::default())?;
+    let (drafts, span) = (&mut elaborator.drafts, &tree.span);
+    let conclusion = program.map_or(q, |program| drafts.frame(Draft::Modality, [program, q], span));
+    let implies = Draft::Connective(Connective::Implies);
+    let whole = p.map_or(conclusion, |p| drafts.frame(implies, [p, conclusion], span));
+    let built = drafts.build(&build::StandIns::default())?;
     let q = built.assertion(q)?;
     let statement = match (p, program) {
         (Some(p), Some(s)) => Statement::Triple(built.assertion(p)?, built.program(s)?, q),
         (Some(p), None) => Statement::Entails(built.assertion(p)?, q),
         (None, _) => Statement::Valid(q),
     };
-    if !statement.assertion().is_well_formed() {
-        return Err(super::complaints::too_deep(&tree.span));
-    }
-    Ok((statement, built.origins()))
+    Ok((
+        statement,
+        Origins { statement: Some(built.formula(whole)?), bodies: scope.bodies.clone() },
+    ))
 }

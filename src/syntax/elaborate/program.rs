@@ -1,17 +1,21 @@
-//! Instructions.
+//! Instructions, and their hints.
 
-use super::{Draft, Elaborator, Id, Result, check_arity, expansion, unknown};
-use crate::logic::{Int, Rel, Sort};
-use crate::syntax::limits::MAX_EXPANSION;
-use crate::syntax::tree::{Argument, Shape, Step};
-use crate::syntax::{Diagnostic, Expression, Name, ProgramTree, Span};
+use super::call::Use;
+use super::expression::Meaning;
+use super::{Draft, Elaborator, Id, Result, check_arity};
+use crate::logic::{Assertion, Connective, Int, Rel, Sort};
+use crate::syntax::complaints::excerpt;
+use crate::syntax::tree::{Argument, Hint, Invocation, Quantifier, Shape, Step};
+use crate::syntax::{Diagnostic, Expression, Name, ProgramTree, Span, Symbol};
 
 impl Elaborator<'_> {
     pub(super) fn program(&mut self, tree: &ProgramTree) -> Result<Id> {
+        let outer = std::mem::replace(&mut self.in_program, true);
         let mut steps = Vec::new();
         for (step, span) in &tree.steps {
             steps.push(self.step(step, span)?);
         }
+        self.in_program = outer;
         self.instructions += steps.len();
         match steps[..] {
             [only] => Ok(only),
@@ -21,17 +25,25 @@ impl Elaborator<'_> {
 
     fn step(&mut self, step: &Step, span: &Span) -> Result<Id> {
         let (draft, parts) = match step {
-            Step::Assign(target, value) => return self.assignment(target, value, span),
-            Step::Call(name, arguments) => return self.invocation(name, arguments, span),
+            Step::Assign(targets, value) => return self.assignment(targets, value, span),
+            Step::Call(results, Invocation { name, depth, arguments }) => {
+                let (depth, arguments) = (depth.as_deref(), arguments.iter().collect());
+                return self.invocation(&Use { results, name, depth, arguments, span });
+            }
             Step::Mutate(address, value) => {
-                (Draft::Mutate, vec![self.address(address)?, self.operand(value)?])
+                (Draft::Mutate, vec![self.integer(address)?, self.operand(value)?])
+            }
+            Step::Store(cell, value) => {
+                (Draft::Mutate, vec![self.cell_address(cell)?, self.operand(value)?])
             }
             Step::Update(address, value) => match &value.shape {
-                Shape::Truth(false) => (Draft::Clear, vec![self.address(address)?]),
-                Shape::Name(name) if name == "bot" => (Draft::Clear, vec![self.address(address)?]),
-                _ => (Draft::Update, vec![self.address(address)?, self.operand(value)?]),
+                Shape::Truth(false) => (Draft::Clear, vec![self.integer(address)?]),
+                Shape::Name(name) if name == "bot" => (Draft::Clear, vec![self.integer(address)?]),
+                _ => (Draft::Update, vec![self.integer(address)?, self.operand(value)?]),
             },
             Step::Assume(guard) => (Draft::Assume, vec![self.guard(guard)?]),
+            Step::Assert(p) if self.is_routine("assert") => return self.own_assert(p, span),
+            Step::Assert(p) => (Draft::Assert, vec![self.hint(|this| this.assertion(p))?]),
             Step::If(guard, then, otherwise) => {
                 let (guard, then) = (self.guard(guard)?, self.program(then)?);
                 let otherwise = match otherwise {
@@ -40,26 +52,116 @@ impl Elaborator<'_> {
                 };
                 (Draft::If, vec![guard, then, otherwise])
             }
-            Step::While(guard, invariant, body) => {
-                let guard = self.guard(guard)?;
-                let invariant = invariant.as_ref().map(|p| self.assertion(p)).transpose()?;
-                (Draft::While, [guard, self.program(body)?].into_iter().chain(invariant).collect())
-            }
+            Step::While(guard, hints, body) => return self.repetition(guard, hints, body, span),
+            Step::Total(program) => (Draft::Total, vec![self.program(program)?]),
         };
         self.drafts.add(draft, parts, span)
     }
 
+    fn hint<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = std::mem::replace(&mut self.in_program, false);
+        let hint = read(self)?;
+        self.in_program = outer;
+        Ok(hint)
+    }
+
+    /// `assert(e, ...)`, where the user has defined `assert`.
+    fn own_assert(&mut self, arguments: &Expression, span: &Span) -> Result<Id> {
+        let range = span.range.start..span.range.start + "assert".len();
+        let name = &Name { text: "assert".into(), span: Span { range, ..span.clone() } };
+        let Shape::Group(arguments) = &arguments.shape else {
+            return Err(Diagnostic::new(
+                "`assert` is a program of your own here, and not the hint",
+            )
+            .at(&arguments.span, "its arguments go in parentheses")
+            .help("to use the hint, give the program another name"));
+        };
+        let arguments = arguments.iter().collect();
+        self.invocation(&Use { results: &[], name, depth: None, arguments, span })
+    }
+
+    fn repetition(
+        &mut self,
+        guard: &Expression,
+        hints: &[Hint],
+        body: &ProgramTree,
+        span: &Span,
+    ) -> Result<Id> {
+        let guard = self.guard(guard)?;
+        let (mut invariants, mut places, mut measure) = (Vec::new(), Vec::new(), Vec::new());
+        for hint in hints {
+            match hint {
+                Hint::Invariant(p) => {
+                    invariants.push(self.hint(|this| this.assertion(p))?);
+                    places.push(&p.span);
+                }
+                Hint::Decreases(parts) => measure.extend_from_slice(parts),
+            }
+        }
+        let witnesses: Vec<Id> = invariants.iter().flat_map(|p| self.witnesses(*p)).collect();
+        let mut parts = vec![guard, self.program(body)?];
+        if let Some((first, last)) = places.first().zip(places.last()) {
+            parts.push(self.drafts.connect(Connective::And, invariants, &first.to(last))?);
+        }
+        parts.extend(self.with_bound(&witnesses, |this| this.measure(&measure))?);
+        let measure = measure.first().zip(measure.last()).map(|(a, z)| a.span.to(&z.span));
+        self.drafts.add(Draft::While { invariant: !places.is_empty(), measure }, parts, span)
+    }
+
+    /// The variables that the outer `exists` of an invariant binds.
+    fn witnesses(&self, mut invariant: Id) -> Vec<Id> {
+        let mut witnesses = Vec::new();
+        while let Draft::Quantifier(Quantifier::Exists) = self.drafts.nodes[invariant].draft
+            && let [x, body] = self.drafts.nodes[invariant].parts[..]
+        {
+            if matches!(self.drafts.nodes[x].draft, Draft::Variable { fresh: false, .. }) {
+                witnesses.push(x);
+            }
+            invariant = body;
+        }
+        witnesses
+    }
+
+    /// Terms, and assertions for the size of their part of the heap. `heap` is all of it.
+    pub(super) fn measure(&mut self, trees: &[Expression]) -> Result<Vec<Id>> {
+        let mut parts = Vec::new();
+        for tree in trees {
+            match &tree.shape {
+                Shape::Group(tuple) if tuple.len() > 1 => parts.extend(self.measure(tuple)?),
+                Shape::Name(name) if name == "heap" && !self.is_known(name) => {
+                    let whole = Draft::Constant(Assertion::truth(true));
+                    parts.push(self.drafts.add(whole, Vec::new(), &tree.span)?);
+                }
+                _ => {
+                    let value = self.hint(|this| this.value(tree))?;
+                    parts.push(if let Meaning::Assertion(p) = value.meaning {
+                        p
+                    } else {
+                        value.term()?
+                    });
+                }
+            }
+        }
+        Ok(parts)
+    }
+
+    /// Whether `name` alone already means something here.
+    fn is_known(&self, name: &str) -> bool {
+        self.is_variable(name) || self.free.contains_key(name) || self.is_constant(name)
+    }
+
     /// A term of any sort in an instruction.
-    fn operand(&mut self, tree: &Expression) -> Result<Id> {
+    pub(super) fn operand(&mut self, tree: &Expression) -> Result<Id> {
         let value = self.value(tree)?;
         value.check_no_lookup()?;
         value.term()
     }
 
-    fn address(&mut self, tree: &Expression) -> Result<Id> {
-        let id = self.operand(tree)?;
-        self.drafts.require(id, Sort::Int, &tree.span)?;
-        Ok(id)
+    /// The address of `x.next` or `a[i]`.
+    fn cell_address(&mut self, tree: &Expression) -> Result<Id> {
+        let value = self.value(tree)?;
+        let cell = self.as_cell(&value)?;
+        self.address_of(cell, 0, &tree.span)
     }
 
     fn guard(&mut self, tree: &Expression) -> Result<Id> {
@@ -71,43 +173,102 @@ impl Elaborator<'_> {
         Ok(guard)
     }
 
-    fn assignment(&mut self, target: &Name, value: &Expression, span: &Span) -> Result<Id> {
-        if self.is_constant(&target.text) {
+    /// The variable that an instruction assigns.
+    pub(super) fn target(&mut self, name: &Name) -> Result<Id> {
+        if self.is_constant(&name.text) {
             return Err(Diagnostic::new(format!(
                 "`{}` is defined, and is not a variable",
-                target.text
+                name.text
             ))
-            .at(&target.span, "this cannot be assigned")
+            .at(&name.span, "this cannot be assigned")
             .help("choose another name"));
         }
-        let x = self.variable(&target.text, &target.span);
-        match &value.shape {
+        Ok(self.variable(&name.text, &name.span))
+    }
+
+    /// Whether `x := name(...)` is a call. A procedure wins over a function of its name, so that
+    /// `reverse` can be both the code and its specification.
+    fn gives_results(&self, name: &str) -> bool {
+        let failed = self.scope.programs.binding(name).is_some_and(|binding| binding.failed);
+        self.callee(name).is_some() || failed
+    }
+
+    fn assignment(&mut self, targets: &[Name], value: &Expression, span: &Span) -> Result<Id> {
+        match (&value.shape, targets) {
+            (Shape::Call(name, arguments), _)
+                if targets.len() > 1 || self.gives_results(&name.text) =>
+            {
+                let arguments = positional(arguments)?;
+                self.invocation(&Use { results: targets, name, depth: None, arguments, span })
+            }
+            (Shape::Name(name), _) if self.is_bare_call(name) => {
+                let name = &Name { text: name.clone(), span: value.span.clone() };
+                self.invocation(&Use {
+                    results: targets,
+                    name,
+                    depth: None,
+                    arguments: Vec::new(),
+                    span,
+                })
+            }
+            (_, [target]) => self.single_assignment(target, value, span),
+            _ => Err(Diagnostic::new("only a call can assign several variables")
+                .at(span, "this is not a call of a procedure")
+                .help("assign them one after the other, with `;` between")),
+        }
+    }
+
+    /// Whether `name` alone calls a procedure that has no parameters, and results to give.
+    fn is_bare_call(&self, name: &str) -> bool {
+        let interface = self.callee(name).map(|callee| self.interface(callee));
+        interface.is_some_and(|[params, results]| params.is_empty() && !results.is_empty())
+            && !self.is_variable(name)
+    }
+
+    fn single_assignment(&mut self, target: &Name, value: &Expression, span: &Span) -> Result<Id> {
+        let x = self.target(target)?;
+        let (draft, source) = match &value.shape {
             Shape::List(address) if address.len() == 1 => {
                 self.drafts.require(x, Sort::Int, span).map_err(|error| {
                     error.help("`x := [e]` is a look-up; the sequence of one element is `e :: []`")
                 })?;
-                let parts = vec![x, self.address(&address[0])?];
-                self.drafts.add(Draft::Lookup, parts, span)
+                (Draft::Lookup, self.integer(&address[0])?)
+            }
+            Shape::Cell(..) => {
+                self.drafts.require(x, Sort::Int, span)?;
+                (Draft::Lookup, self.cell_address(value)?)
             }
             Shape::Call(name, cells) if matches!(name.text.as_str(), "cons" | "new") => {
                 self.drafts.require(x, Sort::Int, &target.span)?;
                 let allocation = self.allocation(x, cells, &value.span, span)?;
-                if name.text == "cons" {
-                    return Ok(allocation);
-                }
-                let nil = self.drafts.add(Draft::Number(Int::ZERO), Vec::new(), span)?;
-                let is_nil = self.drafts.add(Draft::Compare(Rel::Eq), vec![x, nil], span)?;
-                let not_nil = self.negate(is_nil, span)?;
-                let assume = self.drafts.add(Draft::Assume, vec![not_nil], span)?;
-                self.instructions += 1;
-                self.drafts.add(Draft::Sequence, vec![allocation, assume], span)
+                return if name.text == "new" {
+                    self.not_nil(x, allocation, span)
+                } else {
+                    Ok(allocation)
+                };
+            }
+            Shape::Call(name, size) if name.text == "alloc" && !self.is_own_alloc() => {
+                self.drafts.require(x, Sort::Int, &target.span)?;
+                check_arity("alloc", 1, size.len(), &value.span, None).map_err(|error| {
+                    error.help(
+                        "`alloc(n)` gives `n` cells with any contents, and `cons(a, b)` fills them",
+                    )
+                })?;
+                (Draft::Alloc, self.integer(positional(size)?[0])?)
             }
             _ => {
                 let e = self.operand(value)?;
                 self.drafts.unify(x, e, &value.span)?;
-                self.drafts.add(Draft::Assign, vec![x, e], span)
+                (Draft::Assign, e)
             }
-        }
+        };
+        self.drafts.add(draft, vec![x, source], span)
+    }
+
+    /// Whether `alloc(e)` is a term of the user's, or would be had its definition not failed.
+    fn is_own_alloc(&self) -> bool {
+        self.scope.symbols.binding("alloc").is_some()
+            && !matches!(self.scope.symbol("alloc"), Some(Symbol::Predicate(_)))
     }
 
     fn allocation(&mut self, x: Id, cells: &[Argument], call: &Span, span: &Span) -> Result<Id> {
@@ -125,56 +286,23 @@ impl Elaborator<'_> {
         self.drafts.add(Draft::Cons, parts, span)
     }
 
-    fn invocation(&mut self, name: &Name, arguments: &[Expression], span: &Span) -> Result<Id> {
-        let origin = self.scope.programs.origin(&name.text);
-        let arity = |wanted| check_arity(&name.text, wanted, arguments.len(), span, origin);
-        match (name.text.as_str(), self.scope.programs.get(&name.text)) {
-            ("skip", _) => {
-                arity(0)?;
-                self.drafts.add(Draft::Skip, Vec::new(), span)
-            }
-            ("dispose", _) => {
-                arity(1)?;
-                let parts = vec![self.address(&arguments[0])?];
-                self.drafts.add(Draft::Dispose, parts, span)
-            }
-            (_, Some(named)) => {
-                arity(named.params.len())?;
-                self.instructions += named.size;
-                if self.instructions > MAX_EXPANSION {
-                    let message = format!("this expands to more than {MAX_EXPANSION} instructions");
-                    return Err(Diagnostic::new(message).at(span, "the limit is reached here"));
-                }
-                let mut parts = Vec::new();
-                for (argument, param) in arguments.iter().zip(&named.params) {
-                    let id = self.operand(argument)?;
-                    self.drafts.require(id, param.sort(), &argument.span)?;
-                    if named.body.assigns().contains(*param) && self.drafts.name(id).is_none() {
-                        let message =
-                            format!("`{}` assigns its parameter `{}`", name.text, param.name());
-                        return Err(Diagnostic::new(message)
-                            .at(&argument.span, "so this must be a variable"));
-                    }
-                    parts.push(id);
-                }
-                for x in expansion::shared(named) {
-                    parts.push(self.shared(x, span)?);
-                }
-                self.drafts.add(Draft::Expand(named.clone()), parts, span)
-            }
-            (text, None) => {
-                let advice = match text {
-                    "free" | "delete" => "a cell is freed by `dispose(e)`",
-                    "cons" | "new" => "an allocation assigns its address: `x := cons(e)`",
-                    _ => "define it above with `program`, or assign it with `:=`",
-                };
-                Err(unknown(
-                    "program",
-                    name,
-                    self.scope.programs.names().chain(["skip", "dispose"]),
-                    advice,
-                ))
-            }
-        }
+    /// `allocation; assume x != nil`.
+    fn not_nil(&mut self, x: Id, allocation: Id, span: &Span) -> Result<Id> {
+        let nil = self.drafts.add(Draft::Number(Int::ZERO), Vec::new(), span)?;
+        let is_nil = self.drafts.add(Draft::Compare(Rel::Eq), vec![x, nil], span)?;
+        let not_nil = self.negate(is_nil, span)?;
+        let assume = self.drafts.add(Draft::Assume, vec![not_nil], span)?;
+        self.instructions += 1;
+        self.drafts.add(Draft::Sequence, vec![allocation, assume], span)
+    }
+}
+
+/// The arguments of an instruction, which has no globals to give values to.
+fn positional(arguments: &[Argument]) -> Result<Vec<&Expression>> {
+    match arguments.iter().find_map(|argument| Some((argument.global.as_ref()?, argument))) {
+        Some((name, Argument { value, .. })) => Err(Diagnostic::new("arguments go by position")
+            .at(&name.span, "this names one")
+            .help(format!("write just `{}`", excerpt(value.span.text())))),
+        None => Ok(arguments.iter().map(|argument| &argument.value).collect()),
     }
 }

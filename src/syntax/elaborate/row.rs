@@ -1,5 +1,6 @@
 //! Rows of operands and operators: what each `*` means, and how the operators group.
 
+use std::cmp::Ordering;
 use std::iter::Peekable;
 use std::vec::IntoIter;
 
@@ -81,12 +82,12 @@ fn resolve_stars(parts: &mut [(Part, Span)]) -> Result<()> {
             }
             Part::Infix(Infix::Relation(_)) => {
                 match (relation, &stars[..]) {
-                    (None, _) => {}
-                    (Some(_), &[only]) => {
+                    (None, _) | (_, []) => {}
+                    (Some(earlier), &[only]) => {
+                        check_no_chain(parts, start, [earlier, only, index])?;
                         parts[only].0 = Part::Infix(Infix::Star);
                         start = only + 1;
                     }
-                    (Some(earlier), []) => return Err(chained(parts, earlier, index)),
                     (Some(_), &[first, .., last]) => {
                         return Err(ambiguous(parts, start, [first, last], index));
                     }
@@ -109,11 +110,91 @@ fn resolve_stars(parts: &mut [(Part, Span)]) -> Result<()> {
     Ok(())
 }
 
-fn chained(parts: &[(Part, Span)], first: usize, second: usize) -> Diagnostic {
-    Diagnostic::new("comparisons and cells cannot be chained")
-        .at(&parts[second].1, "a second relation")
-        .at(&parts[first].1, "the first")
-        .help("join two of them with a connective, as in `a < b && b < c`")
+/// A field or an element stands only before `|->` or `~>`.
+fn check_cells(parts: &[(Part, Span)]) -> Result<()> {
+    for (index, (part, _)) in parts.iter().enumerate() {
+        let pointed = matches!(
+            parts.get(index + 1),
+            Some((
+                Part::Infix(Infix::Relation(Relation::PointsTo | Relation::Has | Relation::Lacks)),
+                _
+            ))
+        );
+        if let Part::Operand(value @ Value { meaning: Meaning::Cell { .. }, .. }) = part
+            && !pointed
+        {
+            value.term()?;
+        }
+    }
+    Ok(())
+}
+
+/// Which way a relation points, if it can be in a chain. `=` goes with either way.
+fn direction(relation: Relation) -> Option<Ordering> {
+    match relation {
+        Relation::Compare(Rel::Eq) => Some(Ordering::Equal),
+        Relation::Compare(Rel::Lt | Rel::Le) => Some(Ordering::Less),
+        Relation::Compare(Rel::Gt | Rel::Ge) => Some(Ordering::Greater),
+        _ => None,
+    }
+}
+
+fn check_chain(links: &[(Relation, Span, Value)]) -> Result<()> {
+    let [(first, start, _), rest @ ..] = links else { return Ok(()) };
+    let (mut way, mut earlier) = (direction(*first), start);
+    for (relation, sign, _) in rest {
+        match way.zip(direction(*relation)) {
+            Some((Ordering::Equal, next)) => (way, earlier) = (Some(next), sign),
+            Some((known, next)) if next == known || next == Ordering::Equal => {}
+            _ => {
+                return Err(Diagnostic::new("these relations cannot be chained")
+                    .at(sign, "a second relation")
+                    .at(earlier, "the first")
+                    .note("a chain has `=` and comparisons that point one way, as in `0 <= i < n`")
+                    .help("join the two with a connective, as in `a != b && b != c`"));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A lone `*` between two comparisons separates them. But nobody means `0 <= 2 * i < n` to compare
+/// 0 with 2, so that is refused. The atom at `start` has its relation at `first`.
+fn check_no_chain(
+    parts: &[(Part, Span)],
+    start: usize,
+    [first, star, second]: [usize; 3],
+) -> Result<()> {
+    let way = |index: usize| match parts[index].0 {
+        Part::Infix(Infix::Relation(relation)) => direction(relation).filter(|way| way.is_ne()),
+        _ => None,
+    };
+    let end = end_of_atom(parts, second);
+    let is_numeral = |(_, span): &(Part, Span)| span.text().bytes().all(|c| c.is_ascii_digit());
+    let is_idle =
+        |atom: &[(Part, Span)]| matches!(atom, [a, _, b] if is_numeral(a) && is_numeral(b));
+    let is_chain = (start..first).any(|index| way(index).is_some())
+        || end + 1 < parts.len() && way(end + 1).is_some();
+    let idle = is_idle(&parts[start..star]) || is_idle(&parts[star + 1..=end]);
+    if way(first).is_none() || way(first) != way(second) || !idle && !is_chain {
+        return Ok(());
+    }
+    let text = |from: usize, to: usize| excerpt(parts[from].1.to(&parts[to].1).text());
+    let (left, right) = (text(start, first), text(second, end));
+    Err(Diagnostic::new(TWO_READINGS)
+        .at(&parts[star].1, "this one may do either")
+        .note(format!("one reading is `{left} ({}) {right}`", text(first + 1, second - 1)))
+        .note(format!("another is `({}) * ({})`", text(start, star - 1), text(star + 1, end)))
+        .help("add parentheses"))
+}
+
+const TWO_READINGS: &str =
+    "`*` has two readings here: it separates assertions, and multiplies terms";
+
+/// The last part of the shortest term that can follow the relation at this place.
+fn end_of_atom(parts: &[(Part, Span)], relation: usize) -> usize {
+    let ends = |(part, _): &(Part, Span)| matches!(part, Part::Infix(op) if *op == Infix::Times || op.powers().0 <= Power::Relation);
+    relation + parts[relation + 1..].iter().take_while(|part| !ends(part)).count()
 }
 
 /// The error for an atom at `start` that either of `stars` could part from the one whose relation
@@ -124,11 +205,10 @@ fn ambiguous(
     stars: [usize; 2],
     relation: usize,
 ) -> Diagnostic {
-    let ends = |(part, _): &(Part, Span)| matches!(part, Part::Infix(op) if *op == Infix::Times || op.powers().0 <= Power::Relation);
-    let end = relation + parts[relation + 1..].iter().take_while(|part| !ends(part)).count();
+    let end = end_of_atom(parts, relation);
     let text = |from: usize, to: usize| excerpt(parts[from].1.to(&parts[to].1).text());
     let reading = |star| format!("({}) * ({})", text(start, star - 1), text(star + 1, end));
-    Diagnostic::new("`*` has two readings here: it separates assertions, and multiplies terms")
+    Diagnostic::new(TWO_READINGS)
         .at(&parts[stars[0]].1, "either this one separates")
         .at(&parts[stars[1]].1, "or this one")
         .note(format!("one reading is `{}`", reading(stars[0])))
@@ -163,6 +243,7 @@ impl Elaborator<'_> {
                 binders.iter().for_each(|binder| self.unbind(&binder.name.text));
             }
         }
+        check_cells(&parts)?;
         resolve_stars(&mut parts)?;
         self.group(&mut parts.into_iter().peekable(), Power::Iff, 0, span)
     }
@@ -171,7 +252,12 @@ impl Elaborator<'_> {
         Ok(match prefix {
             Prefix::Not => Part::Not,
             Prefix::Minus => Part::Minus,
-            Prefix::Modality(program) => Part::Modality(self.program(program)?),
+            Prefix::Modality(program) => {
+                let outer = std::mem::replace(&mut self.in_modality, true);
+                let program = self.program(program)?;
+                self.in_modality = outer;
+                Part::Modality(program)
+            }
             Prefix::Quantifier(quantifier, binders) => {
                 let mut variables = Vec::new();
                 for binder in binders {
@@ -208,12 +294,22 @@ impl Elaborator<'_> {
             if power < least {
                 break;
             }
-            parts.next();
+            let Some((_, sign)) = parts.next() else { break };
             let right = self.group(parts, right_power, depth + 1, row)?;
             let flat = match infix {
                 Infix::Or => Connective::Or,
                 Infix::And => Connective::And,
                 Infix::Star => Connective::Star,
+                Infix::Relation(first) => {
+                    let mut links = vec![(first, sign, right)];
+                    while let Some((Part::Infix(Infix::Relation(next)), sign)) =
+                        parts.next_if(|(part, _)| matches!(part, Part::Infix(Infix::Relation(_))))
+                    {
+                        links.push((next, sign, self.group(parts, right_power, depth + 1, row)?));
+                    }
+                    left = self.chain(&left, &links)?;
+                    continue;
+                }
                 _ => {
                     left = self.binary(infix, left, right)?;
                     continue;
@@ -357,6 +453,21 @@ impl Elaborator<'_> {
         Ok(Meaning::Term(self.drafts.sorted(Draft::Apply(op), vec![a, b], Sort::Int, span)?))
     }
 
+    /// `a < b <= c` is `a < b && b <= c`.
+    fn chain(&mut self, first: &Value, links: &[(Relation, Span, Value)]) -> Result<Value> {
+        check_chain(links)?;
+        let (mut left, mut conjuncts) = (first, Vec::new());
+        for (relation, _, right) in links {
+            conjuncts.push(self.relate(*relation, left, right, &left.span.to(&right.span))?);
+            left = right;
+        }
+        let span = first.span.to(&left.span);
+        Ok(Value::new(
+            Meaning::Assertion(self.drafts.connect(Connective::And, conjuncts, &span)?),
+            &span,
+        ))
+    }
+
     fn relate(
         &mut self,
         relation: Relation,
@@ -404,14 +515,14 @@ impl Elaborator<'_> {
         contents: &Value,
         span: &Span,
     ) -> Result<Id> {
-        let address = self.of_sort(address, Sort::Int)?;
+        let first = self.as_cell(address)?;
         let values = match &contents.meaning {
             Meaning::Cells(values) => values,
             _ => std::slice::from_ref(contents),
         };
         let mut cells = Vec::new();
         for (offset, value) in values.iter().enumerate() {
-            let mut parts = vec![self.drafts.add(Draft::Offset(offset), vec![address], span)?];
+            let mut parts = vec![self.address_of(first, offset, span)?];
             if !matches!(value.meaning, Meaning::Hole) {
                 parts.push(value.term()?);
             }

@@ -3,9 +3,9 @@
 use pretty::DocAllocator;
 
 use super::{Doc, Layout, Printer};
-use crate::logic::{Assertion, Data, Function, Predicate, Sort, Var};
+use crate::logic::{Assertion, Data, Function, Predicate, Procedure, Sort, Var};
 use crate::syntax::elaborate::sort_name;
-use crate::syntax::{NamedProgram, Scope, Symbol};
+use crate::syntax::{NamedProgram, Record, Scope, Symbol};
 
 impl Printer {
     /// Everything of this name that is defined, if anything is.
@@ -17,7 +17,13 @@ impl Printer {
         });
         let data = scope.data(name).map(|data| self.data(data));
         let program = scope.named_program(name).map(|named| self.named_program(named));
-        let mut all: Vec<String> = [symbol, data, program].into_iter().flatten().collect();
+        let procedure = scope.procedure(name).map(|procedure| self.procedure(procedure));
+        let mut all: Vec<String> =
+            [symbol, data, program, procedure].into_iter().flatten().collect();
+        let has_it = |record: &&Record| {
+            record.name == name || record.fields.iter().any(|it| it.name == name)
+        };
+        all.extend(scope.records().filter(has_it).map(|record| self.record(record)));
         all.dedup();
         (!all.is_empty()).then(|| all.join("\n"))
     }
@@ -92,6 +98,33 @@ impl Printer {
         })
     }
 
+    /// A procedure, with the others of its group.
+    pub fn procedure(&self, procedure: Procedure) -> String {
+        let clause = |(index, f): (usize, &Procedure)| {
+            let body = f.body()?;
+            Some(self.render(&[Assertion::modal(body, Assertion::truth(true))], |layout| {
+                let mut header =
+                    layout.header(if index == 0 { "proc " } else { "with " }, f.name(), f.params());
+                if !f.results().is_empty() {
+                    header = header + " returns " + layout.commas(layout.declared(f.results()));
+                }
+                header = (header + layout.measure(f.measure()).nest(4)).group();
+                (header + " :=" + (layout.line() + layout.program(body)).nest(2)).group()
+            }))
+        };
+        procedure.group().iter().enumerate().filter_map(clause).collect::<Vec<_>>().join("\n")
+    }
+
+    fn record(&self, record: &Record) -> String {
+        self.render(&[], |layout| {
+            let fields = record.fields.iter().map(|field| match &field.target {
+                Some(target) => layout.text(format!("{}: {target}", field.name)),
+                None => layout.text(field.name.clone()),
+            });
+            layout.text(format!("record {}", record.name)) + layout.list(fields.collect())
+        })
+    }
+
     pub fn named_program(&self, named: &NamedProgram) -> String {
         self.render(&[Assertion::modal(named.body, Assertion::truth(true))], |layout| {
             let header = layout.header("program ", &named.name, &named.params);
@@ -111,7 +144,10 @@ impl<'a> Layout<'a> {
     }
 
     fn header(&self, keyword: &'static str, name: &str, params: &[Var]) -> Doc<'a> {
-        let params = params.iter().map(|x| self.text(x.name()) + self.annotation(x.sort()));
-        self.text(keyword) + self.text(name.to_owned()) + self.list(params.collect())
+        self.text(keyword) + self.text(name.to_owned()) + self.list(self.declared(params))
+    }
+
+    fn declared(&self, variables: &[Var]) -> Vec<Doc<'a>> {
+        variables.iter().map(|x| self.text(x.name()) + self.annotation(x.sort())).collect()
     }
 }

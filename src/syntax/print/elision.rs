@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Doc, Layout};
-use crate::logic::{Annotation, Assertion, Command, Connective, Program, Term};
+use crate::logic::{Annotation, Assertion, Command, Connective, Measure, Program, Term};
 
 /// The least that is worth showing of a large part.
 const LEAST_SHARE: usize = 24;
@@ -55,24 +55,30 @@ impl Sizes {
             return *size;
         }
         let parts = match *program.command() {
-            Command::Skip
-            | Command::Alloc(..)
-            | Command::Free(..)
-            | Command::Assert(_)
-            | Command::Call(_) => Vec::new(),
+            Command::Skip => Vec::new(),
+            Command::Call(ref call) => vec![self.terms(&call.terms())],
             Command::Assign(_, e)
+            | Command::Alloc(_, e)
             | Command::Lookup(_, e)
             | Command::Dispose(e)
             | Command::Clear(e) => {
                 vec![self.term(e)]
             }
-            Command::Mutate(e, v) | Command::Update(e, v) => vec![self.terms(&[e, v])],
+            Command::Mutate(e, v) | Command::Update(e, v) | Command::Free(e, v) => {
+                vec![self.terms(&[e, v])]
+            }
             Command::Cons(_, ref cells) => vec![self.terms(cells)],
-            Command::Assume(b) => vec![self.assertion(b)],
+            Command::Assume(b) | Command::Assert(b) => vec![self.assertion(b)],
             Command::Seq(ref steps) => steps.iter().map(|step| self.program(*step)).collect(),
             Command::If(b, s, t) => vec![self.assertion(b), self.program(s), self.program(t)],
-            Command::While(b, Annotation { invariant: i, .. }, s) => {
-                vec![self.assertion(b), i.map_or(0, |i| self.assertion(i)), self.program(s)]
+            Command::While(b, Annotation { invariant: i, measure, .. }, s) => {
+                let mut parts =
+                    vec![self.assertion(b), i.map_or(0, |i| self.assertion(i)), self.program(s)];
+                parts.extend(measure.iter().map(|part| match *part {
+                    Measure::Value(e) => self.term(e),
+                    Measure::Cells(p) => self.assertion(p),
+                }));
+                parts
             }
         };
         *self.programs.entry(program).or_insert(parts.into_iter().fold(1, usize::saturating_add))

@@ -145,6 +145,11 @@ impl<'a> Layout<'a> {
                 self.fuel = fuel;
                 (left + self.line() + self.symbol("|- ", "⊢ ") + self.whole(q).align()).group()
             }
+            Statement::Triple(p, program, q)
+                if program.has_total() && program.total() == program =>
+            {
+                self.text("total ") + self.statement(Statement::Triple(p, program.partial(), q))
+            }
             Statement::Triple(p, program, q) => {
                 let fuel = self.fuel;
                 let before = self.whole(p).align().enclose("{ ", " }");

@@ -3,11 +3,20 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{
-    Annotation, Assertion, Command, Connective, Form, Int, Op, Predicate, Program, Rel, Term, Var,
+    Annotation, Assertion, Call, Command, Connective, Form, Int, Op, Predicate, Procedure, Program,
+    Rel, Term, Var,
 };
 
-/// A variable of the formula being printed (`None`), or of a predicate's body.
-type Place = (Option<Predicate>, Var);
+/// Whose variables are meant.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Owner {
+    /// The formula being printed.
+    Subject,
+    Predicate(Predicate),
+    Procedure(Procedure),
+}
+
+type Place = (Owner, Var);
 
 #[derive(Default)]
 pub(super) struct Pointers {
@@ -39,12 +48,12 @@ struct Survey {
     stored: Vec<(Place, usize)>,
     /// The variables that are compared by size, which are numbers whatever else they are.
     numbers: FxHashSet<Place>,
-    pending: Vec<(Option<Predicate>, Assertion)>,
-    programs: FxHashSet<(Option<Predicate>, Program)>,
+    pending: Vec<(Owner, Assertion)>,
+    programs: FxHashSet<(Owner, Program)>,
 }
 
 impl Survey {
-    fn address(&mut self, owner: Option<Predicate>, address: Term) {
+    fn address(&mut self, owner: Owner, address: Term) {
         self.addresses.extend(base(address).map(|(x, _)| (owner, x)));
     }
 
@@ -53,11 +62,11 @@ impl Survey {
         self.flows.entry(b).or_default().push(a);
     }
 
-    fn assertion(&mut self, owner: Option<Predicate>, p: Assertion) {
+    fn assertion(&mut self, owner: Owner, p: Assertion) {
         match *p.form() {
             Form::Has(address, value) | Form::PointsTo(address, value) => {
                 self.address(owner, address);
-                if let (Some(_), Some((_, offset)), Some(x)) =
+                if let (Owner::Predicate(_), Some((_, offset)), Some(x)) =
                     (owner, base(address), value.and_then(Term::as_var))
                 {
                     self.stored.push(((owner, x), offset));
@@ -72,13 +81,16 @@ impl Survey {
                 self.numbers.extend([a, b].iter().filter_map(|t| Some((owner, t.as_var()?))))
             }
             Form::Call(r, ref args) => {
-                self.pending.extend(r.body().map(|body| (Some(r), body)));
+                self.pending.extend(r.body().map(|body| (Owner::Predicate(r), body)));
                 for (param, x) in
                     r.params().iter().zip(args).filter_map(|(y, t)| Some((*y, t.as_var()?)))
                 {
-                    self.flows.entry((Some(r), param)).or_default().push((owner, x));
-                    if owner.is_some_and(|caller| r.group().contains(&caller)) {
-                        self.flows.entry((owner, x)).or_default().push((Some(r), param));
+                    self.flows.entry((Owner::Predicate(r), param)).or_default().push((owner, x));
+                    if matches!(owner, Owner::Predicate(caller) if r.group().contains(&caller)) {
+                        self.flows
+                            .entry((owner, x))
+                            .or_default()
+                            .push((Owner::Predicate(r), param));
                     }
                 }
             }
@@ -92,25 +104,36 @@ impl Survey {
         }
     }
 
-    fn program(&mut self, owner: Option<Predicate>, program: Program) {
+    /// Looks only into the procedures that the subject calls, however long a chain is below them.
+    fn call(&mut self, owner: Owner, call: &Call) {
+        let (f, callee) = (call.procedure, Owner::Procedure(call.procedure));
+        let arguments =
+            f.params().iter().zip(&call.args).filter_map(|(y, e)| Some((*y, e.as_var()?)));
+        let results = f.results().iter().copied().zip(call.results.iter().copied());
+        for (y, x) in arguments.chain(results) {
+            self.alike((callee, y), (owner, x));
+        }
+        if let Some(body) = f.body().filter(|_| owner == Owner::Subject) {
+            self.program(callee, body);
+        }
+    }
+
+    fn program(&mut self, owner: Owner, program: Program) {
         if !self.programs.insert((owner, program)) {
             return;
         }
         match *program.command() {
-            Command::Skip
-            | Command::Alloc(..)
-            | Command::Free(..)
-            | Command::Assert(_)
-            | Command::Call(_) => {}
+            Command::Skip => {}
+            Command::Call(ref call) => self.call(owner, call),
             Command::Assign(x, e) => {
                 e.as_var().into_iter().for_each(|y| self.alike((owner, x), (owner, y)))
             }
-            Command::Cons(x, _) => self.addresses.push((owner, x)),
+            Command::Cons(x, _) | Command::Alloc(x, _) => self.addresses.push((owner, x)),
             Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Update(e, _) => {
                 self.address(owner, e)
             }
-            Command::Dispose(e) | Command::Clear(e) => self.address(owner, e),
-            Command::Assume(b) => self.pending.push((owner, b)),
+            Command::Dispose(e) | Command::Clear(e) | Command::Free(e, _) => self.address(owner, e),
+            Command::Assume(b) | Command::Assert(b) => self.pending.push((owner, b)),
             Command::Seq(ref steps) => steps.iter().for_each(|step| self.program(owner, *step)),
             Command::If(b, s, t) => {
                 self.pending.push((owner, b));
@@ -127,8 +150,10 @@ impl Survey {
 
 impl Pointers {
     pub fn of(formulas: impl Iterator<Item = Assertion>) -> Self {
-        let mut survey =
-            Survey { pending: formulas.map(|p| (None, p)).collect(), ..Survey::default() };
+        let mut survey = Survey {
+            pending: formulas.map(|p| (Owner::Subject, p)).collect(),
+            ..Survey::default()
+        };
         let mut seen = FxHashSet::default();
         while let Some((owner, p)) = survey.pending.pop() {
             if seen.insert((owner, p)) {
@@ -147,14 +172,19 @@ impl Pointers {
 
     /// Tactics call the old value of `p` `p1`, so that is a pointer if `p` is.
     pub fn is_pointer(&self, term: Term) -> bool {
-        let known = |x: Var| self.places.contains(&(None, x));
+        let known = |x: Var| self.places.contains(&(Owner::Subject, x));
         let stem =
             |x: Var| Var::new(x.name().trim_end_matches(|c: char| c.is_ascii_digit()), x.sort());
         term.as_var().is_some_and(|x| known(x) || known(stem(x)))
     }
 
     pub fn takes_pointer(&self, predicate: Predicate, param: Var) -> bool {
-        self.places.contains(&(Some(predicate), param))
+        self.places.contains(&(Owner::Predicate(predicate), param))
+    }
+
+    pub fn passes_pointer(&self, procedure: Procedure, index: usize) -> bool {
+        let param = procedure.params().get(index);
+        param.is_some_and(|x| self.places.contains(&(Owner::Procedure(procedure), *x)))
     }
 
     /// Whether the cell that is `further` cells after `address` is a link.

@@ -2,7 +2,7 @@
 
 use super::term::Level;
 use super::{Doc, Layout};
-use crate::logic::{Annotation, Assertion, Command, Program, Term, Var};
+use crate::logic::{Annotation, Assertion, Call, Command, Measure, Program, Recursion, Term, Var};
 
 impl<'a> Layout<'a> {
     /// The instructions, with breaks between them that the caller groups.
@@ -20,7 +20,7 @@ impl<'a> Layout<'a> {
                     steps = rest;
                     self.allocation(*x, "new", cells)
                 }
-                _ => self.hanging(0, |this| this.instruction(*step)),
+                _ => self.hanging(0, |this| this.marked(*step)),
             });
         }
         let mut docs = docs.into_iter();
@@ -59,13 +59,67 @@ impl<'a> Layout<'a> {
         doc
     }
 
+    /// An instruction, after `total` if its loops and calls must end.
+    fn marked(&mut self, step: Program) -> Doc<'a> {
+        let is_total = match step.command() {
+            Command::While(_, marks, _) => marks.total,
+            _ => step.has_total() && step.total() == step,
+        };
+        if is_total {
+            self.text("total ") + self.instruction(step.partial())
+        } else {
+            self.instruction(step)
+        }
+    }
+
+    fn invocation(&mut self, call: &Call) -> Doc<'a> {
+        let results = call.results.iter().map(|x| self.text(x.name())).collect();
+        let mut doc = self.commas(results) + if call.results.is_empty() { "" } else { " := " };
+        doc += call.procedure.name();
+        if let Recursion::Depth(depth) = call.recursion {
+            doc = doc + "@" + self.simple(depth);
+        }
+        let args = self.each(&call.args, |this, index, arg| {
+            let pointer = this.pointers.passes_pointer(call.procedure, index);
+            this.operand(arg, pointer, Level::Conditional)
+        });
+        doc + self.commas(args).align().parens()
+    }
+
+    /// A term, in parentheses unless it is a variable or a numeral.
+    fn simple(&mut self, term: Term) -> Doc<'a> {
+        let is_simple = term.as_var().is_some() || term.as_num().is_some_and(|n| *n >= 0.into());
+        if is_simple { self.term(term) } else { self.parenthesised(|this| this.term(term)) }
+    }
+
+    /// ` decreases a, b` on a line of its own, or nothing.
+    pub(super) fn measure(&mut self, measure: &[Measure]) -> Doc<'a> {
+        if measure.is_empty() {
+            return self.text("");
+        }
+        let part = |part: &Measure| match *part {
+            Measure::Cells(p) if p == Assertion::truth(true) => self.text("heap"),
+            Measure::Cells(p) => self.whole(p),
+            Measure::Value(e) if e.as_var().is_some_and(|x| x.name() == "heap") => {
+                self.term(e).parens()
+            }
+            Measure::Value(e) => self.term(e),
+        };
+        let parts = measure.iter().map(part).collect();
+        self.line() + "decreases " + self.commas(parts).align()
+    }
+
     fn instruction(&mut self, program: Program) -> Doc<'a> {
         match *program.command() {
-            Command::Skip
-            | Command::Alloc(..)
-            | Command::Free(..)
-            | Command::Assert(_)
-            | Command::Call(_) => self.text("skip"),
+            Command::Skip => self.text("skip"),
+            Command::Alloc(x, n) => {
+                self.text(x.name()) + " := alloc" + self.parenthesised(|this| this.term(n))
+            }
+            Command::Free(a, n) => {
+                self.text("dispose") + (self.address(a) + ", " + self.term(n)).parens()
+            }
+            Command::Assert(p) => self.text("assert ") + self.whole(p).align(),
+            Command::Call(ref call) => self.invocation(call),
             Command::Assign(x, e) => {
                 let value = self.operand(e, self.pointers.is_pointer(x.term()), Level::Conditional);
                 self.text(x.name()) + " := " + value.align()
@@ -88,14 +142,16 @@ impl<'a> Layout<'a> {
                 }
                 (doc + self.line() + "fi").group()
             }
-            Command::While(b, Annotation { invariant, .. }, body) => {
+            Command::While(b, Annotation { invariant, measure, .. }, body) => {
                 let mut head = self.text("while ") + self.guard(b);
-                head = match invariant {
-                    Some(p) => {
-                        head + (self.line() + "invariant " + self.whole(p).align()).nest(2)
-                            + self.line()
-                    }
-                    None => head + " ",
+                if let Some(p) = invariant {
+                    head += (self.line() + "invariant " + self.whole(p).align()).nest(2);
+                }
+                head += self.measure(measure).nest(2);
+                head += if invariant.is_none() && measure.is_empty() {
+                    self.text(" ")
+                } else {
+                    self.line()
                 };
                 ((head + "do").group() + self.block(body) + self.line() + "od").group()
             }

@@ -228,14 +228,12 @@ fn named_programs_expand() {
 
 #[test]
 fn instructions_know_where_they_were_written() {
-    let text = "{ emp } if x < 1 then y := [x] fi; push(z, 1) { emp }";
+    let text = "{ emp } if x < 1 then y := [x] fi; push(z, 1); y := [ x ] { emp }";
     let (_, origins) =
         scope(DEFINITIONS).statement(&read(text, Cursor::statement).unwrap(), &[]).unwrap();
-    let place = |text| {
-        origins.iter().find(|(s, _)| Printer::default().program(*s) == text).unwrap().1.text()
-    };
-    assert_eq!(place("y := [x]"), "y := [x]");
-    assert_eq!(place("z := cons(1, z)"), "push(z, 1)");
+    let places: Vec<_> = origins.listing(None).unwrap().iter().map(|it| it.span.text()).collect();
+    let conditional = "if x < 1 then y := [x] fi";
+    assert_eq!(places, [conditional, "y := [x]", conditional, "push(z, 1)", "y := [ x ]"]);
 }
 
 #[test]

@@ -106,7 +106,7 @@ fn no_sequence_of_tactics_proves_a_false_statement() {
         let (mut tried, mut applied) = (0, 0);
         while tried < steps {
             let (library, statement) = random.pick(&statements);
-            let (mut proof, mut script) = (Proof::start(statement, Vec::new()), Vec::new());
+            let (mut proof, mut script) = (Proof::start(statement, Default::default()), Vec::new());
             for _ in 0..60 {
                 let goal = &proof.goals()[0];
                 if crate::calculus::size(goal.assertion()) > 200 || proof.goals().len() > 12 {

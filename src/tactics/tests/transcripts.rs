@@ -29,7 +29,8 @@ fn snapshot(name: &str, cases: &[&str]) {
     for case in cases {
         let mut lines = case.split(" / ");
         let statement = lines.next().unwrap();
-        let mut proof = Proof::start(testing::statement_in(&library.scope, statement), Vec::new());
+        let mut proof =
+            Proof::start(testing::statement_in(&library.scope, statement), Default::default());
         writeln!(text, "{statement}").unwrap();
         for line in lines {
             let shown = match apply(&proof, line, &library) {

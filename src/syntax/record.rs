@@ -1,0 +1,94 @@
+//! Records. They give names to offsets, and add nothing to the logic.
+
+use rpds::RedBlackTreeMapSync;
+
+use super::{Diagnostic, Name, Span, suggest};
+
+/// `record name(fields)`.
+#[derive(Debug)]
+pub struct Record {
+    pub name: String,
+    /// In the order of their offsets, from 0.
+    pub fields: Vec<RecordField>,
+}
+
+#[derive(Debug)]
+pub struct RecordField {
+    pub name: String,
+    /// The record that it points to, if it is a pointer.
+    pub target: Option<String>,
+}
+
+/// The offsets that the records in scope give to one name, and where. A record whose definition
+/// has failed gives none.
+#[derive(Clone, Debug, Default)]
+struct Offsets {
+    local: bool,
+    given: Vec<(Option<usize>, Span)>,
+}
+
+impl Offsets {
+    fn add(&mut self, offset: Option<usize>, span: &Span) {
+        if self.given.iter().all(|(known, _)| *known != offset) {
+            self.given.push((offset, span.clone()));
+        }
+    }
+}
+
+/// The names of fields. Those of a file's own records hide imported ones, and otherwise the records
+/// that share a name must agree.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Fields(RedBlackTreeMapSync<String, Offsets>);
+
+impl Fields {
+    pub fn add(&mut self, name: &Name, offset: Option<usize>) {
+        let mut offsets = self.0.get(&name.text).filter(|it| it.local).cloned().unwrap_or_default();
+        offsets.local = true;
+        // A mended definition takes the place of the failed one.
+        offsets.given.retain(|(known, _)| known.is_some());
+        offsets.add(offset, &name.span);
+        self.0.insert_mut(name.text.clone(), offsets);
+    }
+
+    pub fn import(&mut self, other: &Self) {
+        for (name, theirs) in &other.0 {
+            let mut offsets = self.0.get(name).cloned().unwrap_or_default();
+            if !offsets.local {
+                theirs.given.iter().for_each(|(offset, span)| offsets.add(*offset, span));
+                self.0.insert_mut(name.clone(), offsets);
+            }
+        }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    /// The offset of the field, if all records agree on it.
+    pub fn get(&self, name: &str) -> Option<usize> {
+        if let [(offset, _)] = self.0.get(name)?.given[..] { offset } else { None }
+    }
+
+    /// The error for a field that [`Fields::get`] does not give.
+    pub fn complaint(&self, Name { text, span }: &Name) -> Diagnostic {
+        let Some(Offsets { given, .. }) = self.0.get(text) else {
+            return Diagnostic::new(format!("unknown field `{text}`"))
+                .undefined(span, "no record has it")
+                .help(format!("declare it above, as in `record node(key, {text})`"))
+                .did_you_mean(span, suggest(text, self.names()));
+        };
+        if let Some((_, failed)) = given.iter().find(|(offset, _)| offset.is_none()) {
+            return Diagnostic::new(format!("the field `{text}` cannot be used"))
+                .at(span, "used here")
+                .at(failed, "its record has an error")
+                .help("mend the definition first");
+        }
+        let error = Diagnostic::new(format!("the field `{text}` has more than one offset"));
+        let offsets = given.iter().filter_map(|(offset, place)| Some(((*offset)?, place)));
+        offsets
+            .fold(error.at(span, "used here"), |error, (offset, place)| {
+                error.at(place, format!("here it is at offset {offset}"))
+            })
+            .help("rename it in one record, or put it at the same place in all")
+    }
+}
