@@ -3,7 +3,7 @@
 //! A claim is checked in two parts. Its *attempt* runs its own tactics, with each lemma assumed, so
 //! attempts can run in any order. Its *outcome* discharges those lemmas by their own outcomes.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::env::{Env, Heading};
@@ -62,8 +62,18 @@ pub struct Claim {
     /// What was known where the claim was made.
     env: Env,
     plan: Plan,
-    attempt: Once<Attempt>,
+    attempt: Once<Arc<Attempt>>,
     outcome: Once<Outcome>,
+    /// For a claim that an editor follows: the proof after each tactic that has worked so far.
+    trail: Option<Mutex<Vec<Proof>>>,
+}
+
+/// How much of the work on an earlier version of a claim still stands.
+#[derive(Clone, Copy)]
+pub(super) enum Legacy {
+    All,
+    /// This many tactics, from the first.
+    Tactics(usize),
 }
 
 /// A tactic that ran.
@@ -140,7 +150,58 @@ impl Outcome {
 
 impl Claim {
     pub fn new(heading: Arc<Heading>, env: Env, plan: Plan) -> Arc<Self> {
-        Arc::new(Self { heading, env, plan, attempt: Once::default(), outcome: Once::default() })
+        let (attempt, outcome) = Default::default();
+        Arc::new(Self { heading, env, plan, attempt, outcome, trail: None })
+    }
+
+    /// A claim whose goals can be read while it is checked. It starts with the work that an
+    /// `earlier` one, of the same heading, has left to it.
+    pub(super) fn followed(
+        heading: Arc<Heading>,
+        env: Env,
+        plan: Plan,
+        earlier: Option<(&Claim, Legacy)>,
+    ) -> Arc<Self> {
+        let (mut attempt, mut trail) = (Once::default(), Vec::new());
+        if let Some((earlier, legacy)) = earlier {
+            // The attempt is read first, so that the trail is whole if there is one.
+            let done = earlier.attempt.value.get().cloned();
+            trail = earlier.trail();
+            match legacy {
+                Legacy::All => attempt.value = done.map(OnceLock::from).unwrap_or_default(),
+                Legacy::Tactics(count) => trail.truncate(count),
+            }
+        }
+        let (outcome, trail) = (Once::default(), Some(Mutex::new(trail)));
+        Arc::new(Self { heading, env, plan, attempt, outcome, trail })
+    }
+
+    /// The proof after each tactic that has worked so far, if the claim is followed.
+    pub fn trail(&self) -> Vec<Proof> {
+        self.locked_trail().map(|trail| trail.clone()).unwrap_or_default()
+    }
+
+    fn locked_trail(&self) -> Option<MutexGuard<'_, Vec<Proof>>> {
+        Some(self.trail.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Whether its attempt has succeeded, with no lemma that `env` lacks.
+    pub(super) fn succeeds_in(&self, env: &Env) -> bool {
+        match self.attempt.value.get().map(|attempt| &attempt.result) {
+            Some(Ok(Evidence::Proof(it))) => it.lemmas.iter().all(|it| env.claim_of(it).is_some()),
+            Some(Ok(Evidence::Counterexample(_))) => true,
+            _ => false,
+        }
+    }
+
+    /// The attempt, if it has been made and has failed.
+    pub fn failed_attempt(&self) -> Option<&Arc<Attempt>> {
+        self.attempt.value.get().filter(|attempt| attempt.result.is_err())
+    }
+
+    /// The outcome, if it is known already.
+    pub fn settled(&self) -> Option<&Outcome> {
+        self.outcome.value.get()
     }
 
     pub fn is_refute(&self) -> bool {
@@ -165,7 +226,7 @@ impl Claim {
     }
 
     pub fn attempt(&self, checker: &Checker) -> Result<&Attempt, Interrupted> {
-        self.attempt.get_or_try(|| {
+        let attempt = self.attempt.get_or_try(|| {
             let (start, mut moves) = (Instant::now(), Vec::new());
             let timed = checker.timed();
             let result = guard(|| self.run(&timed, &mut moves)).unwrap_or_else(|panic| {
@@ -174,8 +235,9 @@ impl Claim {
             if result.is_err() && checker.interrupt.is_raised() {
                 return Err(Interrupted);
             }
-            Ok(Attempt { moves, time: start.elapsed(), result })
-        })
+            Ok(Arc::new(Attempt { moves, time: start.elapsed(), result }))
+        });
+        attempt.map(Arc::as_ref)
     }
 
     pub fn outcome(&self, checker: &Checker) -> Result<&Outcome, Interrupted> {
@@ -207,7 +269,15 @@ impl Claim {
                 ),
             },
             Plan::Tactics { tactics, end } => {
-                match self.prove(&self.parse(tactics)?, end.as_ref(), checker, moves) {
+                let (tactics, malformed) = self.parse(tactics);
+                if !malformed.is_empty() {
+                    // Whoever is typing a tactic wants to see the goal before it.
+                    if self.trail.is_some() {
+                        let _ = self.prove(&tactics, None, checker, moves);
+                    }
+                    return Err(Refusal(malformed));
+                }
+                match self.prove(&tactics, end.as_ref(), checker, moves) {
                     Ok(finished) => return Ok(Evidence::Proof(finished)),
                     Err(problem) => *problem,
                 }
@@ -223,8 +293,9 @@ impl Claim {
         Err(problem.into())
     }
 
-    /// Parses every tactic before any runs, so that one run reports all that are malformed.
-    fn parse(&self, spans: &[Result<Span, Diagnostic>]) -> Result<Vec<(Span, Tactic)>, Refusal> {
+    /// Parses every tactic before any runs, so that one run reports all that are malformed. Gives
+    /// those, after the tactics that come before the first of them.
+    fn parse(&self, spans: &[Result<Span, Diagnostic>]) -> (Vec<(Span, Tactic)>, Vec<Problem>) {
         let (mut tactics, mut problems) = (Vec::new(), Vec::new());
         for span in spans {
             let parse = |span| {
@@ -233,7 +304,8 @@ impl Claim {
                     .map_err(|error| self.env.explain(error))
             };
             match span.clone().and_then(parse) {
-                Ok(tactic) => tactics.push(tactic),
+                Ok(tactic) if problems.is_empty() => tactics.push(tactic),
+                Ok(_) => {}
                 Err(error) if problems.len() + 1 == MOST_MALFORMED => {
                     problems.push(Problem::bad_input(
                         error.note("the rest of this proof was not read"),
@@ -243,7 +315,7 @@ impl Claim {
                 Err(error) => problems.push(Problem::bad_input(error)),
             }
         }
-        if problems.is_empty() { Ok(tactics) } else { Err(Refusal(problems)) }
+        (tactics, problems)
     }
 
     fn prove(
@@ -253,13 +325,15 @@ impl Claim {
         checker: &Checker,
         moves: &mut Vec<Move>,
     ) -> Result<Finished, Box<Problem>> {
-        let mut proof = self.heading.start();
-        for (span, tactic) in tactics {
+        let known = self.trail();
+        let mut proof = known.last().cloned().unwrap_or_else(|| self.heading.start());
+        for (span, tactic) in tactics.iter().skip(known.len()) {
             let start = Instant::now();
             let result = apply(&proof, tactic, span, &self.heading, &self.env, checker);
             let after = result.as_ref().ok().filter(|_| checker.keep_goals).cloned();
             moves.push(Move { span: span.clone(), time: start.elapsed(), after });
             proof = result?;
+            self.locked_trail().into_iter().for_each(|mut trail| trail.push(proof.clone()));
         }
         match end {
             Some(end) => finish(&proof, end, &self.heading, checker),

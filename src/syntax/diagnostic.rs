@@ -57,6 +57,15 @@ pub struct Edit {
     pub text: String,
 }
 
+/// A change to a script that an editor can make at a key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Suggestion {
+    /// What it does, as a short command.
+    pub title: String,
+    /// They do not overlap.
+    pub edits: Vec<Edit>,
+}
+
 /// An error: what is wrong, where, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
@@ -98,6 +107,17 @@ impl Diagnostic {
     pub fn fix(mut self, span: &Span, text: impl Into<String>) -> Self {
         self.fix = Some(Box::new(Edit { span: span.clone(), text: text.into() }));
         self
+    }
+
+    /// The fix, with a title.
+    pub fn suggestion(&self) -> Option<Suggestion> {
+        let edit = self.fix.as_deref()?.clone();
+        let title = match (edit.span.text(), edit.text.trim()) {
+            ("", new) => format!("Insert `{new}`"),
+            (old, "") => format!("Remove `{old}`"),
+            (old, new) => format!("Replace `{old}` with `{new}`"),
+        };
+        Some(Suggestion { title, edits: vec![edit] })
     }
 
     pub fn note(mut self, note: impl Into<String>) -> Self {

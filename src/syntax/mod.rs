@@ -30,7 +30,7 @@ mod token;
 mod tree;
 
 pub use cursor::Cursor;
-pub use diagnostic::{Diagnostic, Source, Span};
+pub use diagnostic::{Diagnostic, Edit, Source, Span, Suggestion};
 pub use encoding::{clean, decode};
 pub use introduced::{Introduced, Space, introduced};
 pub use layout::{Line, classify, continues, is_incomplete};

@@ -12,7 +12,7 @@ use super::library::{Lemma, Library};
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Procedure, Program, Sort, Statement, Term};
-use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span};
+use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span, Suggestion};
 use crate::verifier::Contract;
 
 /// The steps that one line of tactics may take, apart from what `auto` spends.
@@ -39,6 +39,7 @@ pub struct Proof {
     lemmas: VectorSync<Lemma>,
     sorries: VectorSync<(Assertion, Span)>,
     notes: Arc<[String]>,
+    suggestions: Arc<[Suggestion]>,
     pub invariants: Invariants,
 }
 
@@ -64,6 +65,7 @@ pub(super) struct Run<'a> {
     pub lemmas: RefCell<Vec<Lemma>>,
     pub sorries: RefCell<Vec<(Assertion, Span)>>,
     pub notes: RefCell<Vec<String>>,
+    pub suggestions: RefCell<Vec<Suggestion>>,
     pub invariants: RefCell<Vec<(Program, Assertion)>>,
 }
 
@@ -71,7 +73,7 @@ impl<'a> Run<'a> {
     pub fn new(statement: Statement, origins: &'a Origins, context: &Context<'a>) -> Self {
         let Context { library, printer, interrupt } = *context;
         let budget = Budget::new(STEPS_PER_LINE, interrupt);
-        let (depth, lemmas, sorries, notes, invariants) = Default::default();
+        let (depth, lemmas, sorries, notes, suggestions, invariants) = Default::default();
         Self {
             library,
             printer,
@@ -83,6 +85,7 @@ impl<'a> Run<'a> {
             lemmas,
             sorries,
             notes,
+            suggestions,
             invariants,
         }
     }
@@ -148,9 +151,19 @@ impl<'a> Run<'a> {
 
 impl Proof {
     pub fn start(statement: Statement, origins: Origins) -> Self {
-        let (lemmas, sorries, notes, invariants) = Default::default();
+        let (lemmas, sorries, notes, suggestions, invariants) = Default::default();
         let (origins, goals) = (Arc::new(origins), [Goal::new(statement)].into());
-        Self { statement, origins, theorem: None, goals, lemmas, sorries, notes, invariants }
+        Self {
+            statement,
+            origins,
+            theorem: None,
+            goals,
+            lemmas,
+            sorries,
+            notes,
+            suggestions,
+            invariants,
+        }
     }
 
     pub fn goals(&self) -> &[Goal] {
@@ -160,6 +173,11 @@ impl Proof {
     /// What the last tactic had to tell, such as the trace of `normalize`.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// The changes to the script that the last tactic offers.
+    pub fn suggestions(&self) -> &[Suggestion] {
+        &self.suggestions
     }
 
     pub fn apply(&self, tactic: &Tactic, context: &Context) -> Result<Proof, TacticError> {
@@ -176,6 +194,7 @@ impl Proof {
             theorem: Some(step.theorem),
             goals: step.goals.into(),
             notes: run.notes.take().into(),
+            suggestions: run.suggestions.take().into(),
             ..self.clone()
         };
         proof.lemmas.extend(run.lemmas.take());

@@ -10,7 +10,8 @@ pub mod text;
 mod report;
 mod terminal;
 
+pub use report::Severity;
 #[cfg(test)]
-pub use report::{Look, Severity, render};
+pub use report::{Look, render};
 pub use terminal::{ColorChoice, Symbols, Terminal};
 pub use text::{Style, Text};

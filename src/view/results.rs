@@ -1,8 +1,8 @@
 //! The status of a claim.
 
 use super::text::padded;
-use super::{Style, Terminal, Text, runs};
-use crate::session::{Claim, Outcome, Status};
+use super::{Severity, Style, Terminal, Text, runs};
+use crate::session::{Claim, Outcome, Problem, Status};
 use crate::syntax::Diagnostic;
 
 /// `proved    name`. `as_claimed` is false for a theorem that is refuted.
@@ -29,18 +29,40 @@ pub fn result(claim: &Claim, outcome: &Outcome, terminal: &Terminal) -> Text {
     }
 }
 
-/// Says on standard error why a claim does not pass, if it does not.
-pub fn explain(claim: &Claim, outcome: &Outcome, terminal: &Terminal) {
+/// Why a claim does not pass, if it does not.
+pub fn reports(claim: &Claim, outcome: &Outcome) -> Vec<(Severity, Problem)> {
     match outcome {
-        Outcome::Proved(_) | Outcome::Refuted(_) => {}
-        Outcome::Failed(refusal) => refusal.0.iter().for_each(|problem| terminal.problem(problem)),
+        Outcome::Proved(_) | Outcome::Refuted(_) => Vec::new(),
+        Outcome::Failed(refusal) => {
+            refusal.0.iter().map(|it| (Severity::Error, it.clone())).collect()
+        }
         Outcome::Admitted(sorries) => {
             let name = &claim.heading.name;
             let mut warning = Diagnostic::new(format!("`{name}` rests on `sorry`"));
             for (owner, sorry) in sorries.iter().take(4) {
                 warning = warning.at(sorry, format!("in the proof of `{}`", owner.name));
             }
-            terminal.warning(&warning);
+            vec![(Severity::Warning, Problem::failure(warning))]
         }
     }
+}
+
+/// Says the [`reports`] on standard error.
+pub fn explain(claim: &Claim, outcome: &Outcome, terminal: &Terminal) {
+    for (severity, problem) in reports(claim, outcome) {
+        match severity {
+            Severity::Error => terminal.problem(&problem),
+            Severity::Warning => terminal.warning(&problem.diagnostic),
+        }
+    }
+}
+
+/// What stands under a problem's diagnostic, in a terminal or an editor: its counterexample.
+pub fn verdict(problem: &Problem, terminal: &Terminal) -> Text {
+    let Some(witness) = &problem.witness else { return Text::default() };
+    let verdict = match witness.whole {
+        true => "The theorem is false.",
+        false => "This subgoal is false; the theorem itself may still be true.",
+    };
+    Text::styled(Style::Strong, verdict).plain("\n").then(runs::counterexample(witness, terminal))
 }

@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::time::Duration;
 
 use super::report::{self, Look, Severity};
-use super::runs;
+use super::results;
 use super::text::{Style, Text, shortened};
 use crate::budget::Interrupt;
 use crate::session::{Checker, Grade, Problem};
@@ -116,15 +116,7 @@ impl Terminal {
     /// Reports an error, with its counterexample if it has one.
     pub fn problem(&self, problem: &Problem) {
         self.error(&problem.diagnostic);
-        if let Some(witness) = &problem.witness {
-            let verdict = match witness.whole {
-                true => "The theorem is false.",
-                false => "This subgoal is false; the theorem itself may still be true.",
-            };
-            let text = Text::styled(Style::Strong, verdict).plain("\n");
-            let text = text.then(runs::counterexample(witness, self));
-            to_stderr(&text.render(self.colors(&io::stderr())));
-        }
+        to_stderr(&results::verdict(problem, self).render(self.colors(&io::stderr())));
     }
 
     /// Shows a line that the next output replaces, if standard error is a terminal.
