@@ -3,6 +3,7 @@
 mod check;
 mod json;
 mod replay;
+mod solve;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -12,12 +13,11 @@ use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 
-use crate::budget::Interrupt;
-use crate::session::{Grade, Script, bundled, decoded, files, worker};
+use crate::session::{Grade, Script, bundled, worker};
 use crate::syntax::{Diagnostic, suggest};
 use crate::view::text::harmless;
 use crate::view::{ColorChoice, Symbols, Terminal, Text};
-use crate::{repl, smtlib};
+use crate::repl;
 
 const EXIT_STATUS: &str = "\
 Exit status: 0 when every theorem is proved and every refute is refuted, 1 when
@@ -69,6 +69,7 @@ enum Command {
     },
     /// Answer an SMT-LIB separation logic problem with sat, unsat or unknown
     Solve {
+        /// A file, or `-` to answer each command of standard input as it arrives
         #[arg(value_name = "FILE.smt2", value_hint = ValueHint::FilePath)]
         file: PathBuf,
     },
@@ -142,7 +143,7 @@ fn dispatch(arguments: &Arguments, terminal: &mut Terminal) -> Result<Grade, Dia
         (_, Some(Command::Replay { file, step })) => {
             Ok(replay::run(script_or_example(file)?, *step, terminal))
         }
-        (_, Some(Command::Solve { file })) => solve(file, terminal),
+        (_, Some(Command::Solve { file })) => solve::run(file, terminal),
         (_, Some(Command::Completions { shell })) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "dslp", &mut script);
@@ -172,15 +173,6 @@ fn script_or_example(path: &Path) -> Result<Script, Diagnostic> {
             }
         }),
     }
-}
-
-fn solve(path: &Path, terminal: &Terminal) -> Result<Grade, Diagnostic> {
-    let source = decoded(path.display().to_string(), &files::read(path)?);
-    smtlib::solve(&source, &Interrupt::default(), terminal.timeout, &mut |output| match output {
-        smtlib::Output::Line(line) => terminal.say(line),
-        smtlib::Output::Warning(warning) => terminal.warning(&warning),
-    })?;
-    Ok(Grade::Pass)
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

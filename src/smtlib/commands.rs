@@ -1,19 +1,20 @@
-//! Commands: declarations, assertions and the stack of scopes.
+//! Commands: declarations, assertions and requests.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::caveats::Suspects;
 use super::expressions::{Macro, Meaning};
 use super::heap::Heap;
+use super::levels::Levels;
 use super::model::Request;
 use super::problem::Problem;
-use super::reader::{Kind, Sexp};
+use super::reader::{Kind, Sexp, TERM_WORDS, is_blank};
 use super::sorts::{Sorts, Type, Variant};
-use crate::logic::{Assertion, Function, Predicate, Term, Var};
-use crate::syntax::{Diagnostic, Source, Span, suggest};
+use crate::logic::{Assertion, Function, Predicate, Sort, Term, Var};
+use crate::syntax::{Diagnostic, Span, suggest};
 
 pub type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -21,14 +22,17 @@ pub type Result<T> = std::result::Result<T, Diagnostic>;
 /// this many nodes more than the script has bytes.
 const MOST_EXPANSION: usize = 2_000_000;
 
-/// What a script asks to have done.
+/// What a command asks to have done.
 pub enum Action {
+    Nothing,
     Check(Problem),
     Show(Request, Span),
     /// The assertions have changed, so the last model no longer counts.
     Forget,
+    Reset,
     Echo(String),
-    Warn(Diagnostic),
+    Unsupported(Diagnostic),
+    Exit,
 }
 
 #[derive(Clone)]
@@ -40,84 +44,108 @@ pub enum Symbol<'a> {
     Constructor(Type, Rc<Variant>),
 }
 
-/// What `pop` goes back to.
-#[derive(Clone, Default)]
-struct Mark {
-    symbols: usize,
-    sort_names: usize,
-    assertions: usize,
-    heap: Option<Rc<Heap>>,
+impl Symbol<'_> {
+    pub fn params(&self) -> Vec<Type> {
+        match self {
+            Self::Constant(_) => Vec::new(),
+            Self::Function(_, params, _) | Self::Predicate(_, params) => params.to_vec(),
+            Self::Macro(definition) => definition.params.iter().map(|(_, sort)| *sort).collect(),
+            Self::Constructor(_, variant) => variant.fields.iter().map(|it| it.sort).collect(),
+        }
+    }
+
+    pub fn result(&self) -> Type {
+        match self {
+            Self::Constant(meaning) => meaning.sort(),
+            Self::Function(.., sort) | Self::Constructor(sort, _) => *sort,
+            Self::Macro(definition) => definition.result,
+            Self::Predicate(..) => Type::Bool,
+        }
+    }
 }
 
 /// A script, part of the way through its translation.
 pub struct Script<'a> {
-    source: &'a Arc<Source>,
     pub sorts: Sorts,
     pub sort_names: IndexMap<&'a str, Type, FxBuildHasher>,
     pub symbols: IndexMap<&'a str, Symbol<'a>, FxBuildHasher>,
     /// How many of the symbols the term at hand can see.
     pub visible: usize,
     pub heap: Option<Rc<Heap>>,
-    assertions: Vec<Assertion>,
-    /// Each with the number of levels that were pushed there.
-    marks: Vec<(Mark, usize)>,
+    pub assertions: Vec<Assertion>,
+    pub levels: Levels<'a>,
     /// What each name that `let`, a quantifier or a parameter binds stands for, innermost last.
     pub locals: FxHashMap<&'a str, Vec<Meaning>>,
     /// The variables that a new one must differ from.
     pub live: FxHashSet<Var>,
+    /// Those of them that a quantifier or a definition binds.
+    pub bound: FxHashSet<Var>,
     /// The sort of every variable so far. No variable is used for two.
     pub var_sorts: FxHashMap<Var, Type>,
-    /// The binders whose truth may depend on how large a declared sort is, and where they are.
-    pub sizing: FxHashMap<Assertion, Span>,
+    pub suspects: Suspects,
     pub indicators: FxHashMap<Assertion, Term>,
     /// `nil`, where locations are integers.
     pub integer_nil: Var,
+    /// What `div` and `mod` give for the divisor 0, which SMT-LIB leaves open.
+    pub by_zero: [Function; 2],
     pub tight_predicates: FxHashSet<Predicate>,
     pub tight: FxHashMap<Assertion, bool>,
     pub depth: usize,
     allowance: usize,
-    actions: Vec<Action>,
 }
 
 impl<'a> Script<'a> {
-    pub fn translate(
-        source: &'a Arc<Source>,
-        commands: &'a [Sexp<'a>],
-    ) -> Result<(Vec<Action>, Sorts)> {
+    pub fn new() -> Result<Self> {
         let integer_nil = Var::int("sep.nil");
-        let mut script = Script {
-            source,
+        let open = |name| Function::uninterpreted(name, &[Sort::Int], Sort::Int);
+        Ok(Script {
             sorts: Sorts::new().map_err(|error| Diagnostic::new(error.to_string()))?,
             sort_names: IndexMap::default(),
             symbols: IndexMap::default(),
             visible: usize::MAX,
             heap: None,
             assertions: Vec::new(),
-            marks: Vec::new(),
+            levels: Levels::default(),
             locals: FxHashMap::default(),
             live: [integer_nil].into_iter().collect(),
+            bound: FxHashSet::default(),
             var_sorts: FxHashMap::default(),
-            sizing: FxHashMap::default(),
+            suspects: Suspects::default(),
             indicators: FxHashMap::default(),
             integer_nil,
+            by_zero: ["div_by_zero", "mod_by_zero"].map(open),
             tight_predicates: FxHashSet::default(),
             tight: FxHashMap::default(),
             depth: 0,
-            allowance: MOST_EXPANSION + 2 * source.text.len(),
-            actions: Vec::new(),
-        };
-        for command in commands {
-            match command.form() {
-                Some(("exit", _)) => break,
-                Some((name, args)) => script.command(command, name, args)?,
-                None => return Err(script.expected(command, "a command, such as `(assert ...)`")),
-            }
-        }
-        Ok((script.actions, script.sorts))
+            allowance: 0,
+        })
     }
 
-    fn command(&mut self, whole: &'a Sexp<'a>, name: &str, args: &'a [Sexp<'a>]) -> Result<()> {
+    /// Sets the limit on expansion for the next commands, which have this many bytes.
+    pub fn allow(&mut self, bytes: usize) {
+        self.allowance = MOST_EXPANSION + 2 * bytes;
+    }
+
+    /// Forgets the term that an error was found in.
+    pub fn leave_term(&mut self) {
+        self.release(&Vec::from_iter(self.bound.clone()));
+        self.locals.clear();
+        (self.visible, self.depth) = (usize::MAX, 0);
+    }
+
+    pub fn command(
+        &mut self,
+        whole: &'a Sexp<'a>,
+        name: &str,
+        args: &'a [Sexp<'a>],
+    ) -> Result<Action> {
         match (name, args) {
+            ("set-option", [option, value]) if option.text() == ":global-declarations" => {
+                let Some(value @ ("true" | "false")) = value.symbol() else {
+                    return Err(self.expected(value, "`true` or `false`"));
+                };
+                self.set_global(value == "true");
+            }
             ("set-logic" | "set-info" | "set-option", _) => {}
             ("declare-sort", [name] | [name, Sexp { kind: Kind::Numeral("0"), .. }]) => {
                 self.name_sort(name, Type::Declared(self.sorts.declared.len()))?;
@@ -157,57 +185,50 @@ impl<'a> Script<'a> {
             ("assert", [formula]) => {
                 let formula = self.formula(formula)?;
                 self.assertions.push(formula);
-                self.actions.push(Action::Forget);
+                return Ok(Action::Forget);
             }
-            ("check-sat", []) => self.check(whole, &[])?,
-            ("check-sat-assuming", [assumed]) => self.check(whole, self.list(assumed)?)?,
-            ("push", [] | [_]) => {
-                let mark = Mark {
-                    symbols: self.symbols.len(),
-                    sort_names: self.sort_names.len(),
-                    assertions: self.assertions.len(),
-                    heap: self.heap.clone(),
-                };
-                self.marks.push((mark, self.levels(args.first())?));
-            }
-            ("pop", [] | [_]) => self.pop(whole, self.levels(args.first())?)?,
+            ("check-sat", []) => return self.check(whole, &[]),
+            ("check-sat-assuming", [assumed]) => return self.check(whole, self.list(assumed)?),
+            ("push", [] | [_]) => self.push(args.first())?,
+            ("pop", [] | [_]) => return self.pop(whole, args.first()),
             ("reset", []) => {
-                self.marks.clear();
-                self.go_back(Mark::default());
+                let old = std::mem::replace(self, Self::new()?);
+                // The models of earlier problems may still have to be shown, in their sorts.
+                (self.sorts, self.allowance) = (old.sorts, old.allowance);
+                return Ok(Action::Reset);
             }
             ("reset-assertions", []) => {
-                // Declarations made outside any `push` stay, as they do in other solvers.
-                let outermost = std::mem::take(&mut self.marks).into_iter().find(|(_, n)| *n > 0);
-                outermost.into_iter().for_each(|(mark, _)| self.go_back(mark));
-                self.assertions.clear();
-                self.actions.push(Action::Forget);
+                self.reset_assertions();
+                return Ok(Action::Forget);
             }
             ("get-model", []) => {
                 self.charge(whole, self.symbols.len())?;
-                self.actions.push(Action::Show(self.model_request(), self.span(whole)));
+                return Ok(Action::Show(self.model_request(), whole.span()));
             }
             ("get-value", [terms]) => {
-                let request = self.value_request(self.list(terms)?)?;
-                self.actions.push(Action::Show(request, self.span(whole)));
+                return Ok(Action::Show(self.value_request(self.list(terms)?)?, whole.span()));
             }
             ("echo", [Sexp { kind: Kind::Text(text), .. }]) => {
-                self.actions.push(Action::Echo((*text).into()));
+                return Ok(Action::Echo((*text).into()));
             }
-            _ if name.starts_with("get-") && usage(name).is_none() => {
+            ("exit", _) => return Ok(Action::Exit),
+            ("get-model" | "get-value", _) => return Err(self.misused(whole, name)),
+            _ if name.starts_with("get-") || name == "declare-sort-parameter" => {
                 let warning = self.error(whole, format!("`{name}` is not supported"), "skipped");
-                self.actions.push(Action::Warn(warning));
+                return Ok(Action::Unsupported(warning));
             }
-            _ => {
-                let head = whole.list().and_then(<[_]>::first).unwrap_or(whole);
-                return Err(match usage(name) {
-                    Some(usage) => self.expected(whole, &format!("`({name}{usage})`")),
-                    None => {
-                        self.unknown(head, "command", name, USAGE.iter().map(|(name, _)| *name))
-                    }
-                });
-            }
+            _ => return Err(self.misused(whole, name)),
         }
-        Ok(())
+        Ok(Action::Nothing)
+    }
+
+    /// The error for a command that is unknown, or has the wrong arguments.
+    pub fn misused(&self, whole: &Sexp, name: &str) -> Diagnostic {
+        let head = whole.list().and_then(<[_]>::first).unwrap_or(whole);
+        match usage(name) {
+            Some(usage) => self.expected(whole, &format!("`({name}{usage})`")),
+            None => self.unknown(head, "command", name, USAGE.iter().map(|(name, _)| *name)),
+        }
     }
 
     fn declare_function(&mut self, name: &'a Sexp, params: &[Sexp], sort: &Sexp) -> Result<()> {
@@ -224,56 +245,26 @@ impl<'a> Script<'a> {
     }
 
     pub fn declare(&mut self, sexp: &'a Sexp, symbol: Symbol<'a>) -> Result<()> {
-        let name = self.name(sexp)?;
-        match self.symbols.insert(name, symbol) {
-            None => Ok(()),
-            Some(_) => Err(self.error(
-                sexp,
-                format!("`{name}` is already declared"),
-                "declared again here",
-            )),
+        let params = symbol.params();
+        let name = if params.is_empty() { self.name(sexp)? } else { self.function_name(sexp)? };
+        let is_selector = matches!(params[..], [sort] if self.sorts.selector(sort, name).is_some());
+        if is_selector || self.symbols.contains_key(name) {
+            return Err(self.redeclared(sexp, name));
         }
+        self.symbols.insert(name, symbol);
+        Ok(())
     }
 
-    fn check(&mut self, command: &Sexp, assumed: &'a [Sexp<'a>]) -> Result<()> {
+    pub fn redeclared(&self, at: &Sexp, name: &str) -> Diagnostic {
+        self.error(at, format!("`{name}` is already declared"), "declared again here")
+    }
+
+    fn check(&mut self, command: &Sexp, assumed: &'a [Sexp<'a>]) -> Result<Action> {
         let mut assertions = self.assertions.clone();
         for formula in assumed {
             assertions.push(self.formula(formula)?);
         }
-        let problem = self.problem(command, &assertions)?;
-        self.actions.push(Action::Check(problem));
-        Ok(())
-    }
-
-    fn levels(&self, count: Option<&Sexp>) -> Result<usize> {
-        count.map_or(Ok(1), |count| match count.kind {
-            Kind::Numeral(digits) => {
-                digits.parse().map_err(|_| self.expected(count, "a smaller number"))
-            }
-            _ => Err(self.expected(count, "a number of levels")),
-        })
-    }
-
-    fn pop(&mut self, command: &Sexp, mut levels: usize) -> Result<()> {
-        while levels > 0 {
-            let Some((mark, pushed)) = self.marks.pop() else {
-                return Err(self.error(command, "`pop` has no matching `push`", "pops too much"));
-            };
-            if pushed > levels {
-                self.marks.push((mark.clone(), pushed - levels));
-            }
-            levels = levels.saturating_sub(pushed);
-            self.go_back(mark);
-        }
-        Ok(())
-    }
-
-    fn go_back(&mut self, mark: Mark) {
-        self.symbols.truncate(mark.symbols);
-        self.sort_names.truncate(mark.sort_names);
-        self.assertions.truncate(mark.assertions);
-        self.heap = mark.heap;
-        self.actions.push(Action::Forget);
+        self.problem(command, &assertions).map(Action::Check)
     }
 
     /// Counts work towards the limit on expansion.
@@ -290,19 +281,32 @@ impl<'a> Script<'a> {
     }
 
     pub fn name(&self, sexp: &Sexp<'a>) -> Result<&'a str> {
-        sexp.symbol().ok_or_else(|| self.expected(sexp, "a name"))
+        // Bytes that could not be decoded all look alike, so two such names might be taken for one.
+        let is_illegal = |c: char| c.is_ascii_control() && !is_blank(c) || c == '\u{fffd}';
+        match sexp.symbol() {
+            Some(name) if name.contains(is_illegal) => {
+                Err(self.expected(sexp, "a name of printable characters, in UTF-8"))
+            }
+            name => name.ok_or_else(|| self.expected(sexp, "a name")),
+        }
+    }
+
+    /// A name that will stand first in a list, where a reserved word means something else.
+    pub fn function_name(&self, sexp: &Sexp<'a>) -> Result<&'a str> {
+        match sexp.word().filter(|word| TERM_WORDS.contains(word)) {
+            None => self.name(sexp),
+            Some(word) => Err(self
+                .error(sexp, format!("`{word}` is a reserved word"), "used as a name here")
+                .help(format!("write `|{word}|`"))),
+        }
     }
 
     pub fn list(&self, sexp: &'a Sexp<'a>) -> Result<&'a [Sexp<'a>]> {
         sexp.list().ok_or_else(|| self.expected(sexp, "a list in parentheses"))
     }
 
-    pub fn span(&self, sexp: &Sexp) -> Span {
-        Span { source: self.source.clone(), range: sexp.range.clone() }
-    }
-
     pub fn error(&self, at: &Sexp, message: impl Into<String>, label: &str) -> Diagnostic {
-        Diagnostic::new(message).at(&self.span(at), label)
+        Diagnostic::new(message).at(&at.span(), label)
     }
 
     pub fn expected(&self, at: &Sexp, what: &str) -> Diagnostic {
@@ -345,14 +349,20 @@ const USAGE: &[(&str, &str)] = &[
     ("define-funs-rec", " ((name ((parameter Sort) ...) Bool) ...) (body ...)"),
     ("define-sort", " Name () Sort"),
     ("echo", " \"text\""),
+    ("exit", ""),
+    ("get-info", " :flag"),
     ("get-model", ""),
+    ("get-option", " :option"),
     ("get-value", " (term ...)"),
     ("pop", " levels"),
     ("push", " levels"),
     ("reset", ""),
     ("reset-assertions", ""),
+    ("set-info", " :flag value"),
+    ("set-logic", " name"),
+    ("set-option", " :option value"),
 ];
 
-fn usage(command: &str) -> Option<&'static str> {
+pub fn usage(command: &str) -> Option<&'static str> {
     USAGE.iter().find(|(name, _)| *name == command).map(|(_, usage)| *usage)
 }

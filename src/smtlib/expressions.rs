@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::caveats::Assumption;
 use super::commands::{Result, Script, Symbol};
+use super::model::abstract_value;
 use super::operators::{OPERATORS, choice};
 use super::reader::{Kind, MOST_NESTED, Sexp};
 use super::sorts::{Type, Variant};
@@ -38,7 +40,8 @@ impl Meaning {
 
 /// A `define-fun`. Its body is translated anew for each list of arguments, which may be spatial.
 pub struct Macro<'a> {
-    params: Params<'a>,
+    pub params: Params<'a>,
+    pub result: Type,
     body: &'a Sexp<'a>,
     /// How many symbols were declared before it. The body cannot see later ones.
     visible: usize,
@@ -89,13 +92,13 @@ impl<'a> Script<'a> {
     fn by_form(&mut self, sexp: &'a Sexp<'a>) -> Result<Meaning> {
         let (head, args) = match &sexp.kind {
             Kind::Numeral(digits) => return self.numeral(sexp, digits),
-            Kind::Symbol(_) => return self.application(sexp, sexp, &[]),
+            Kind::Word(_) | Kind::Quoted(_) => return self.application(sexp, sexp, &[]),
             Kind::List(items) if !items.is_empty() => (&items[0], &items[1..]),
             Kind::Text(_) => return Err(self.unsupported(sexp, "a string")),
             Kind::Other => return Err(self.unsupported(sexp, "a real number or a bit vector")),
             Kind::Keyword(_) | Kind::List(_) => return Err(self.expected(sexp, "a term")),
         };
-        match (head.symbol(), args) {
+        match (head.word(), args) {
             (Some("let"), [bindings, body]) => self.let_in(bindings, body),
             (Some(kind @ ("forall" | "exists")), [bound, body]) => {
                 self.quantifier(sexp, kind == "forall", bound, body)
@@ -116,7 +119,8 @@ impl<'a> Script<'a> {
                 let flat = head.symbol().filter(is_flat);
                 while let Some(arg) = pending.pop() {
                     match arg.form() {
-                        Some((name, more @ [_, ..])) if Some(name) == flat => {
+                        // With one argument it could be a selector.
+                        Some((name, more @ [_, _, ..])) if Some(name) == flat => {
                             pending.extend(more.iter().rev())
                         }
                         _ => translated.push((arg, self.expression(arg)?)),
@@ -135,11 +139,13 @@ impl<'a> Script<'a> {
     fn annotated(&mut self, term: &'a Sexp<'a>, attributes: &'a [Sexp<'a>]) -> Result<Meaning> {
         let meaning = self.expression(term)?;
         for pair in attributes.windows(2) {
-            // Under a binder the term may not be closed, and then its name is of no use.
-            if matches!(pair[0].kind, Kind::Keyword(":named")) && self.locals.is_empty() {
+            // A definition's body named the term when it was first read.
+            let is_first = self.visible == usize::MAX;
+            if pair[0].text() == ":named" && is_first && self.is_closed(meaning) {
                 let expansions = RefCell::new([(Vec::new(), meaning)].into_iter().collect());
                 let named = Macro {
                     params: Vec::new(),
+                    result: meaning.sort(),
                     body: term,
                     visible: self.symbols.len(),
                     expansions,
@@ -148,6 +154,15 @@ impl<'a> Script<'a> {
             }
         }
         Ok(meaning)
+    }
+
+    /// Whether it means anything outside the binders and the recursive definition that it is in.
+    fn is_closed(&self, meaning: Meaning) -> bool {
+        let (free, calls) = match meaning {
+            Meaning::Formula(p) => (p.free(), p.calls()),
+            Meaning::Term(term, _) => (term.free(), Vec::new()),
+        };
+        !free.iter().any(|x| self.bound.contains(&x)) && !calls.iter().any(|(r, _)| r.is_abstract())
     }
 
     /// `head` is a name, `(as name Sort)` or `(_ name index ...)`.
@@ -175,22 +190,35 @@ impl<'a> Script<'a> {
             }
             (Some(("as", [name, sort])), _) => {
                 let sort = self.sort(sort)?;
-                let is_constructor = self.sorts.variants(sort).iter().any(|v| v.name == "nil");
-                match name.symbol() {
-                    Some("nil" | "sep.nil") if args.is_empty() && !is_constructor => {
-                        Ok(Meaning::Term(self.nil(head, sort)?, sort))
-                    }
-                    _ => {
-                        let meaning = self.named(whole, name, args)?;
-                        self.require((name, meaning), sort).map(|()| meaning)
-                    }
+                let (text, is_own) = (self.name(name)?, args.is_empty() && !self.declares(name, sort));
+                if is_own && matches!(text, "nil" | "sep.nil") {
+                    return Ok(Meaning::Term(self.nil(head, sort)?, sort));
                 }
+                if let Some(number) = abstract_value(text, sort, &self.sorts).filter(|_| is_own) {
+                    return Ok(Meaning::Term(Term::num(number), sort));
+                }
+                let meaning = self.named(whole, name, args)?;
+                self.require((name, meaning), sort).map(|()| meaning)
             }
             (Some(("_", [name, ..])), _) => {
                 Err(self.unsupported(head, &format!("this use of `{}`", self.name(name)?)))
             }
             _ => self.named(whole, head, args),
         }
+    }
+
+    /// The script's own symbol of this name, if the term at hand can see it.
+    fn symbol(&self, name: &str) -> Option<Symbol<'a>> {
+        let (index, _, symbol) = self.symbols.get_full(name)?;
+        (index < self.visible).then(|| symbol.clone())
+    }
+
+    /// Whether the script has given this name to a value of this sort.
+    fn declares(&self, name: &Sexp, sort: Type) -> bool {
+        let Some(name) = name.symbol() else { return false };
+        let local = self.locals.get(name).and_then(|all| all.last()).map(|it| it.sort());
+        let global = self.symbol(name).filter(|it| it.params().is_empty()).map(|it| it.result());
+        local.or(global) == Some(sort)
     }
 
     fn variant(&self, at: &Sexp, sort: Type, name: &str) -> Result<Rc<Variant>> {
@@ -209,17 +237,15 @@ impl<'a> Script<'a> {
         if let ([], Some([.., innermost])) = (args, self.locals.get(name).map(Vec::as_slice)) {
             return Ok(*innermost);
         }
-        let symbol = self.symbols.get_full(name).filter(|(index, ..)| *index < self.visible);
-        let symbol = symbol.map(|(.., symbol)| symbol.clone());
+        let symbol = self.symbol(name);
         // Selectors are told apart by their argument, so datatypes and constants may share names.
         if let [(_, Meaning::Term(value, sort))] = *args {
-            for variant in self.sorts.variants(sort) {
-                if let Some(at) = variant.fields.iter().position(|field| field.name == name) {
-                    return Ok(self.loaded(variant.select(at, value), variant.fields[at].sort));
-                }
-                if name.strip_prefix("is-") == Some(&variant.name) && symbol.is_none() {
-                    return Ok(Meaning::Formula(variant.test(value)));
-                }
+            if let Some((variant, at)) = self.sorts.selector(sort, name) {
+                return Ok(self.loaded(variant.select(at, value), variant.fields[at].sort));
+            }
+            let tested = name.strip_prefix("is-").filter(|_| symbol.is_none());
+            if let Some(variant) = self.sorts.variants(sort).iter().find(|v| Some(&*v.name) == tested) {
+                return Ok(Meaning::Formula(variant.test(value)));
             }
         }
         match symbol {
@@ -228,7 +254,7 @@ impl<'a> Script<'a> {
             }
             Some(symbol) => self.call(whole, name, &symbol, args),
             None if OPERATORS.contains(&name) => self.operator(whole, name, args),
-            None if args.is_empty() && name.starts_with('-') && name.parse::<Int>().is_ok() => {
+            None if args.is_empty() && is_negative_numeral(name) => {
                 self.numeral(head, name)
             }
             None => {
@@ -247,14 +273,7 @@ impl<'a> Script<'a> {
         symbol: &Symbol<'a>,
         args: &[Argument<'a>],
     ) -> Result<Meaning> {
-        let params: Vec<Type> = match symbol {
-            Symbol::Constant(_) => Vec::new(),
-            Symbol::Function(_, params, _) | Symbol::Predicate(_, params) => params.to_vec(),
-            Symbol::Macro(definition) => definition.params.iter().map(|(_, sort)| *sort).collect(),
-            Symbol::Constructor(_, variant) => {
-                variant.fields.iter().map(|field| field.sort).collect()
-            }
-        };
+        let params = symbol.params();
         if params.len() != args.len() {
             return Err(self.arity(whole, name, &params.len().to_string(), args.len()));
         }
@@ -314,7 +333,7 @@ impl<'a> Script<'a> {
         self.require((body, meaning), sort)?;
         let closed = params.is_empty().then_some((Vec::new(), meaning));
         let expansions = RefCell::new(closed.into_iter().collect());
-        let definition = Macro { params, body, visible: self.symbols.len(), expansions };
+        let definition = Macro { params, result: sort, body, visible: self.symbols.len(), expansions };
         self.declare(name, Symbol::Macro(definition.into()))
     }
 
@@ -335,14 +354,18 @@ impl<'a> Script<'a> {
     /// `(name x)` pairs, with no name twice.
     fn pairs(&self, list: &'a [Sexp<'a>], what: &str) -> Result<Vec<(&'a str, &'a Sexp<'a>)>> {
         let mut seen = FxHashSet::default();
-        let pair = |sexp: &'a Sexp<'a>| match sexp.form() {
-            Some((name, [second])) if seen.insert(name) => Ok((name, second)),
-            Some((name, [_])) => {
-                Err(self.error(sexp, format!("`{name}` is bound twice"), "again here"))
-            }
+        let pair = |sexp: &'a Sexp<'a>| match sexp.list() {
+            Some([name, second]) => Ok((self.bound_once(sexp, name, &mut seen)?, second)),
             _ => Err(self.expected(sexp, what)),
         };
         list.iter().map(pair).collect()
+    }
+
+    fn bound_once(&self, at: &Sexp, name: &Sexp<'a>, seen: &mut FxHashSet<&'a str>) -> Result<&'a str> {
+        match self.name(name)? {
+            name if seen.insert(name) => Ok(name),
+            name => Err(self.error(at, format!("`{name}` is bound twice"), "again here")),
+        }
     }
 
     pub fn params(&self, list: &'a [Sexp<'a>]) -> Result<Params<'a>> {
@@ -393,6 +416,7 @@ impl<'a> Script<'a> {
         let (mut vars, mut bindings) = (Vec::new(), Vec::new());
         for (name, sort) in params {
             let (more, meaning) = self.variables(name, *sort);
+            self.bound.extend(&more);
             vars.extend(more);
             bindings.push((*name, meaning));
         }
@@ -417,6 +441,7 @@ impl<'a> Script<'a> {
     pub fn release(&mut self, vars: &[Var]) {
         for x in vars {
             self.live.remove(x);
+            self.bound.remove(x);
         }
     }
 
@@ -444,12 +469,15 @@ impl<'a> Script<'a> {
         let (vars, meaning) = self.under(&params, body)?;
         let mut p = self.as_formula((body, meaning))?;
         for x in vars.into_iter().rev() {
-            let of_heap = |id: &usize| !p.is_pure() && self.is_location(*id);
-            let declared = self.var_sorts.get(&x).map(|sort| self.sorts.declared_in(*sort));
-            let sizing = p.mentions(x) && !declared.iter().flatten().all(of_heap);
+            let sort = self.var_sorts.get(&x).filter(|_| p.mentions(x));
+            let declared = sort.map(|sort| self.sorts.declared_in(*sort)).unwrap_or_default();
+            let assumption = match !p.is_pure() && declared.iter().all(|id| self.is_location(*id)) {
+                true => Assumption::InfiniteLocations,
+                false => Assumption::InfiniteSort,
+            };
             p = if universal { Assertion::forall(x, p) } else { Assertion::exists(x, p) };
-            if sizing {
-                self.sizing.insert(p, self.span(whole));
+            if !declared.is_empty() {
+                self.suspects.binder(p, assumption, whole.span());
             }
         }
         Ok(Meaning::Formula(p))
@@ -465,15 +493,15 @@ impl<'a> Script<'a> {
             let Some([pattern, body]) = case.list() else {
                 return Err(self.expected(case, "`(pattern term)`"));
             };
-            let (name, fields) =
-                pattern.form().map_or_else(|| Ok((self.name(pattern)?, &[][..])), Ok)?;
+            let (name, fields) = pattern.list().and_then(<[_]>::split_first).unwrap_or((pattern, &[]));
+            let (name, mut seen) = (self.name(name)?, FxHashSet::default());
             let (test, bindings) = match self.variant(pattern, sort, name) {
                 Ok(variant) if variant.fields.len() == fields.len() => {
                     open.retain(|other| !Rc::ptr_eq(other, &variant));
                     let bind = |(at, field): (usize, &Sexp<'a>)| {
                         let meaning =
                             self.loaded(variant.select(at, value), variant.fields[at].sort);
-                        Ok((self.name(field)?, meaning))
+                        Ok((self.bound_once(field, field, &mut seen)?, meaning))
                     };
                     (
                         variant.test(value),
@@ -505,4 +533,9 @@ impl<'a> Script<'a> {
         }
         Ok(result)
     }
+}
+
+/// `-1` is a name by the standard, which some scripts write for `(- 1)`.
+fn is_negative_numeral(name: &str) -> bool {
+    name.strip_prefix('-').is_some_and(|it| !it.is_empty() && it.bytes().all(|b| b.is_ascii_digit()))
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::caveats::Assumption;
 use super::commands::{Result, Script};
 use super::expressions::{Argument, Meaning};
 use super::reader::Sexp;
@@ -147,7 +148,13 @@ impl<'a> Script<'a> {
         let [region] = &heap.regions[..] else {
             return Err(self.unsupported(whole, "`wand` on a heap with several sorts of location"));
         };
+        let mut assumption =
+            (region.location != Type::Int).then_some(Assumption::InfiniteLocations);
         if self.is_tight(p) {
+            // Otherwise the cells of an extension are named by terms.
+            if let Some(assumption) = assumption.filter(|_| p.has_quantifier() || p.has_call()) {
+                self.suspects.binder(p.wand(q), assumption, whole.span());
+            }
             return Ok(p.wand(q));
         }
         let can_tell = [p, q].iter().any(|part| part.has_quantifier() || part.has_call());
@@ -155,7 +162,10 @@ impl<'a> Script<'a> {
         let sorted = heap.is_sorted().filter(|_| !roomy);
         let wand = Assertion::and([p, heap.lacks_nil()].into_iter().chain(sorted)).wand(q);
         if !self.sorts.declared_in(region.data).into_iter().all(|id| self.is_location(id)) {
-            self.sizing.insert(wand, self.span(whole));
+            assumption = Some(Assumption::InfiniteSort);
+        }
+        if let Some(assumption) = assumption {
+            self.suspects.binder(wand, assumption, whole.span());
         }
         Ok(wand)
     }

@@ -1,10 +1,14 @@
-//! The SMT-LIB front end. Its translation is trusted; `docs/smtlib.md` gives the argument.
+//! The SMT-LIB front end. Its translation is trusted; `docs/smtlib-internals.md` gives the argument.
 
+mod caveats;
 mod commands;
+mod dialogue;
 mod expressions;
 mod heap;
+mod levels;
 mod model;
 mod operators;
+mod options;
 mod problem;
 mod reader;
 mod recursive;
@@ -16,9 +20,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::budget::Interrupt;
-use crate::syntax::{Diagnostic, Source};
-use commands::{Action, Script};
-use problem::Answer;
+use crate::syntax::{Diagnostic, Source, Span};
+use commands::{Action, Result, Script};
+pub use dialogue::converse;
+use model::Request;
+use problem::{Answer, Problem};
+use sorts::Sorts;
 
 /// What each `(check-sat)` may spend, unless a timeout allows more.
 const STEPS: u64 = 8_000_000;
@@ -27,8 +34,10 @@ const STEPS_PER_SECOND: f64 = 1e6;
 /// Something to show, as soon as it is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Output {
-    /// An answer, or one line of a model.
+    /// An answer, or another reply that a terminal can be given as it is.
     Line(String),
+    /// A line of a model. It spells names exactly, whatever characters they have.
+    Model(String),
     Warning(Diagnostic),
 }
 
@@ -39,42 +48,62 @@ pub fn solve(
     interrupt: &Interrupt,
     timeout: Option<Duration>,
     output: &mut dyn FnMut(Output),
-) -> Result<(), Diagnostic> {
+) -> Result<()> {
     let commands = reader::read(source)?;
-    let (actions, sorts) = Script::translate(source, &commands)?;
-    let steps = timeout.map_or(0, |timeout| (timeout.as_secs_f64() * STEPS_PER_SECOND) as u64);
-    let mut model = None;
+    let mut script = Script::new()?;
+    script.allow(source.text.len());
+    let mut actions = Vec::new();
+    for command in &commands {
+        match script.run(command)? {
+            Action::Exit => break,
+            action => actions.push(action),
+        }
+    }
+    let mut solver = Solver { interrupt, timeout, last: None };
     for action in actions {
         match action {
             Action::Check(problem) => {
-                let answer = problem.answer(steps.max(STEPS), &interrupt.with_timeout(timeout));
+                let answer = solver.check(&problem);
                 output(Output::Line(answer.word().into()));
-                model = None;
-                match answer {
-                    Answer::Sat(candidate) => model = Some(candidate),
-                    Answer::Unknown(Some(reason)) => output(Output::Warning(reason)),
-                    Answer::Unsat | Answer::Unknown(None) => {}
-                }
+                answer.caveat().into_iter().for_each(|it| output(Output::Warning(it.warning())));
             }
-            Action::Show(request, span) => match &model {
-                Some(candidate) => {
-                    let lines = request.lines(candidate, &sorts);
-                    lines.iter().for_each(|line| output(Output::Line(printable(line))));
-                }
-                None => output(Output::Warning(
-                    Diagnostic::new("there is no model to show")
-                        .at(&span, "this needs a `(check-sat)` before it that answers `sat`"),
-                )),
+            Action::Show(request, span) => match solver.show(&request, &span, &script.sorts) {
+                Ok(lines) => lines.into_iter().for_each(|line| output(Output::Model(line))),
+                Err(warning) => output(Output::Warning(warning)),
             },
-            Action::Forget => model = None,
+            Action::Forget | Action::Reset => solver.last = None,
             Action::Echo(text) => output(Output::Line(printable(&text))),
-            Action::Warn(warning) => output(Output::Warning(warning)),
+            Action::Unsupported(warning) => output(Output::Warning(warning)),
+            Action::Nothing | Action::Exit => {}
         }
     }
     Ok(())
 }
 
-/// Quoted names and strings may hold anything, and must not drive the terminal.
+/// Answers problems, and keeps the last answer for as long as the assertions stand.
+struct Solver<'a> {
+    interrupt: &'a Interrupt,
+    timeout: Option<Duration>,
+    last: Option<Answer>,
+}
+
+impl Solver<'_> {
+    fn check(&mut self, problem: &Problem) -> &mut Answer {
+        let steps = self.timeout.map_or(0, |it| (it.as_secs_f64() * STEPS_PER_SECOND) as u64);
+        let interrupt = self.interrupt.with_timeout(self.timeout);
+        self.last.insert(problem.answer(steps.max(STEPS), &interrupt))
+    }
+
+    fn show(&self, request: &Request, command: &Span, sorts: &Sorts) -> Result<Vec<String>> {
+        let Some(Answer::Sat(candidate)) = &self.last else {
+            return Err(Diagnostic::new("there is no model to show")
+                .at(command, "this needs a `(check-sat)` before it that answers `sat`"));
+        };
+        request.lines(candidate, sorts).map_err(|error| error.at(command, "asked for here"))
+    }
+}
+
+/// Strings may hold anything, and must neither drive the terminal nor break a reply's one line.
 fn printable(text: &str) -> String {
     let shown = |c: char| if c.is_whitespace() { ' ' } else { char::REPLACEMENT_CHARACTER };
     text.chars().map(|c| if c.is_control() { shown(c) } else { c }).collect()

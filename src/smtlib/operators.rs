@@ -1,6 +1,6 @@
 //! The built-in operators.
 
-use dashu_int::ops::Abs;
+use dashu_int::ops::{Abs, BitTest, DivEuclid, RemEuclid};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
@@ -13,14 +13,18 @@ use crate::logic::{Assertion, Form, Int, Op, Rel, Term};
 pub const OPERATORS: &[&str] = &[
     "and", "or", "not", "=", "distinct", "sep", "pto", "wand", "true", "false", "=>", "xor", "ite",
     "+", "-", "*", "div", "mod", "abs", "<", "<=", ">", ">=", "sep.emp", "emp", "sep.nil", "nil",
+    "implies", "iff",
 ];
+
+/// Constants are worked out up to this many bits. Each `let` can double their length.
+const MOST_BITS: usize = 1 << 16;
 
 impl<'a> Script<'a> {
     pub fn operator(&mut self, whole: &Sexp, name: &str, args: &[Argument<'a>]) -> Result<Meaning> {
         let (least, most) = match name {
             "true" | "false" | "sep.emp" | "emp" | "sep.nil" | "nil" => (0, 0),
             "not" | "abs" => (1, 1),
-            "pto" | "wand" | "mod" => (2, 2),
+            "pto" | "mod" | "iff" => (2, 2),
             "ite" => (3, 3),
             "and" | "or" | "sep" | "+" | "-" | "*" => (1, usize::MAX),
             _ => (2, usize::MAX),
@@ -68,8 +72,9 @@ impl<'a> Script<'a> {
             "and" => Assertion::and(distinct()),
             "or" => Assertion::or(distinct()),
             "sep" => Assertion::star(parts),
-            "wand" => self.wand(whole, parts[0], parts[1])?,
-            "=>" => parts[..last].iter().rfold(parts[last], |q, p| p.implies(q)),
+            "wand" => parts[..last].iter().try_rfold(parts[last], |q, p| self.wand(whole, *p, q))?,
+            "iff" => parts[0].iff(parts[1]),
+            "=>" | "implies" => parts[..last].iter().rfold(parts[last], |q, p| p.implies(q)),
             _ => parts[1..].iter().fold(parts[0], |p, q| !p.iff(*q)),
         })
     }
@@ -105,12 +110,11 @@ impl<'a> Script<'a> {
 
     fn arithmetic(&self, name: &str, args: &[Argument]) -> Result<Term> {
         let terms = self.integers(args)?;
-        let negated =
-            |t: Term| t.as_num().map_or_else(|| Term::app(Op::Neg, [t]), |n| Term::num(-n));
         let op = match (name, &terms[..]) {
             ("-", &[only]) => return Ok(negated(only)),
             ("abs", &[only]) => {
-                return Ok(Term::app(Op::If(Rel::Lt), [only, Term::num(0), negated(only), only]));
+                let by_sign = || Term::app(Op::If(Rel::Lt), [only, Term::num(0), negated(only), only]);
+                return Ok(only.as_num().map_or_else(by_sign, |n| Term::num(n.abs())));
             }
             ("+", _) => Op::Add,
             ("-", _) => Op::Sub,
@@ -118,16 +122,30 @@ impl<'a> Script<'a> {
             ("div", _) => Op::Div,
             _ => Op::Mod,
         };
-        terms.iter().zip(args).skip(1).try_fold(terms[0], |left, (right, (at, _))| {
-            if !matches!(op, Op::Div | Op::Mod) {
-                return Ok(Term::app(op, [left, *right]));
+        Ok(terms[1..].iter().fold(terms[0], |left, right| self.applied(op, left, *right)))
+    }
+
+    /// Constants are worked out, so that a product with one, or a division by one, stays linear.
+    fn applied(&self, op: Op, left: Term, right: Term) -> Term {
+        let small = |term: Term| term.as_num().filter(|n| n.bit_len() <= MOST_BITS);
+        let by_zero = || self.by_zero[usize::from(op == Op::Mod)].apply([left]);
+        match (op, small(left), small(right)) {
+            (Op::Div | Op::Mod, _, Some(b)) if b.is_zero() => by_zero(),
+            (Op::Add, Some(a), Some(b)) => Term::num(a + b),
+            (Op::Sub, Some(a), Some(b)) => Term::num(a - b),
+            (Op::Mul, Some(a), Some(b)) => Term::num(a * b),
+            (Op::Div, Some(a), Some(b)) => Term::num(a.div_euclid(b)),
+            (Op::Mod, Some(a), Some(b)) => Term::num(Int::from(a.rem_euclid(b))),
+            (Op::Div | Op::Mod, _, Some(b)) => {
+                let result = Term::app(op, [left, Term::num(b.abs())]);
+                if op == Op::Div && *b < Int::ZERO { negated(result) } else { result }
             }
-            let Some(divisor) = right.as_num().filter(|n| !n.is_zero()) else {
-                return Err(self.unsupported(at, "a divisor that is not a non-zero numeral"));
-            };
-            let result = Term::app(op, [left, Term::num(divisor.abs())]);
-            Ok(if op == Op::Div && *divisor < Int::ZERO { negated(result) } else { result })
-        })
+            (Op::Div | Op::Mod, _, None) => {
+                let result = Term::app(op, [left, right]);
+                Term::app(Op::If(Rel::Eq), [right, Term::num(0), by_zero(), result])
+            }
+            _ => Term::app(op, [left, right]),
+        }
     }
 
     /// `if p then yes else no`, as a term. Terms cannot look at the heap, or quantify.
@@ -169,6 +187,10 @@ impl<'a> Script<'a> {
         self.indicators.insert(p, term);
         term
     }
+}
+
+fn negated(term: Term) -> Term {
+    term.as_num().map_or_else(|| Term::app(Op::Neg, [term]), |n| Term::num(-n))
 }
 
 /// `ite`, for two branches of one sort.

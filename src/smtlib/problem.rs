@@ -2,142 +2,103 @@
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::caveats::{Caveat, Suspects};
 use super::commands::{Result, Script};
 use super::heap::Heap;
 use super::reader::Sexp;
 use crate::budget::{Budget, Interrupt};
-use crate::logic::{Assertion, Form, Int, Polarity, Sort};
+use crate::logic::{Assertion, Form, Int, Sort};
 use crate::prover;
 use crate::prover::Verdict;
 use crate::semantics::{Candidate, Counterexample, Value};
-use crate::syntax::{Diagnostic, Span};
 
 /// Enough to try the state with no cells, which answers a `(check-sat)` before any assertion.
 const GLANCE: u64 = 200;
 /// For a first attempt at each form of a goal that has two.
 const BRIEFLY: u64 = 50_000;
+/// For a second proof, which assumes nothing beyond the standard.
+const TO_SPARE_A_WARNING: u64 = 10_000;
+const TO_SPARE_AN_UNKNOWN: u64 = 500_000;
 /// For confirming a model whose values had to be given the right sorts.
 const RECHECK: u64 = 2_000_000;
 
 pub enum Answer {
     Sat(Candidate),
-    Unsat,
-    /// With a reason, unless the search merely failed.
-    Unknown(Option<Diagnostic>),
+    /// With what it assumes beyond the standard, if anything.
+    Unsat(Option<Caveat>),
+    /// With what `unsat` would assume, unless the search merely failed.
+    Unknown(Option<Caveat>),
+    TimedOut,
 }
 
 impl Answer {
     pub fn word(&self) -> &'static str {
         match self {
             Self::Sat(_) => "sat",
-            Self::Unsat => "unsat",
-            Self::Unknown(_) => "unknown",
+            Self::Unsat(_) => "unsat",
+            Self::Unknown(_) | Self::TimedOut => "unknown",
         }
+    }
+
+    pub fn caveat(&self) -> Option<&Caveat> {
+        if let Self::Unsat(caveat) | Self::Unknown(caveat) = self { caveat.as_ref() } else { None }
     }
 }
 
-/// The assertions are unsatisfiable if `hypotheses -> conclusion` is valid.
 pub struct Problem {
-    hypotheses: Assertion,
-    conclusion: Assertion,
-    /// That cells hold values of their sort, unless that goes without saying.
-    sorted: Option<Assertion>,
+    assertions: Assertion,
     heap: Option<Rc<Heap>>,
-    /// A binder that a finite model might satisfy although no infinite one does.
-    sizing: Option<Span>,
+    /// Whether the assertions alone would allow a heap that SMT-LIB does not.
+    is_loose: bool,
+    suspects: Suspects,
 }
 
 impl Script<'_> {
     pub fn problem(&mut self, command: &Sexp, assertions: &[Assertion]) -> Result<Problem> {
-        let all = Assertion::and(assertions.iter().copied());
-        let parts = if let Form::And(parts) = all.form() { parts } else { &[all][..] };
-        self.charge(command, parts.len() / 32)?;
-        let (mut hypotheses, mut denied) = (Vec::new(), Vec::new());
-        for part in parts {
-            match part.form() {
-                Form::Not(p) if !p.is_guard() => denied.push(*p),
-                _ => hypotheses.push(*part),
-            }
-        }
-        let loose = self.heap.clone().filter(|_| !all.is_pure() && !self.is_tight(all));
-        hypotheses.extend(loose.as_ref().map(|heap| heap.lacks_nil()));
-        let sorted = loose.and_then(|heap| heap.is_sorted());
-        let (hypotheses, conclusion) = (Assertion::and(hypotheses), Assertion::or(denied));
-        Ok(Problem {
-            hypotheses,
-            conclusion,
-            sorted,
-            heap: self.heap.clone(),
-            sizing: self.universal(all),
-        })
+        let assertions = Assertion::and(assertions.iter().copied());
+        self.charge(command, conjuncts(&assertions).len() / 32)?;
+        let is_loose = !assertions.is_pure() && !self.is_tight(assertions);
+        Ok(Problem { assertions, heap: self.heap.clone(), is_loose, suspects: self.suspects.clone() })
     }
+}
 
-    /// One of the `sizing` binders that acts as a universal in `p`. An existential one that is true
-    /// stays true when a sort gains elements.
-    fn universal(&self, p: Assertion) -> Option<Span> {
-        let mut pending =
-            if self.sizing.is_empty() { Vec::new() } else { vec![(p, Polarity::Positive)] };
-        let mut seen = FxHashSet::default();
-        while let Some((p, polarity)) = pending.pop() {
-            if !seen.insert((p, polarity)) {
-                continue;
-            }
-            let harmless = if matches!(p.form(), Form::Exists(..)) {
-                Polarity::Positive
-            } else {
-                Polarity::Negative
-            };
-            if let Some(span) = self.sizing.get(&p).filter(|_| polarity != harmless) {
-                return Some(span.clone());
-            }
-            if let Form::Call(r, _) = p.form() {
-                pending.extend(r.body().map(|body| (body, polarity)));
-            } else if let Some((connective, parts)) = p.split() {
-                let place = |(i, part)| (part, polarity.then(connective.polarity(i)));
-                pending.extend(parts.into_iter().enumerate().map(place));
-            }
-        }
-        None
-    }
+fn conjuncts(p: &Assertion) -> &[Assertion] {
+    if let Form::And(parts) = p.form() { parts } else { std::slice::from_ref(p) }
+}
 
-    /// Marks the `sizing` binders of `defined`, which is `written` with its recursive calls tied.
-    pub fn carry_over(&mut self, written: Assertion, defined: Assertion) {
-        let mut pending =
-            if self.sizing.is_empty() { Vec::new() } else { vec![(written, defined)] };
-        let mut seen = FxHashSet::default();
-        while let Some((written, defined)) = pending.pop() {
-            if written == defined || !seen.insert(written) {
-                continue;
-            }
-            if let Some(span) = self.sizing.get(&written) {
-                self.sizing.insert(defined, span.clone());
-            }
-            if let (Some((_, written)), Some((_, defined))) = (written.split(), defined.split()) {
-                pending.extend(written.into_iter().zip(defined));
-            }
+/// The entailment that is valid if the assertions have no model in which `also` holds.
+fn contradiction(assertions: &[Assertion], also: impl IntoIterator<Item = Assertion>) -> Assertion {
+    let (mut hypotheses, mut denied) = (Vec::new(), Vec::new());
+    for part in assertions {
+        match part.form() {
+            Form::Not(p) if !p.is_guard() => denied.push(*p),
+            _ => hypotheses.push(*part),
         }
     }
+    Assertion::and(hypotheses.into_iter().chain(also)).implies(Assertion::or(denied))
 }
 
 impl Problem {
     pub fn answer(&self, steps: u64, interrupt: &Interrupt) -> Answer {
-        let goal = self.hypotheses.implies(self.conclusion);
+        let (parts, loose) = (conjuncts(&self.assertions), self.heap.as_ref().filter(|_| self.is_loose));
+        let lacks_nil = loose.map(|heap| heap.lacks_nil());
+        let goal = contradiction(parts, lacks_nil);
         let glance = Counterexample::confirm(goal, Candidate::default(), &Budget::of(GLANCE));
         if let Some(model) = glance.and_then(|found| self.model(goal, &found, interrupt)) {
             return Answer::Sat(model);
         }
         // That cells have sorts is a burden on the provers, so they also try without it.
-        let strict =
-            self.sorted.map(|p| Assertion::and([self.hypotheses, p]).implies(self.conclusion));
+        let sorted = loose.and_then(|heap| heap.is_sorted());
+        let strict = sorted.map(|sorted| contradiction(parts, lacks_nil.into_iter().chain([sorted])));
         let budget = Budget::new(steps, interrupt);
         let attempts = strict.map_or(vec![(goal, steps)], |strict| {
             vec![(goal, BRIEFLY), (strict, BRIEFLY), (goal, steps / 2), (strict, steps)]
         });
         for (attempt, steps) in attempts {
             match budget.share(steps, |budget| prover::decide(attempt, &[], budget)) {
-                Verdict::Proved(theorem) if theorem.proves(attempt) => return self.unsatisfiable(),
+                Verdict::Proved(theorem) if theorem.proves(attempt) => return self.unsatisfiable(&budget),
                 Verdict::Refuted(found) => {
                     if let Some(model) = self.model(goal, &found, interrupt) {
                         return Answer::Sat(model);
@@ -146,17 +107,24 @@ impl Problem {
                 _ => {}
             }
         }
-        Answer::Unknown(None)
+        if interrupt.is_raised() { Answer::TimedOut } else { Answer::Unknown(None) }
     }
 
-    fn unsatisfiable(&self) -> Answer {
-        self.sizing.as_ref().map_or(Answer::Unsat, |span| {
-            Answer::Unknown(Some(
-                Diagnostic::new("the answer may depend on the size of a declared sort")
-                    .at(span, "this speaks of all its elements")
-                    .note("there is no model in which the declared sorts are infinite"),
-            ))
-        })
+    /// The answer when there is no model here. If that may rest on more than the standard says, a
+    /// second proof is sought that does not.
+    fn unsatisfiable(&self, budget: &Budget) -> Answer {
+        let Some(caveat) = self.suspects.caveat(self.assertions, self.heap.is_some()) else {
+            return Answer::Unsat(None);
+        };
+        let safe = self.suspects.by_the_standard(conjuncts(&self.assertions), self.heap.is_some());
+        let heap = self.heap.as_ref().filter(|_| !safe.iter().all(|p| p.is_pure()));
+        let goal = contradiction(&safe, heap.map(|heap| heap.lacks_nil()));
+        let steps = if caveat.is_customary() { TO_SPARE_A_WARNING } else { TO_SPARE_AN_UNKNOWN };
+        match budget.share(steps, |budget| prover::decide(goal, &[], budget)) {
+            Verdict::Proved(theorem) if theorem.proves(goal) => Answer::Unsat(None),
+            _ if caveat.is_customary() => Answer::Unsat(Some(caveat)),
+            _ => Answer::Unknown(Some(caveat)),
+        }
     }
 
     /// A model in the sense of SMT-LIB: `nil` is not allocated, and each value has its sort.

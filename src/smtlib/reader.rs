@@ -1,5 +1,6 @@
-//! S-expressions.
+//! S-expressions, by the lexical rules of SMT-LIB.
 
+use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,16 +11,20 @@ use crate::syntax::{Diagnostic, Source, Span};
 /// The most parentheses that may be open at once.
 pub const MOST_NESTED: usize = 10_000;
 
-#[derive(Debug)]
+/// The words that shape a term. Between bars they are names like any other.
+pub const TERM_WORDS: &[&str] = &["!", "_", "as", "let", "forall", "exists", "match"];
+
 pub struct Sexp<'a> {
     pub kind: Kind<'a>,
+    source: &'a Arc<Source>,
     pub range: Range<usize>,
 }
 
-#[derive(Debug)]
 pub enum Kind<'a> {
-    /// Without its bars, if it had any.
-    Symbol(&'a str),
+    /// A simple symbol, or a reserved word.
+    Word(&'a str),
+    /// A symbol that was between bars, without them.
+    Quoted(&'a str),
     Numeral(&'a str),
     Keyword(&'a str),
     /// A string, with its quotes.
@@ -30,18 +35,44 @@ pub enum Kind<'a> {
 }
 
 impl<'a> Sexp<'a> {
+    pub fn span(&self) -> Span {
+        Span { source: self.source.clone(), range: self.range.clone() }
+    }
+
+    pub fn text(&self) -> &'a str {
+        &self.source.text[self.range.clone()]
+    }
+
+    /// A name. `x` and `|x|` are the same one.
     pub fn symbol(&self) -> Option<&'a str> {
-        if let Kind::Symbol(name) = self.kind { Some(name) } else { None }
+        if let Kind::Word(name) | Kind::Quoted(name) = self.kind { Some(name) } else { None }
+    }
+
+    /// What may be a reserved word, which is never between bars.
+    pub fn word(&self) -> Option<&'a str> {
+        if let Kind::Word(word) = self.kind { Some(word) } else { None }
     }
 
     pub fn list(&self) -> Option<&[Sexp<'a>]> {
         if let Kind::List(items) = &self.kind { Some(items) } else { None }
     }
 
-    /// A list that starts with a symbol: that symbol, and the rest.
+    /// A list that starts with what may be a reserved word: that word, and the rest.
     pub fn form(&self) -> Option<(&'a str, &[Sexp<'a>])> {
         let (head, rest) = self.list()?.split_first()?;
-        Some((head.symbol()?, rest))
+        Some((head.word()?, rest))
+    }
+}
+
+/// Its tokens on one line, without the comments.
+impl fmt::Display for Sexp<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Some(items) = self.list() else { return f.write_str(self.text()) };
+        f.write_str("(")?;
+        for (at, item) in items.iter().enumerate() {
+            write!(f, "{}{item}", if at == 0 { "" } else { " " })?;
+        }
+        f.write_str(")")
     }
 }
 
@@ -56,8 +87,13 @@ enum Token {
     Unclosed,
 }
 
-fn is_blank(c: char) -> bool {
-    c.is_whitespace() || c == '\u{feff}'
+pub fn is_blank(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\n' | '\r')
+}
+
+/// Whether it looks like a blank, or like nothing, although SMT-LIB does not take it for one.
+fn is_invisible(c: char) -> bool {
+    c.is_whitespace() || c.is_control() || c == '\u{feff}'
 }
 
 /// It accepts any text, and leaves the complaints to [`read`].
@@ -84,7 +120,7 @@ fn word(text: &str) -> Kind<'_> {
         [b':', ..] => Kind::Keyword(text),
         bytes if bytes.iter().all(u8::is_ascii_digit) => Kind::Numeral(text),
         [b'0'..=b'9' | b'#', ..] => Kind::Other,
-        _ => Kind::Symbol(text),
+        _ => Kind::Word(text),
     }
 }
 
@@ -114,15 +150,23 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Sexp<'_>>, Diagnostic> {
                 range.start = start;
                 Kind::List(std::mem::replace(&mut items, outer))
             }
-            Token::Word => word(text),
-            Token::Quoted => Kind::Symbol(&text[1..text.len() - 1]),
+            Token::Word => match text.char_indices().find(|(_, c)| is_invisible(*c)) {
+                None => word(text),
+                Some((at, c)) => {
+                    let (at, code) = (range.start + at, u32::from(c));
+                    let message = format!("unexpected character U+{code:04X}");
+                    let label = "only a space, a tab or a line break separates tokens";
+                    return Err(error(at..at + c.len_utf8(), &message, label));
+                }
+            },
+            Token::Quoted => Kind::Quoted(&text[1..text.len() - 1]),
             Token::Text => Kind::Text(text),
             Token::Unclosed => {
                 let message = format!("unclosed `{}`", &text[..1]);
                 return Err(error(range.start..range.start + 1, &message, "this is never closed"));
             }
         };
-        items.push(Sexp { kind, range });
+        items.push(Sexp { kind, source, range });
     }
     match open.first() {
         Some(&(start, _)) => {

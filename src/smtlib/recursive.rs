@@ -79,8 +79,8 @@ impl<'a> Script<'a> {
         let defined =
             defined.map_err(|error| self.error(first.name, error.to_string(), "defined here"))?;
         self.find_tight(&defined);
-        for ((stand_in, body), predicate) in clauses.iter().zip(&defined) {
-            self.carry_over(*body, predicate.body().unwrap_or(*body));
+        for (((stand_in, body), predicate), written) in clauses.iter().zip(&defined).zip(group) {
+            self.suspects.predicate(*predicate, *body, written.name.span());
             if let Some(Symbol::Predicate(known, _)) = self.symbols.get_mut(stand_in.name()) {
                 *known = *predicate;
             }
@@ -107,6 +107,7 @@ impl<'a> Script<'a> {
         let mut clauses = Vec::new();
         for (definition, (stand_in, vars, bindings)) in group.iter().zip(stand_ins) {
             self.live.extend(&vars);
+            self.bound.extend(&vars);
             let body = self.with_locals(&bindings, definition.body)?;
             self.release(&vars);
             clauses.push((stand_in, self.as_formula((definition.body, body))?));

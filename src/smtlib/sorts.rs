@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::commands::{Result, Script, Symbol};
 use super::expressions::Meaning;
 use super::reader::{Kind, Sexp};
@@ -86,6 +88,12 @@ impl Sorts {
 
     pub fn variants(&self, sort: Type) -> &[Rc<Variant>] {
         if let Type::Datatype(id) = sort { &self.datatypes[id].variants } else { &[] }
+    }
+
+    /// The constructor of this sort that has a field of this name, and which field it is.
+    pub fn selector(&self, sort: Type, name: &str) -> Option<(&Variant, usize)> {
+        let position = |variant: &Variant| variant.fields.iter().position(|it| it.name == name);
+        self.variants(sort).iter().find_map(|variant| Some((&**variant, position(variant)?)))
     }
 
     /// The only constructor of a record whose fields are kept apart.
@@ -190,10 +198,11 @@ impl<'a> Script<'a> {
 
     pub fn name_sort(&mut self, sexp: &'a Sexp, sort: Type) -> Result<()> {
         let name = self.name(sexp)?;
-        if matches!(name, "Bool" | "Int") || self.sort_names.insert(name, sort).is_some() {
+        if matches!(name, "Bool" | "Int") || self.sort_names.contains_key(name) {
             let message = format!("the sort `{name}` is already declared");
             return Err(self.error(sexp, message, "declared again here"));
         }
+        self.sort_names.insert(name, sort);
         Ok(())
     }
 
@@ -221,11 +230,12 @@ impl<'a> Script<'a> {
     pub fn declare_group(&mut self, group: Vec<(&'a Sexp<'a>, &'a [Sexp<'a>])>) -> Result<()> {
         let mut waiting = Vec::new();
         for (name, constructors) in group {
-            if constructors.first().and_then(Sexp::symbol) == Some("par") {
+            if constructors.first().and_then(Sexp::word) == Some("par") {
                 return Err(self.unsupported(name, "a datatype with parameters"));
             }
+            let mut selectors = FxHashSet::default();
             let written: Result<Vec<Written>> =
-                constructors.iter().map(|c| self.written(c)).collect();
+                constructors.iter().map(|c| self.written(c, &mut selectors)).collect();
             waiting.push((name, written?));
         }
         while let Some((first, _)) = waiting.first() {
@@ -244,12 +254,16 @@ impl<'a> Script<'a> {
         Ok(())
     }
 
-    fn written(&self, constructor: &'a Sexp<'a>) -> Result<Written<'a>> {
+    /// `selectors` are those of the datatype so far.
+    fn written(&self, constructor: &'a Sexp<'a>, selectors: &mut FxHashSet<&'a str>) -> Result<Written<'a>> {
         let Some((name, fields)) = constructor.list().and_then(<[_]>::split_first) else {
             return self.name(constructor).map(|_| (constructor, Vec::new()));
         };
         let field = |field: &'a Sexp<'a>| match field.list() {
-            Some([name, sort]) => Ok((self.name(name)?, sort)),
+            Some([name, sort]) => match self.function_name(name)? {
+                text if selectors.insert(text) => Ok((text, sort)),
+                text => Err(self.redeclared(name, text)),
+            },
             _ => Err(self.expected(field, "`(selector Sort)`")),
         };
         Ok((name, fields.iter().map(field).collect::<Result<_>>()?))
@@ -297,9 +311,6 @@ impl<'a> Script<'a> {
                 tester: (written.len() > 1).then(tester).flatten(),
             }));
         }
-        for (variant, (constructor, _)) in variants.iter().zip(written) {
-            self.declare(constructor, Symbol::Constructor(own, variant.clone()))?;
-        }
         let parts = || shapes.iter().flat_map(|(_, sorts)| sorts).copied();
         let infinite = parts().any(|sort| sort == own || self.sorts.is_infinite(sort, |_| false));
         let others = parts().filter(|sort| *sort != own);
@@ -309,11 +320,14 @@ impl<'a> Script<'a> {
         let sort = wrapped.unwrap_or(Sort::Data(data));
         self.sorts.datatypes.push(Datatype {
             name: name.into(),
-            variants,
+            variants: variants.clone(),
             sort,
             infinite,
             declared,
         });
+        for (variant, (constructor, _)) in variants.iter().zip(written) {
+            self.declare(constructor, Symbol::Constructor(own, variant.clone()))?;
+        }
         Ok(())
     }
 

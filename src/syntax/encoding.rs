@@ -1,19 +1,38 @@
 //! From the bytes of a file, however it was saved, to text that is safe to show.
 
+use std::sync::Arc;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::Source;
 
 /// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252.
 /// The result is [`clean`].
 pub fn decode(bytes: &[u8]) -> String {
-    let text = match bytes {
+    clean(wide(bytes).unwrap_or_else(|| utf8_or_legacy(bytes)).trim_start_matches('\u{feff}'))
+}
+
+impl Source {
+    /// A file in a language with lexical rules of its own. Nothing is cleaned, and one encoding
+    /// reads all of it, so that names which differ in the file differ in the text.
+    pub fn verbatim(name: impl Into<String>, bytes: &[u8]) -> Arc<Self> {
+        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let text = wide(bytes).or_else(|| String::from_utf8(bytes.to_vec()).ok());
+        let text = text.unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(bytes).0.into());
+        Self::new(name, text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}'))
+    }
+}
+
+/// The text, if it is in UTF-16 or UTF-32.
+fn wide(bytes: &[u8]) -> Option<String> {
+    Some(match bytes {
         [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => utf32(bytes, u32::from_be_bytes),
-        _ => match Encoding::for_bom(bytes).map(|(marked, _)| marked).or(unmarked_utf16(bytes)) {
-            Some(wide) if wide != UTF_8 => wide.decode(bytes).0.into_owned(),
-            _ => utf8_or_legacy(bytes),
-        },
-    };
-    clean(text.trim_start_matches('\u{feff}'))
+        _ => {
+            let marked = Encoding::for_bom(bytes).map(|(marked, _)| marked);
+            marked.or(unmarked_utf16(bytes)).filter(|it| *it != UTF_8)?.decode(bytes).0.into_owned()
+        }
+    })
 }
 
 /// Ends every line with `\n`, and puts a visible sign for each character that could drive a

@@ -15,5 +15,6 @@ mod proofs;
 mod released;
 mod repl;
 mod sessions;
+mod solve;
 #[cfg(unix)]
 mod terminal;

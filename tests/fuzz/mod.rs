@@ -156,11 +156,15 @@ fn smtlib_reader() {
     let corpus: Vec<String> =
         include_str!("problems.smt2").split("\n\n").map(str::to_owned).collect();
     let read = |bytes: &[u8]| {
-        let source = Source::new("fuzz.smt2", syntax::decode(bytes));
+        let source = Source::verbatim("fuzz.smt2", bytes);
         let mut output = |output| match output {
             Output::Line(line) => assert!(!line.contains(char::is_control), "{line:?}"),
+            Output::Model(line) => assert!(!line.contains('\x1b'), "{line:?}"),
             Output::Warning(warning) => inspect(&warning),
         };
+        smtlib::converse(bytes, &Interrupt::default(), Some(SEARCH), &mut |reply| {
+ output(reply);
+ true }).unwrap();
         smtlib::solve(&source, &Interrupt::default(), Some(SEARCH), &mut output)
             .inspect_err(inspect)
             .is_ok()

@@ -2,7 +2,7 @@
 
 use super::run;
 
-const LOC: &str = "(declare-sort Loc 0) (declare-heap (Loc Loc))
+pub const LOC: &str = "(declare-sort Loc 0) (declare-heap (Loc Loc))
     (declare-const x Loc) (declare-const y Loc) (declare-const z Loc)";
 const INT: &str = "(declare-heap (Int Int)) (declare-const x Int) (declare-const y Int)";
 const NODE: &str = "(declare-sort Loc 0)
@@ -10,7 +10,7 @@ const NODE: &str = "(declare-sort Loc 0)
     (declare-heap (Loc Node)) (declare-const x Loc) (declare-const y Loc) (declare-const n Node)";
 
 /// Each case is a formula, and whether it is satisfiable after the declarations.
-fn check(declarations: &str, cases: &[(&str, bool)]) {
+pub fn check(declarations: &str, cases: &[(&str, bool)]) {
     for (formula, satisfiable) in cases {
         let lines = run(&format!("{declarations} (assert {formula}) (check-sat)"));
         let expected = if *satisfiable { "sat" } else { "unsat" };
@@ -36,13 +36,8 @@ fn nil_is_never_allocated() {
             check(declarations, &[(&formula.replace("nil", nil), satisfiable)]);
         }
     }
-    check(
-        LOC,
-        &[(
-            "(and (not emp) (forall ((a Loc)) (=> (distinct a nil) (not (wand (pto a a) false)))))",
-            false,
-        )],
-    );
+    let full = "(not emp) (forall ((a Int)) (=> (distinct a nil) (not (wand (pto a a) false))))";
+    check(INT, &[(&format!("(and {full})"), false)]);
 }
 
 #[test]
@@ -172,7 +167,7 @@ fn cells_hold_only_their_sort() {
 
 #[test]
 fn recursive_definitions_are_least_fixed_points() {
-    let lists = "(define-fun-rec never ((a Loc)) Bool (never a))
+    let lists = "(define-fun-rec never ((a Loc)) Bool (sep sep.emp (never a)))
         (define-funs-rec ((top ((a Loc)) Bool) (even ((a Loc) (b Loc)) Bool) (odd ((a Loc) (b Loc)) Bool))
           ((even a (as nil Loc))
            (or (and (= a b) (_ emp Loc Loc)) (exists ((c Loc)) (sep (pto a c) (odd c b))))

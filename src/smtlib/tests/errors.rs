@@ -32,10 +32,18 @@ fn errors_point_at_their_cause() {
             "(Array L L)",
         ),
         ("(assert (< x 1.5))", "a real number or a bit vector is not supported", "1.5"),
+        ("(assert\u{a0}true)", "unexpected character U+00A0", "\u{a0}"),
+        ("(|assert| true)", "expected a command, such as `(assert ...)`", "(|assert| true)"),
+        ("(assert (|let| ((y 1)) true))", "unknown name `y`", "y"),
+        ("(declare-fun ! (Bool) Bool)", "`!` is a reserved word", "!"),
+        ("(declare-const |\u{7}| Int)", "expected a name of printable characters, in UTF-8", "|\u{7}|"),
+        ("(declare-datatype T ((b (d Int)) (c (|d| Int))))", "`d` is already declared", "|d|"),
+        ("(declare-datatype T ((e) (|c| (c T))))", "`c` is already declared", "|c|"),
+        ("(declare-datatype T ((c (d Int)))) (declare-fun |d| (T) Int)", "`d` is already declared", "|d|"),
         (
-            "(assert (= (div 1 x) 1))",
-            "a divisor that is not a non-zero numeral is not supported",
-            "x",
+            "(declare-datatype T ((c (d Int) (e Int)))) (assert (match (c 1 2) (((c u |u|) true))))",
+            "`u` is bound twice",
+            "|u|",
         ),
         (
             "(assert (= (ite sep.emp 1 2) x))",
@@ -87,7 +95,7 @@ fn nesting_and_expansion_are_limited() {
         ["sat"]
     );
 
-    let long_sum = format!("(assert (= 0 (+{})))", " 1".repeat(30_000));
+    let long_sum = format!("(declare-const x Int) (assert (= 0 (+{})))", " x".repeat(30_000));
     assert_eq!(refused(&long_sum).0, "the term is nested too deeply");
 
     let pair = |n| format!("(declare-datatype D{} ((d{n} (left D{n}) (right D{n}))))", n + 1);

@@ -1,6 +1,8 @@
 mod answers;
+mod dialogue;
 mod errors;
 mod random;
+mod standard;
 
 use super::{Output, solve};
 use crate::budget::Interrupt;
@@ -13,7 +15,7 @@ fn run(script: &str) -> Result<Vec<String>, Diagnostic> {
     let work = move || {
         let mut lines = Vec::new();
         let mut print = |output| match output {
-            Output::Line(line) => lines.push(line),
+            Output::Line(line) | Output::Model(line) => lines.push(line),
             Output::Warning(warning) => lines.push(format!("! {}", warning.message)),
         };
         solve(&source, &Interrupt::default(), None, &mut print).map(|()| lines)
