@@ -13,11 +13,11 @@ use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 
+use crate::repl;
 use crate::session::{Grade, Script, bundled, worker};
 use crate::syntax::{Diagnostic, suggest};
 use crate::view::text::harmless;
 use crate::view::{ColorChoice, Symbols, Terminal, Text};
-use crate::repl;
 
 const EXIT_STATUS: &str = "\
 Exit status: 0 when every theorem is proved and every refute is refuted, 1 when

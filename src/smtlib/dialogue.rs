@@ -94,7 +94,10 @@ impl<'a> Dialogue<'a> {
                 }
                 let warning = answer.caveat().filter(|_| self.options.warns());
                 let warning = warning.map(|caveat| Output::Warning(caveat.warning()));
-                return Ok(warning.into_iter().chain([Output::Line(answer.word().into())]).collect());
+                return Ok(warning
+                    .into_iter()
+                    .chain([Output::Line(answer.word().into())])
+                    .collect());
             }
             Action::Show(request, span) => {
                 let lines = self.solver.show(&request, &span, &self.script.sorts)?;

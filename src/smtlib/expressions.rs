@@ -190,7 +190,8 @@ impl<'a> Script<'a> {
             }
             (Some(("as", [name, sort])), _) => {
                 let sort = self.sort(sort)?;
-                let (text, is_own) = (self.name(name)?, args.is_empty() && !self.declares(name, sort));
+                let (text, is_own) =
+                    (self.name(name)?, args.is_empty() && !self.declares(name, sort));
                 if is_own && matches!(text, "nil" | "sep.nil") {
                     return Ok(Meaning::Term(self.nil(head, sort)?, sort));
                 }
@@ -244,7 +245,9 @@ impl<'a> Script<'a> {
                 return Ok(self.loaded(variant.select(at, value), variant.fields[at].sort));
             }
             let tested = name.strip_prefix("is-").filter(|_| symbol.is_none());
-            if let Some(variant) = self.sorts.variants(sort).iter().find(|v| Some(&*v.name) == tested) {
+            if let Some(variant) =
+                self.sorts.variants(sort).iter().find(|v| Some(&*v.name) == tested)
+            {
                 return Ok(Meaning::Formula(variant.test(value)));
             }
         }
@@ -254,9 +257,7 @@ impl<'a> Script<'a> {
             }
             Some(symbol) => self.call(whole, name, &symbol, args),
             None if OPERATORS.contains(&name) => self.operator(whole, name, args),
-            None if args.is_empty() && is_negative_numeral(name) => {
-                self.numeral(head, name)
-            }
+            None if args.is_empty() && is_negative_numeral(name) => self.numeral(head, name),
             None => {
                 let mut known: Vec<&str> = self.locals.keys().copied().collect();
                 known.sort_unstable();
@@ -333,7 +334,8 @@ impl<'a> Script<'a> {
         self.require((body, meaning), sort)?;
         let closed = params.is_empty().then_some((Vec::new(), meaning));
         let expansions = RefCell::new(closed.into_iter().collect());
-        let definition = Macro { params, result: sort, body, visible: self.symbols.len(), expansions };
+        let definition =
+            Macro { params, result: sort, body, visible: self.symbols.len(), expansions };
         self.declare(name, Symbol::Macro(definition.into()))
     }
 
@@ -361,7 +363,12 @@ impl<'a> Script<'a> {
         list.iter().map(pair).collect()
     }
 
-    fn bound_once(&self, at: &Sexp, name: &Sexp<'a>, seen: &mut FxHashSet<&'a str>) -> Result<&'a str> {
+    fn bound_once(
+        &self,
+        at: &Sexp,
+        name: &Sexp<'a>,
+        seen: &mut FxHashSet<&'a str>,
+    ) -> Result<&'a str> {
         match self.name(name)? {
             name if seen.insert(name) => Ok(name),
             name => Err(self.error(at, format!("`{name}` is bound twice"), "again here")),
@@ -493,7 +500,8 @@ impl<'a> Script<'a> {
             let Some([pattern, body]) = case.list() else {
                 return Err(self.expected(case, "`(pattern term)`"));
             };
-            let (name, fields) = pattern.list().and_then(<[_]>::split_first).unwrap_or((pattern, &[]));
+            let (name, fields) =
+                pattern.list().and_then(<[_]>::split_first).unwrap_or((pattern, &[]));
             let (name, mut seen) = (self.name(name)?, FxHashSet::default());
             let (test, bindings) = match self.variant(pattern, sort, name) {
                 Ok(variant) if variant.fields.len() == fields.len() => {
@@ -537,5 +545,6 @@ impl<'a> Script<'a> {
 
 /// `-1` is a name by the standard, which some scripts write for `(- 1)`.
 fn is_negative_numeral(name: &str) -> bool {
-    name.strip_prefix('-').is_some_and(|it| !it.is_empty() && it.bytes().all(|b| b.is_ascii_digit()))
+    name.strip_prefix('-')
+        .is_some_and(|it| !it.is_empty() && it.bytes().all(|b| b.is_ascii_digit()))
 }

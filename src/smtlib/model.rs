@@ -71,7 +71,8 @@ impl Request {
         let model = Model { candidate, sorts, taken: &self.taken };
         match &self.subject {
             Subject::Values(terms) => {
-                let pair = |(text, it): &(String, _)| Ok(format!("({text} {})", model.meaning(*it)?));
+                let pair =
+                    |(text, it): &(String, _)| Ok(format!("({text} {})", model.meaning(*it)?));
                 let pairs: Vec<String> = terms.iter().map(pair).collect::<Result<_>>()?;
                 Ok(vec![format!("({})", pairs.join(" "))])
             }
@@ -133,7 +134,9 @@ impl Model<'_> {
         match (value, sort) {
             (Value::Int(n), Type::Bool) => self.built_in(&(*n == Int::ONE).to_string(), Vec::new()),
             (Value::Data(c, _), Type::Bool) => self.built_in(c.name(), Vec::new()),
-            (Value::Int(n), Type::Int) if *n < Int::ZERO => self.built_in("-", vec![(-n).to_string()]),
+            (Value::Int(n), Type::Int) if *n < Int::ZERO => {
+                self.built_in("-", vec![(-n).to_string()])
+            }
             (Value::Int(n), Type::Int) => Ok(n.to_string()),
             (Value::Int(n), Type::Declared(_)) => {
                 let element = self.unused(format!("@{}_{n}", self.sorts.name(sort)));
@@ -179,7 +182,8 @@ impl Model<'_> {
             };
             let tests = args.iter().zip(params.iter()).zip(&names).map(test);
             let mut tests: Vec<String> = tests.collect::<Result<_>>()?;
-            let test = if tests.len() == 1 { tests.remove(0) } else { self.built_in("and", tests)? };
+            let test =
+                if tests.len() == 1 { tests.remove(0) } else { self.built_in("and", tests)? };
             let ite = self.built_in("ite", Vec::new())?;
             body += &format!("({ite} {test} {} ", self.value(value, result)?);
         }
@@ -242,8 +246,13 @@ fn quoted(name: &str) -> String {
     let plain = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(c);
     let starts_well = name.starts_with(|c: char| !c.is_ascii_digit());
     let is_reserved = TERM_WORDS.contains(&name)
-        || ["par", "lambda", "BINARY", "DECIMAL", "HEXADECIMAL", "NUMERAL", "STRING"].contains(&name)
+        || ["par", "lambda", "BINARY", "DECIMAL", "HEXADECIMAL", "NUMERAL", "STRING"]
+            .contains(&name)
         || usage(name).is_some()
         || name.starts_with("get-");
-    if starts_well && !is_reserved && name.chars().all(plain) { name.into() } else { format!("|{name}|") }
+    if starts_well && !is_reserved && name.chars().all(plain) {
+        name.into()
+    } else {
+        format!("|{name}|")
+    }
 }

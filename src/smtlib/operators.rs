@@ -72,7 +72,9 @@ impl<'a> Script<'a> {
             "and" => Assertion::and(distinct()),
             "or" => Assertion::or(distinct()),
             "sep" => Assertion::star(parts),
-            "wand" => parts[..last].iter().try_rfold(parts[last], |q, p| self.wand(whole, *p, q))?,
+            "wand" => {
+                parts[..last].iter().try_rfold(parts[last], |q, p| self.wand(whole, *p, q))?
+            }
             "iff" => parts[0].iff(parts[1]),
             "=>" | "implies" => parts[..last].iter().rfold(parts[last], |q, p| p.implies(q)),
             _ => parts[1..].iter().fold(parts[0], |p, q| !p.iff(*q)),
@@ -113,7 +115,8 @@ impl<'a> Script<'a> {
         let op = match (name, &terms[..]) {
             ("-", &[only]) => return Ok(negated(only)),
             ("abs", &[only]) => {
-                let by_sign = || Term::app(Op::If(Rel::Lt), [only, Term::num(0), negated(only), only]);
+                let by_sign =
+                    || Term::app(Op::If(Rel::Lt), [only, Term::num(0), negated(only), only]);
                 return Ok(only.as_num().map_or_else(by_sign, |n| Term::num(n.abs())));
             }
             ("+", _) => Op::Add,

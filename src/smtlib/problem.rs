@@ -60,7 +60,12 @@ impl Script<'_> {
         let assertions = Assertion::and(assertions.iter().copied());
         self.charge(command, conjuncts(&assertions).len() / 32)?;
         let is_loose = !assertions.is_pure() && !self.is_tight(assertions);
-        Ok(Problem { assertions, heap: self.heap.clone(), is_loose, suspects: self.suspects.clone() })
+        Ok(Problem {
+            assertions,
+            heap: self.heap.clone(),
+            is_loose,
+            suspects: self.suspects.clone(),
+        })
     }
 }
 
@@ -82,7 +87,8 @@ fn contradiction(assertions: &[Assertion], also: impl IntoIterator<Item = Assert
 
 impl Problem {
     pub fn answer(&self, steps: u64, interrupt: &Interrupt) -> Answer {
-        let (parts, loose) = (conjuncts(&self.assertions), self.heap.as_ref().filter(|_| self.is_loose));
+        let (parts, loose) =
+            (conjuncts(&self.assertions), self.heap.as_ref().filter(|_| self.is_loose));
         let lacks_nil = loose.map(|heap| heap.lacks_nil());
         let goal = contradiction(parts, lacks_nil);
         let glance = Counterexample::confirm(goal, Candidate::default(), &Budget::of(GLANCE));
@@ -91,14 +97,17 @@ impl Problem {
         }
         // That cells have sorts is a burden on the provers, so they also try without it.
         let sorted = loose.and_then(|heap| heap.is_sorted());
-        let strict = sorted.map(|sorted| contradiction(parts, lacks_nil.into_iter().chain([sorted])));
+        let strict =
+            sorted.map(|sorted| contradiction(parts, lacks_nil.into_iter().chain([sorted])));
         let budget = Budget::new(steps, interrupt);
         let attempts = strict.map_or(vec![(goal, steps)], |strict| {
             vec![(goal, BRIEFLY), (strict, BRIEFLY), (goal, steps / 2), (strict, steps)]
         });
         for (attempt, steps) in attempts {
             match budget.share(steps, |budget| prover::decide(attempt, &[], budget)) {
-                Verdict::Proved(theorem) if theorem.proves(attempt) => return self.unsatisfiable(&budget),
+                Verdict::Proved(theorem) if theorem.proves(attempt) => {
+                    return self.unsatisfiable(&budget);
+                }
                 Verdict::Refuted(found) => {
                     if let Some(model) = self.model(goal, &found, interrupt) {
                         return Answer::Sat(model);

@@ -255,7 +255,11 @@ impl<'a> Script<'a> {
     }
 
     /// `selectors` are those of the datatype so far.
-    fn written(&self, constructor: &'a Sexp<'a>, selectors: &mut FxHashSet<&'a str>) -> Result<Written<'a>> {
+    fn written(
+        &self,
+        constructor: &'a Sexp<'a>,
+        selectors: &mut FxHashSet<&'a str>,
+    ) -> Result<Written<'a>> {
         let Some((name, fields)) = constructor.list().and_then(<[_]>::split_first) else {
             return self.name(constructor).map(|_| (constructor, Vec::new()));
         };

@@ -1,4 +1,4 @@
-//! Tests that run the binary.
+//! Tests that run the binary, or read the project's files.
 
 mod common;
 
@@ -8,6 +8,7 @@ mod docs;
 mod files;
 mod hiding;
 mod imports;
+mod layers;
 #[cfg(unix)]
 mod links;
 mod pauses;

@@ -163,8 +163,10 @@ fn smtlib_reader() {
             Output::Warning(warning) => inspect(&warning),
         };
         smtlib::converse(bytes, &Interrupt::default(), Some(SEARCH), &mut |reply| {
- output(reply);
- true }).unwrap();
+            output(reply);
+            true
+        })
+        .unwrap();
         smtlib::solve(&source, &Interrupt::default(), Some(SEARCH), &mut output)
             .inspect_err(inspect)
             .is_ok()

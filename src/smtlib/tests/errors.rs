@@ -36,10 +36,18 @@ fn errors_point_at_their_cause() {
         ("(|assert| true)", "expected a command, such as `(assert ...)`", "(|assert| true)"),
         ("(assert (|let| ((y 1)) true))", "unknown name `y`", "y"),
         ("(declare-fun ! (Bool) Bool)", "`!` is a reserved word", "!"),
-        ("(declare-const |\u{7}| Int)", "expected a name of printable characters, in UTF-8", "|\u{7}|"),
+        (
+            "(declare-const |\u{7}| Int)",
+            "expected a name of printable characters, in UTF-8",
+            "|\u{7}|",
+        ),
         ("(declare-datatype T ((b (d Int)) (c (|d| Int))))", "`d` is already declared", "|d|"),
         ("(declare-datatype T ((e) (|c| (c T))))", "`c` is already declared", "|c|"),
-        ("(declare-datatype T ((c (d Int)))) (declare-fun |d| (T) Int)", "`d` is already declared", "|d|"),
+        (
+            "(declare-datatype T ((c (d Int)))) (declare-fun |d| (T) Int)",
+            "`d` is already declared",
+            "|d|",
+        ),
         (
             "(declare-datatype T ((c (d Int) (e Int)))) (assert (match (c 1 2) (((c u |u|) true))))",
             "`u` is bound twice",

@@ -28,7 +28,8 @@ fn names_that_look_alike_stay_apart() {
 
 #[test]
 fn a_declaration_wins_over_a_built_in_name() {
-    for name in ["|!|", "|_|", "|as|", "|let|", "|forall|", "|match|", "sep", "pto", "wand", "iff"] {
+    for name in ["|!|", "|_|", "|as|", "|let|", "|forall|", "|match|", "sep", "pto", "wand", "iff"]
+    {
         let twice = format!("({name} ({name} false false) false)");
         check(&format!("(declare-fun {name} (Bool Bool) Bool)"), &[(&twice, true)]);
         check(
