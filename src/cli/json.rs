@@ -64,7 +64,7 @@ pub fn claim(file: &Path, claim: &Claim, outcome: &Outcome, attempt: Option<&Att
         Outcome::Failed(refusal) => {
             line.message = refusal.0.first().map(|problem| problem.diagnostic.message.as_str());
             let mut witnesses = refusal.0.iter().filter_map(|problem| problem.witness.as_ref());
-            line.counterexample = witnesses.find(|witness| witness.whole).map(state);
+            line.counterexample = witnesses.find(|witness| witness.is_whole()).map(state);
         }
     }
     if let Some(attempt) = attempt {

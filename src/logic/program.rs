@@ -71,12 +71,19 @@ struct Effects {
     overwrites: VarSet,
 }
 
+/// What is known of a program without going through it.
+struct Info {
+    effects: Effects,
+    occurrences: usize,
+    view: OnceLock<Box<Instr>>,
+}
+
 /// A statement of the programming language.
 #[derive(Clone, Copy)]
-pub struct Program(&'static Node<Command, (Effects, OnceLock<Box<Instr>>)>);
+pub struct Program(&'static Node<Command, Info>);
 handle!(Program);
 
-static PROGRAMS: Table<Command, (Effects, OnceLock<Box<Instr>>)> = Table::new();
+static PROGRAMS: Table<Command, Info> = Table::new();
 
 impl Program {
     pub(crate) fn of(command: Command) -> Self {
@@ -100,11 +107,15 @@ impl Program {
     }
 
     fn intern(command: Command) -> Self {
-        Self(PROGRAMS.intern(command, |command| (describe(command), OnceLock::new())))
+        Self(PROGRAMS.intern(command, |command| Info {
+            effects: describe(command),
+            occurrences: count(command),
+            view: OnceLock::new(),
+        }))
     }
 
     pub(super) fn view(self) -> &'static OnceLock<Box<Instr>> {
-        &self.0.info.1
+        &self.0.info.view
     }
 
     pub(crate) fn command(self) -> &'static Command {
@@ -123,12 +134,17 @@ impl Program {
 
     /// The variables that it may assign.
     pub fn assigns(self) -> VarSet {
-        self.0.info.0.assigns
+        self.0.info.effects.assigns
     }
 
     /// The variables that it assigns on every run that ends.
     pub fn overwrites(self) -> VarSet {
-        self.0.info.0.overwrites
+        self.0.info.effects.overwrites
+    }
+
+    /// How many instructions, conditionals and loops are written in it.
+    pub(crate) fn occurrences(self) -> usize {
+        self.0.info.occurrences
     }
 
     pub fn mentions(self, x: Var) -> bool {
@@ -245,7 +261,19 @@ impl Program {
     }
 
     pub(super) fn summary(self) -> Summary {
-        self.0.info.0.summary
+        self.0.info.effects.summary
+    }
+}
+
+fn count(command: &Command) -> usize {
+    let sum = |parts: &[Program], own| {
+        parts.iter().fold(own, |sum: usize, part| sum.saturating_add(part.occurrences()))
+    };
+    match *command {
+        Command::Seq(ref steps) => sum(steps, 0),
+        Command::If(_, then, otherwise) => sum(&[then, otherwise], 1),
+        Command::While(_, _, body) => sum(&[body], 1),
+        _ => 1,
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::STEPS;
 use crate::logic::Assertion;
-use crate::semantics::{Piece, pieces};
+use crate::semantics::{Piece, nearby_pieces};
 
 /// A goal with at most this many distinct parts gets the default budget. Hand-written goals do.
 const ORDINARY_SIZE: u64 = 500;
@@ -18,6 +18,6 @@ pub fn steps_for(goal: Assertion) -> u64 {
         Piece::Program(program) => program.steps().len() as u64,
         _ => 1,
     };
-    let size: u64 = pieces([goal]).iter().map(size).sum();
+    let size: u64 = nearby_pieces(goal).iter().map(size).sum();
     STEPS + size.saturating_sub(ORDINARY_SIZE) * STEPS_PER_PART
 }

@@ -48,7 +48,7 @@ impl Shell<'_> {
             prover::disprove(goal.assertion(), &Budget::new(prover::STEPS / 20, &it.interrupt))
         };
         if let Some(counterexample) = self.search_with(disprove)? {
-            let witness = Witness { counterexample, statement: goal.assertion(), whole: false };
+            let witness = Witness { counterexample, statement: goal.assertion() };
             self.terminal
                 .say(Text::styled(Style::Bad, "This goal is false, so no tactic proves it."));
             self.terminal.show(&runs::counterexample(&witness, self.terminal));

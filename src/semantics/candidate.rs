@@ -1,11 +1,16 @@
 //! Proposed counterexamples, and confirmed ones.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 use super::judge::Judge;
+use super::programs::Modality;
 use super::{Derivation, Piece, Run, State, Value, pieces, run};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Function, Lambda, Predicate, Sort, Term};
+
+/// What may be spent on finding the run that a counterexample shows. It is not the search's to pay.
+const RUN_STEPS: u64 = 4_000_000;
 
 /// A reading of an uninterpreted function.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -69,16 +74,20 @@ impl Candidate {
 }
 
 /// A candidate in which a goal is false. Only confirming it makes one.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Counterexample {
-    candidate: Box<Candidate>,
-    run: Option<Box<Run>>,
+#[derive(Clone, Debug)]
+pub struct Counterexample(Arc<Confirmed>);
+
+#[derive(Debug)]
+struct Confirmed {
+    goal: Assertion,
+    candidate: Candidate,
+    run: OnceLock<Option<Run>>,
 }
 
 impl Counterexample {
     /// Evaluates `goal` in `candidate`, and succeeds only if it is certainly false there.
     pub fn confirm(goal: Assertion, candidate: Candidate, budget: &Budget) -> Option<Self> {
-        Self::judged(goal, candidate, budget, |candidate| candidate.satisfies(goal, budget))
+        Self::judged(goal, candidate, |candidate| candidate.satisfies(goal, budget))
     }
 
     /// The same for a goal `p -> q`, with a derivation of `p` to follow.
@@ -89,7 +98,7 @@ impl Counterexample {
         budget: &Budget,
     ) -> Option<Self> {
         let Form::Implies(p, q) = *goal.form() else { return None };
-        Self::judged(goal, candidate, budget, |candidate| {
+        Self::judged(goal, candidate, |candidate| {
             // This also checks that the candidate is well formed.
             let concludes = candidate.satisfies(q, budget)?;
             (concludes || goal.is_well_formed() && derivation.shows(p, candidate, budget).ok()?)
@@ -100,7 +109,6 @@ impl Counterexample {
     fn judged(
         goal: Assertion,
         candidate: Candidate,
-        budget: &Budget,
         truth: impl FnOnce(&Candidate) -> Option<bool>,
     ) -> Option<Self> {
         let Candidate { state, mut predicates, mut functions } = candidate;
@@ -128,39 +136,49 @@ impl Counterexample {
         if truth(&candidate)? {
             return None;
         }
-        let mut conclusion = goal;
-        while let Form::Implies(_, rest) = conclusion.form() {
-            conclusion = *rest;
-        }
-        let run = match *conclusion.form() {
-            Form::Modal(program, post) => run::failing(program, post, &candidate, budget),
-            _ => None,
-        };
-        Some(Self { candidate: Box::new(candidate), run: run.map(Box::new) })
+        Some(Self(Arc::new(Confirmed { goal, candidate, run: OnceLock::new() })))
+    }
+
+    /// What it was found to falsify.
+    pub fn goal(&self) -> Assertion {
+        self.0.goal
+    }
+
+    /// Whether this shows that `p` is not valid.
+    pub fn refutes(&self, p: Assertion) -> bool {
+        self.0.goal == p
     }
 
     /// The store has exactly the goal's free variables.
     pub fn state(&self) -> &State {
-        &self.candidate.state
+        &self.0.candidate.state
     }
 
     /// A reading for each abstract predicate that the goal depends on.
     pub fn predicates(&self) -> &BTreeMap<Predicate, Lambda> {
-        &self.candidate.predicates
+        &self.0.candidate.predicates
     }
 
     /// A reading for each uninterpreted function that the goal depends on.
     pub fn functions(&self) -> &BTreeMap<Function, Table> {
-        &self.candidate.functions
+        &self.0.candidate.functions
     }
 
     /// The state and the readings, to try on another goal.
     pub fn candidate(&self) -> &Candidate {
-        &self.candidate
+        &self.0.candidate
     }
 
     /// For a goal that ends in `[S]q`, the run of `S` that faults or ends where `q` is false.
     pub fn run(&self) -> Option<&Run> {
-        self.run.as_deref()
+        let find = || {
+            let mut conclusion = self.goal();
+            while let Form::Implies(_, rest) = conclusion.form() {
+                conclusion = *rest;
+            }
+            let Form::Modal(program, post) = *conclusion.form() else { return None };
+            run::failing(Modality { program, post }, self.candidate(), &Budget::of(RUN_STEPS))
+        };
+        self.0.run.get_or_init(find).as_ref()
     }
 }

@@ -9,7 +9,7 @@ use super::symbolic::{Cells, Level, Symbolic, cells_of};
 use super::unknowns::Unknown;
 use super::{Candidate, Value};
 use crate::budget::{Budget, Stop};
-use crate::logic::{Assertion, Command, Form, Rel, Term, Var};
+use crate::logic::{Assertion, Command, Form, Rel, Term, Var, VarSet};
 
 /// True, false, or `None` for what cannot be told.
 pub type Told = Result<Option<bool>, Stop>;
@@ -39,6 +39,9 @@ pub struct World {
     pub depth: Level,
 }
 
+/// What hides the candidate's store. `None` is a value that cannot be told.
+pub type Store = FxHashMap<Var, Option<Symbolic>>;
+
 /// One evaluation. After a [`Stop`] it is of no further use.
 pub struct Judge<'a> {
     pub candidate: &'a Candidate,
@@ -51,8 +54,7 @@ pub struct Judge<'a> {
     pub store_id: u64,
     pub values: FxHashMap<(Term, u64), Option<Symbolic>>,
     families: FxHashMap<(Assertion, u64, u64, Interval), Family>,
-    /// What hides the candidate's store. `None` is a value that cannot be told.
-    store: FxHashMap<Var, Option<Symbolic>>,
+    store: Store,
     /// Counts visits to nodes, and new stores and worlds.
     clock: u64,
     visits: u64,
@@ -162,6 +164,32 @@ impl<'a> Judge<'a> {
         }
         self.store_id = outer;
         result
+    }
+
+    /// Does `work`, and then gives `vars` their values back.
+    pub fn keeping<T>(&mut self, vars: VarSet, work: impl FnOnce(&mut Self) -> T) -> T {
+        let bindings: Vec<_> = vars.iter().map(|x| (x, self.get(x))).collect();
+        self.with(bindings, work)
+    }
+
+    /// The same for all variables, as `work` may end in the store of a procedure.
+    pub fn keeping_store<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (store, id) = (self.store.clone(), self.store_id);
+        let result = work(self);
+        (self.store, self.store_id) = (store, id);
+        result
+    }
+
+    /// Returns the old store. A procedure reads only what it is given or has assigned, so it does
+    /// not matter that the candidate's variables still show through.
+    pub fn replace_store(&mut self, store: Store) -> Store {
+        self.store_id = self.new_id();
+        std::mem::replace(&mut self.store, store)
+    }
+
+    /// The variables that have been given a value, in no order.
+    pub fn assigned(&self) -> impl Iterator<Item = (Var, Option<&Symbolic>)> {
+        self.store.iter().map(|(x, value)| (*x, value.as_ref()))
     }
 
     pub fn world(&mut self, cells: Cells) -> Result<World, Stop> {

@@ -9,6 +9,8 @@ mod candidate;
 mod derivation;
 mod family;
 mod judge;
+mod machine;
+mod occurrence;
 mod pieces;
 mod programs;
 mod run;
@@ -22,8 +24,10 @@ mod wand;
 
 pub use candidate::{Candidate, Counterexample, Table};
 pub use derivation::{Derivation, Move, Unfolding};
-pub use pieces::{Piece, pieces};
-pub use run::{Ending, Run, execute};
+pub use machine::Event;
+pub use occurrence::Occurrence;
+pub use pieces::{Piece, nearby_pieces, pieces};
+pub use run::{Ending, Run, Step, execute};
 pub use state::{Heap, State, Value};
 pub use symbolic::{Linear, Symbolic};
 

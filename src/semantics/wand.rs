@@ -306,7 +306,9 @@ impl<'a> Judge<'a> {
             let forget =
                 |judge: &mut Self| program.assigns().iter().for_each(|x| judge.set(x, None));
             match *program.command() {
-                Command::Cons(..) => return Ok(None),
+                Command::Cons(..) | Command::Alloc(..) | Command::Free(..) | Command::Call(_) => {
+                    return Ok(None);
+                }
                 Command::Assign(x, e) => {
                     let value = self.term(e)?;
                     self.set(x, value);
@@ -343,7 +345,14 @@ impl<'a> Judge<'a> {
                     }
                     forget(self);
                 }
-                _ => forget(self),
+                Command::Skip
+                | Command::Assert(_)
+                | Command::Assume(_)
+                | Command::Lookup(..)
+                | Command::Mutate(..)
+                | Command::Dispose(_)
+                | Command::Update(..)
+                | Command::Clear(_) => forget(self),
             }
         }
         post(self, named)

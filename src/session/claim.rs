@@ -125,7 +125,7 @@ impl Status {
 
 impl Outcome {
     pub fn status(&self) -> Status {
-        let is_false = |problem: &Problem| problem.witness.as_ref().is_some_and(|w| w.whole);
+        let is_false = |problem: &Problem| problem.witness.as_ref().is_some_and(Witness::is_whole);
         match self {
             Self::Proved(_) => Status::Proved,
             Self::Admitted(_) => Status::Admitted,
@@ -287,7 +287,7 @@ impl Claim {
             let message = format!("`{name}` timed out after {} s", timeout.as_secs_f64());
             let place = moves.last().map_or(span, |last| &last.span);
             problem = Problem::failure(Diagnostic::new(message).at(place, "stopped here"));
-        } else if !self.is_refute() && !problem.witness.as_ref().is_some_and(|w| w.whole) {
+        } else if !self.is_refute() && !problem.witness.as_ref().is_some_and(Witness::is_whole) {
             problem.witness = self.disprove(COURTESY_STEPS, checker).or(problem.witness);
         }
         Err(problem.into())
@@ -349,7 +349,7 @@ impl Claim {
     fn disprove(&self, steps: u64, checker: &Checker) -> Option<Witness> {
         let statement = self.heading.statement.assertion();
         let counterexample = prover::disprove(statement, &Budget::new(steps, &checker.interrupt))?;
-        Some(Witness { counterexample, statement, whole: true })
+        Some(Witness { counterexample, statement }).filter(Witness::is_whole)
     }
 
     /// Replaces each lemma that the proof assumed by the lemma's own theorem.
@@ -411,7 +411,7 @@ pub fn apply(
     }
     proof.apply(tactic, &env.context(checker)).map_err(|error| {
         let statement = heading.statement.assertion();
-        let witness = |(counterexample, whole)| Witness { counterexample, statement, whole };
+        let witness = |counterexample| Witness { counterexample, statement };
         let witness = error.counterexample.map(witness);
         Box::new(Problem { diagnostic: env.explain(error.diagnostic), grade: Grade::Fail, witness })
     })

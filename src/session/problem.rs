@@ -20,8 +20,13 @@ pub enum Grade {
 pub struct Witness {
     pub counterexample: Counterexample,
     pub statement: Assertion,
+}
+
+impl Witness {
     /// Whether it refutes the statement itself, and not only a subgoal.
-    pub whole: bool,
+    pub fn is_whole(&self) -> bool {
+        self.counterexample.refutes(self.statement)
+    }
 }
 
 #[derive(Clone, Debug)]

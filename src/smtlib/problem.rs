@@ -108,7 +108,7 @@ impl Problem {
                 Verdict::Proved(theorem) if theorem.proves(attempt) => {
                     return self.unsatisfiable(&budget);
                 }
-                Verdict::Refuted(found) => {
+                Verdict::Refuted(found) if found.refutes(attempt) => {
                     if let Some(model) = self.model(goal, &found, interrupt) {
                         return Answer::Sat(model);
                     }

@@ -75,7 +75,7 @@ fn refuted(
     open: Option<&Obligation>,
     run: &Run,
 ) -> Fault {
-    let whole = goal.assertion() == run.statement.assertion();
+    let whole = counterexample.refutes(run.statement.assertion());
     let complaint = match open.map(|open| open.kind) {
         None => "this goal is false",
         Some(Kind::InvariantEntry) => "the invariant does not hold when the loop is reached",
@@ -93,7 +93,7 @@ fn refuted(
     if let Some(origin) = open.and_then(|open| run.origin(open.at?.program)) {
         diagnostic = diagnostic.at(origin, "here");
     }
-    let counterexample = Some((counterexample, whole));
+    let counterexample = Some(counterexample);
     Fault::Reported(Box::new(TacticError { diagnostic, counterexample }))
 }
 

@@ -9,8 +9,8 @@ use crate::syntax::{Diagnostic, Printer, Span};
 #[derive(Clone, Debug)]
 pub struct TacticError {
     pub diagnostic: Diagnostic,
-    /// A counterexample to the goal, and whether the goal is the whole theorem.
-    pub counterexample: Option<(Counterexample, bool)>,
+    /// A counterexample to the goal, or to something that the goal needs.
+    pub counterexample: Option<Counterexample>,
 }
 
 /// A failure on its way out of a tactic.

@@ -1,7 +1,8 @@
 //! What a program's proof needs, and where in the program it needs it.
 
-use crate::logic::{Assertion, Command, Procedure, Program};
+use crate::logic::{Assertion, Procedure, Program};
 use crate::semantics::Counterexample;
+pub use crate::semantics::Occurrence;
 
 /// What goes wrong if an obligation is false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,17 +19,6 @@ pub enum Kind {
     Assertion,
     /// A measure does not fall, or none was found.
     Termination,
-}
-
-/// A part of a program, as one of those in its source.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Occurrence {
-    /// In a procedure's body, it has the caller's terms and names for the procedure's variables.
-    pub program: Program,
-    /// The procedure whose body it is in. `None` is the program of the goal.
-    pub within: Option<Procedure>,
-    /// Its number there, in pre-order. Sequences are not counted.
-    pub index: usize,
 }
 
 /// A choice on the way to an obligation.
@@ -76,46 +66,25 @@ pub(super) struct Path<'s> {
     pub earlier: Option<&'s Path<'s>>,
 }
 
-/// How many occurrences a program has.
-fn size(program: Program) -> usize {
-    match *program.command() {
-        Command::Seq(ref steps) => steps.iter().copied().map(size).sum(),
-        Command::If(_, then, otherwise) => 1 + size(then) + size(otherwise),
-        Command::While(_, _, body) => 1 + size(body),
-        _ => 1,
-    }
-}
-
 impl<'s> Located<'s> {
     /// The steps of a goal's program.
     pub fn root(program: Program) -> Vec<Self> {
-        Self { at: Occurrence { program, within: None, index: 0 }, caller: None }.steps(program, 0)
+        Self { at: Occurrence::root(program), caller: None }.steps()
     }
 
-    /// The steps of `program`, which starts this many occurrences after this one.
-    fn steps(self, program: Program, offset: usize) -> Vec<Self> {
-        let mut next = self.at.index + offset;
-        let locate = |step: &Program| {
-            let index = next;
-            next += size(*step);
-            Self { at: Occurrence { program: *step, index, ..self.at }, ..self }
-        };
-        program.steps().iter().map(locate).collect()
+    fn steps(self) -> Vec<Self> {
+        self.at.steps().into_iter().map(|at| Self { at, ..self }).collect()
     }
 
     /// The steps that an `if` or a `while` takes on this value of its guard.
     pub fn branch(self, guard: bool) -> Vec<Self> {
-        match (self.at.program.command(), guard) {
-            (&Command::If(_, body, _) | &Command::While(_, _, body), true) => self.steps(body, 1),
-            (&Command::If(_, then, otherwise), false) => self.steps(otherwise, 1 + size(then)),
-            _ => Vec::new(),
-        }
+        self.at.branch(guard).map_or(Vec::new(), |at| Self { at, ..self }.steps())
     }
 
     /// The steps of the body that this call runs.
     pub fn body(&'s self, procedure: Procedure, body: Program) -> Vec<Self> {
         let at = Occurrence { program: body, within: Some(procedure), index: 0 };
-        Self { at, caller: Some(self) }.steps(body, 0)
+        Self { at, caller: Some(self) }.steps()
     }
 
     /// Steps that stand for this one.

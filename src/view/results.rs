@@ -60,7 +60,7 @@ pub fn explain(claim: &Claim, outcome: &Outcome, terminal: &Terminal) {
 /// What stands under a problem's diagnostic, in a terminal or an editor: its counterexample.
 pub fn verdict(problem: &Problem, terminal: &Terminal) -> Text {
     let Some(witness) = &problem.witness else { return Text::default() };
-    let verdict = match witness.whole {
+    let verdict = match witness.is_whole() {
         true => "The theorem is false.",
         false => "This subgoal is false; the theorem itself may still be true.",
     };

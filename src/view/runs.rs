@@ -8,7 +8,7 @@ use super::text::{count, wrapped};
 use super::{Style, Terminal, Text, heap, highlight};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Command, Form, Int, Program, Term};
-use crate::semantics::{self, Counterexample, Ending, Run, State, Value};
+use crate::semantics::{self, Counterexample, Ending, Event, Run, State, Step, Value};
 use crate::session::Witness;
 use crate::syntax::Printer;
 
@@ -52,32 +52,50 @@ pub fn run(
         used.insert(address.clone());
     }
     let mut text = Text::default();
-    let hidden = STEPS_AT_EACH_END..run.steps.len().saturating_sub(STEPS_AT_EACH_END);
-    for (index, step) in run.steps.iter().enumerate() {
+    let shown = |step: &&Step| !matches!(step.event, Event::Tested(_));
+    let steps: Vec<&Step> = run.steps.iter().filter(shown).collect();
+    let hidden = STEPS_AT_EACH_END..steps.len().saturating_sub(STEPS_AT_EACH_END);
+    for (index, step) in steps.into_iter().enumerate() {
         if !hidden.contains(&index) {
             used.extend(step.state.heap.keys().cloned());
-            text.line(code(step.instruction).indented(2));
+            let title = match step.event {
+                Event::Entered => Text::styled(Style::Faint, "call "),
+                Event::Returned => Text::styled(Style::Faint, "back from "),
+                Event::Did | Event::Tested(_) => Text::default(),
+            };
+            text.line(title.then(code(step.at.program)).indented(2));
             text = text.then(picture(&step.state, &used, terminal));
         } else if index == hidden.start {
-            let gap = format!("  ... {} ...", count(hidden.len(), "more step"));
-            text.line(Text::styled(Style::Faint, gap));
+            let more = hidden.len() + run.gap.map_or(0, |gap| gap.steps);
+            text.line(Text::styled(
+                Style::Faint,
+                format!("  ... {} ...", count(more, "more step")),
+            ));
         }
     }
     let (at, ending) = match &run.ending {
         Ending::Finished => (None, finished.map(String::from)),
-        Ending::Fault { instruction, address } => {
-            (Some(instruction), Some(format!("This faults: address {address} is not allocated.")))
+        Ending::Fault { at, address } => {
+            (Some(at), Some(format!("This faults: address {address} is not allocated.")))
+        }
+        Ending::Negative { at, size } => {
+            (Some(at), Some(format!("This faults: a block cannot have {size} cells.")))
         }
         Ending::Blocked(at) => {
             (Some(at), Some("The assumption is false, so the run stops.".into()))
         }
-        Ending::Diverges(at) => {
-            (Some(at), Some("This loop repeats a state, so it never ends.".into()))
+        Ending::Diverges { at, .. } => {
+            let what =
+                if matches!(at.program.command(), Command::Call(_)) { "call" } else { "loop" };
+            (Some(at), Some(format!("This {what} repeats a state, so it never ends.")))
+        }
+        Ending::TooLarge(at) => {
+            (Some(at), Some("The run is too large to follow from here.".into()))
         }
         Ending::Unfinished => (None, Some("The run was stopped before it ended.".into())),
         Ending::Unspecified(at) => (Some(at), Some("This uses a data value as a number.".into())),
     };
-    at.into_iter().for_each(|at| text.line(code(*at).indented(2)));
+    at.into_iter().for_each(|at| text.line(code(at.program).indented(2)));
     ending.iter().for_each(|it| text.line(Text::styled(Style::Bad, wrapped(it, terminal.width()))));
     text
 }

@@ -26,8 +26,7 @@ pub fn shrink(goal: Assertion, found: Counterexample, budget: &Budget) -> Counte
     if shrinker.best == *found.candidate() {
         return found;
     }
-    let smaller = Counterexample::confirm(goal, shrinker.best, budget);
-    smaller.filter(|smaller| smaller.run().is_some() || found.run().is_none()).unwrap_or(found)
+    Counterexample::confirm(goal, shrinker.best, budget).unwrap_or(found)
 }
 
 struct Shrinker {
