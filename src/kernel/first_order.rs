@@ -1,7 +1,7 @@
 //! Quantifiers, equality and the integers. Propositional reasoning is in `certificate`.
 
 use super::{Error, Result, Theorem, require, require_fresh, require_sorts};
-use crate::logic::{Assertion, Form, Op, Rel, Sort, Subst, Term, Var};
+use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Subst, Term, Var};
 
 impl Theorem {
     /// `⊢ p` gives `⊢ p[t/x, ...]`.
@@ -53,14 +53,21 @@ impl Theorem {
         Self::axiom(Assertion::or([Assertion::equal(a, b), less(a, b), less(b, a)]))
     }
 
-    /// `⊢ a = k * (a / k) + a % k && 0 <= a % k && a % k < k`, for a positive literal `k`.
+    /// `⊢ a = k * (a / k) + a % k && 0 <= a % k && a % k < k`, for a positive literal `k`. For any
+    /// other, the bounds are `(k = 0 && a / k = 0) || (0 <= a % k && (a % k < k || a % k < -k))`.
     pub fn division(a: Term, k: Term) -> Result {
         let (quotient, rest) = (Term::app(Op::Div, [a, k]), Term::app(Op::Mod, [a, k]));
-        Self::axiom(Assertion::and([
-            Assertion::equal(a, Term::app(Op::Add, [Term::app(Op::Mul, [k, quotient]), rest])),
-            Assertion::compare(Rel::Le, Term::num(0), rest),
-            Assertion::compare(Rel::Lt, rest, k),
-        ]))
+        let (zero, below) = (Term::num(0), |bound| Assertion::compare(Rel::Lt, rest, bound));
+        let natural = Assertion::compare(Rel::Le, zero, rest);
+        let bounds = if k.as_num().is_some_and(|k| *k > Int::ZERO) {
+            Assertion::and([natural, below(k)])
+        } else {
+            let small = Assertion::or([below(k), below(Term::app(Op::Neg, [k]))]);
+            let by_zero = Assertion::and([k, quotient].map(|it| Assertion::equal(it, zero)));
+            Assertion::or([by_zero, Assertion::and([natural, small])])
+        };
+        let sum = Term::app(Op::Add, [Term::app(Op::Mul, [k, quotient]), rest]);
+        Self::axiom(Assertion::and([Assertion::equal(a, sum), bounds]))
     }
 
     /// `⊢ (b -> t = t₁) && (!b -> t = t₂)`, where `t` is `if b then t₁ else t₂`.

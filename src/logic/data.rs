@@ -15,10 +15,25 @@ pub enum Field {
     Recursive,
 }
 
+/// A field in the declaration of several types that may hold one another.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Slot {
+    Int,
+    Data(Data),
+    /// The type with this place in the group.
+    Own(usize),
+}
+
 struct DataSymbol {
     name: String,
     hash: u64,
-    constructors: OnceLock<Vec<Constructor>>,
+    definition: OnceLock<Definition>,
+}
+
+struct Definition {
+    constructors: Vec<Constructor>,
+    base: Constructor,
+    group: Vec<Data>,
 }
 
 /// The finite trees over some constructors. Each declaration is a new type, whatever its name.
@@ -41,24 +56,55 @@ handle!(Constructor);
 impl Data {
     /// Refuses a type with no values, since the quantifier rules need every sort to have one.
     pub fn define(name: &str, constructors: &[(&str, Vec<Field>)]) -> Result<Data, Error> {
-        let symbol =
-            DataSymbol { name: name.into(), hash: hash_of(name), constructors: OnceLock::new() };
-        let data = Data(Box::leak(Box::new(symbol)));
-        if constructors.iter().all(|(_, fields)| fields.contains(&Field::Recursive)) {
-            return Err(Error::Empty(data.name()));
+        let slot = |field: &Field| match *field {
+            Field::Int => Slot::Int,
+            Field::Data(other) => Slot::Data(other),
+            Field::Recursive => Slot::Own(0),
+        };
+        let slots = constructors.iter().map(|(c, fields)| (*c, fields.iter().map(slot).collect()));
+        Ok(Self::define_group(&[(name, slots.collect())])?[0])
+    }
+
+    /// As [`Self::define`], for types that may hold one another.
+    pub(crate) fn define_group(
+        types: &[(&str, Vec<(&str, Vec<Slot>)>)],
+    ) -> Result<Vec<Data>, Error> {
+        let declare = |name: &str| {
+            let (hash, definition) = (hash_of(name), OnceLock::new());
+            Data(Box::leak(Box::new(DataSymbol { name: name.into(), hash, definition })))
+        };
+        let group: Vec<Data> = types.iter().map(|(name, _)| declare(name)).collect();
+        let sort = |slot: &Slot| match *slot {
+            Slot::Int => Some(Sort::Int),
+            Slot::Data(other) => Some(Sort::Data(other)),
+            Slot::Own(place) => group.get(place).copied().map(Sort::Data),
+        };
+        let mut waiting = Vec::new();
+        for (&data, (_, constructors)) in group.iter().zip(types) {
+            let make = |(name, slots): &(&str, Vec<Slot>)| {
+                let fields = slots.iter().map(sort).collect::<Option<_>>()?;
+                let hash = hash_of((data, name));
+                let symbol = ConstructorSymbol { name: (*name).into(), hash, data, fields };
+                Some(Constructor(Box::leak(Box::new(symbol))))
+            };
+            let made: Option<Vec<Constructor>> = constructors.iter().map(make).collect();
+            waiting.push((data, made.ok_or(Error::Malformed(data.name()))?));
         }
-        let sort = |field: &Field| match field {
-            Field::Int => Sort::Int,
-            Field::Data(other) => Sort::Data(*other),
-            Field::Recursive => Sort::Data(data),
-        };
-        let make = |(name, fields): &(&str, Vec<Field>)| {
-            let (hash, fields) = (hash_of((data, name)), fields.iter().map(sort).collect());
-            let symbol = ConstructorSymbol { name: (*name).into(), hash, data, fields };
-            Constructor(Box::leak(Box::new(symbol)))
-        };
-        data.0.constructors.get_or_init(|| constructors.iter().map(make).collect());
-        Ok(data)
+        // A type gets its definition once all the fields of one of its constructors have values.
+        let has_value = |sort: &Sort| !matches!(sort, Sort::Data(data) if data.base().is_none());
+        while let Some((first, _)) = waiting.first() {
+            let ready = waiting.iter().enumerate().find_map(|(place, (_, constructors))| {
+                Some((place, *constructors.iter().find(|c| c.fields().iter().all(has_value))?))
+            });
+            let (place, base) = ready.ok_or(Error::Empty(first.name()))?;
+            let (data, constructors) = waiting.remove(place);
+            data.0.definition.get_or_init(|| Definition {
+                constructors,
+                base,
+                group: group.clone(),
+            });
+        }
+        Ok(group)
     }
 
     pub fn name(self) -> &'static str {
@@ -66,7 +112,22 @@ impl Data {
     }
 
     pub fn constructors(self) -> &'static [Constructor] {
-        self.0.constructors.get().map_or(&[], Vec::as_slice)
+        self.0.definition.get().map_or(&[], |definition| &definition.constructors)
+    }
+
+    /// The types that were declared together with this one, itself included.
+    pub(crate) fn group(self) -> &'static [Data] {
+        self.0.definition.get().map_or(&[], |definition| &definition.group)
+    }
+
+    /// A constructor to start from: to take this one at each field, too, gives a finite tree.
+    pub(crate) fn base(self) -> Option<Constructor> {
+        Some(self.0.definition.get()?.base)
+    }
+
+    /// Whether this is the sort of a type of its group.
+    pub(crate) fn is_akin(self, sort: Sort) -> bool {
+        matches!(sort, Sort::Data(other) if self.group().contains(&other))
     }
 }
 
@@ -81,6 +142,11 @@ impl Constructor {
 
     pub fn fields(self) -> &'static [Sort] {
         &self.0.fields
+    }
+
+    /// Whether it has a field of its own type, or of one that was declared with it.
+    pub(crate) fn is_recursive(self) -> bool {
+        self.fields().iter().any(|sort| self.data().is_akin(*sort))
     }
 
     pub fn apply(self, args: impl IntoIterator<Item = Term>) -> Term {

@@ -7,6 +7,7 @@
 mod assertion;
 mod connective;
 mod data;
+mod descent;
 mod function;
 mod hash;
 mod instr;
@@ -24,7 +25,10 @@ mod var;
 pub use assertion::{Assertion, Form};
 pub use connective::{Connective, Polarity};
 pub use dashu_int::IBig as Int;
+pub(crate) use data::Slot;
 pub use data::{Constructor, Data, Field};
+pub(crate) use descent::Ranking;
+pub(crate) use function::{Choice, Clause, Refusal};
 pub use function::{Equation, Function};
 pub(crate) use hash::StableHasher;
 pub use instr::Instr;
@@ -35,6 +39,7 @@ pub use program::Program;
 pub(crate) use program::{Annotation, Command, Measure};
 pub use statement::Statement;
 pub use subst::Subst;
+pub(crate) use term::divide;
 pub use term::{Expr, Op, Rel, Term};
 pub use var::{Sort, Var, VarSet};
 
@@ -57,7 +62,7 @@ pub enum Error {
     NotPositive(&'static str),
     #[error("`{0}` has no values: every constructor needs one already")]
     Empty(&'static str),
-    #[error("`{0}` needs exactly one equation for each constructor of one of its arguments")]
+    #[error("`{0}` needs exactly one equation for each case of its arguments")]
     Coverage(&'static str),
     #[error("`{0}` may not terminate: a recursive call must be on a field of the matched argument")]
     NotStructural(&'static str),

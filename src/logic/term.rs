@@ -3,6 +3,8 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
+use dashu_int::ops::DivRemEuclid;
+
 use super::hash::hash_integer;
 use super::intern::{MALFORMED, Node, Summary, Table, handle};
 use super::{Constructor, Function, Int, Sort, Var, VarSet};
@@ -24,9 +26,9 @@ pub enum Op {
     Sub,
     Mul,
     Neg,
-    /// Euclidean. The divisor is a positive literal.
+    /// Euclidean, and `a / 0` is 0.
     Div,
-    /// Euclidean. The divisor is a positive literal.
+    /// Euclidean, and `a % 0` is `a`.
     Mod,
     /// `(a, b, t, e)`: `if a REL b then t else e`.
     If(Rel),
@@ -146,6 +148,15 @@ impl Term {
     }
 }
 
+/// `a / b` and `a % b`.
+pub(crate) fn divide(a: &Int, b: &Int) -> (Int, Int) {
+    if b.is_zero() {
+        return (Int::ZERO, a.clone());
+    }
+    let (quotient, rest) = a.div_rem_euclid(b);
+    (quotient, rest.into())
+}
+
 /// Whether `args` are as many as `sorts`, and each is admitted by its own.
 pub(super) fn fits(sorts: &[Sort], args: &[Term]) -> bool {
     sorts.len() == args.len() && sorts.iter().zip(args).all(|(sort, arg)| sort.admits(*arg))
@@ -154,12 +165,8 @@ pub(super) fn fits(sorts: &[Sort], args: &[Term]) -> bool {
 fn result_sort(op: Op, args: &[Term]) -> Option<Sort> {
     use Sort::{Heap, Int as Z};
     let (sorts, result): (&[Sort], Sort) = match op {
-        Op::Add | Op::Sub | Op::Mul => (&[Z, Z], Z),
+        Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Mod => (&[Z, Z], Z),
         Op::Neg => (&[Z], Z),
-        Op::Div | Op::Mod => {
-            args.get(1)?.as_num().filter(|divisor| **divisor > Int::ZERO)?;
-            (&[Z, Z], Z)
-        }
         Op::If(_) => {
             let (then, otherwise) = (args.get(2)?.sort(), args.get(3)?.sort());
             (&[Z, Z, Z, Z], if then == otherwise { then } else { Z })

@@ -1,5 +1,6 @@
 //! Proof search for assertions. Untrusted: every result goes through the kernel.
 
+pub(crate) mod descent;
 pub mod direct;
 mod exploration;
 mod induction;

@@ -38,10 +38,10 @@ impl Value {
             Sort::Int => Self::int(0),
             Sort::Heap => Self::Heap(Arc::default()),
             Sort::Data(data) => {
-                let build = |c: &Constructor| {
-                    Self::Data(*c, c.fields().iter().map(|sort| Self::least(*sort)).collect())
+                let build = |c: Constructor| {
+                    Self::Data(c, c.fields().iter().map(|sort| Self::least(*sort)).collect())
                 };
-                base(data).map_or(Self::int(0), build)
+                data.base().map_or(Self::int(0), build)
             }
         }
     }
@@ -49,7 +49,7 @@ impl Value {
     /// Whether the least value of a type has a sensible size. Nested records double it at each level.
     pub fn is_least_small(data: Data) -> bool {
         is_small_tree(Sort::Data(data), |sort| match sort {
-            Sort::Data(data) => base(data).map_or(&[][..], |c| c.fields()).iter().copied(),
+            Sort::Data(data) => data.base().map_or(&[][..], |c| c.fields()).iter().copied(),
             _ => [].iter().copied(),
         })
     }
@@ -100,10 +100,6 @@ fn is_small_tree<T, C: IntoIterator<Item = T>>(root: T, children: impl Fn(T) -> 
         pending.extend(children(node));
     }
     false
-}
-
-fn base(data: Data) -> Option<&'static Constructor> {
-    data.constructors().iter().find(|c| !c.fields().contains(&Sort::Data(data)))
 }
 
 impl State {

@@ -8,7 +8,7 @@ use super::state::MOST_NODES;
 use super::symbolic::{Cells, Level, Linear, Symbolic};
 use super::unknowns::Note;
 use crate::budget::Stop;
-use crate::logic::{Expr, Function, Int, Op, Rel, Sort, Term};
+use crate::logic::{Choice, Expr, Function, Int, Op, Rel, Sort, Term};
 
 /// Products can double in size at each step, so larger ones are not computed.
 const MOST_BITS: usize = 1 << 18;
@@ -84,32 +84,35 @@ impl Judge<'_> {
                 let small = |(_, c): &(Level, Int)| c.unsigned_abs().bit_len() <= MOST_BITS;
                 product.terms.iter().all(small).then_some(product)?
             }
-            Op::Div => self.quotient(a, b.as_constant()?)?,
-            _ => a.clone().plus(&-b.as_constant()?.clone(), &self.quotient(a, &b.constant)?),
+            _ => {
+                let divisor = self.pinned(b)?;
+                let quotient = match divisor.signum() {
+                    sign if sign.is_zero() => Linear::default(),
+                    sign => self.quotient(a, &(&divisor * &sign))?.times(&sign),
+                };
+                if op == Op::Div { quotient } else { a.clone().plus(&-divisor, &quotient) }
+            }
         })
     }
 
     fn apply(&mut self, f: Function, args: Vec<Symbolic>) -> Valued {
         self.budget.spend(1)?;
-        let matched = f.matched().and_then(|at| args.get(at));
-        if let Some(Symbolic::Unknown(level, _)) = matched {
-            self.note(*level, Note::NeedsConstructor);
-            return Ok(None);
-        }
-        'equations: for equation in f.equations() {
-            let mut bindings = Vec::new();
-            for (pattern, arg) in equation.patterns.iter().zip(&args) {
-                let (vars, values) = match (pattern.as_constructor(), arg) {
-                    (None, _) => (std::slice::from_ref(pattern), std::slice::from_ref(arg)),
-                    (Some((c, vars)), Symbolic::Data(d, fields)) if c == *d => (vars, &**fields),
-                    _ => continue 'equations,
-                };
-                let vars = vars.iter().filter_map(|x| x.as_var());
-                bindings.extend(vars.zip(values.iter().cloned().map(Some)));
+        let open = |value: &Symbolic| match value {
+            Symbolic::Data(c, fields) => Some((*c, fields.to_vec())),
+            _ => None,
+        };
+        match f.choose(&args, open) {
+            Some(Choice::Equation(index, values)) => {
+                let bindings: Vec<_> =
+                    values.into_iter().map(|(x, value)| (x, Some(value))).collect();
+                self.with(bindings, |judge| judge.term(f.equations()[index].value))
             }
-            return self.with(bindings, |judge| judge.term(equation.value));
+            Some(Choice::Needs(Symbolic::Unknown(level, _))) => {
+                self.note(level, Note::NeedsConstructor);
+                Ok(None)
+            }
+            _ => Ok(None),
         }
-        Ok(None)
     }
 
     fn look_up(&mut self, f: Function, args: &[Symbolic]) -> Valued {

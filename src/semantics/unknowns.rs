@@ -351,6 +351,6 @@ impl<'a> Judge<'a> {
 /// parts; an infinite type that it misses is merely taken apart before it need be.
 fn is_infinite(data: Data) -> bool {
     let fields = |data: Data| data.constructors().iter().flat_map(|c| c.fields());
-    let plainly = |data: Data| fields(data).any(|s| [Sort::Int, Sort::Data(data)].contains(s));
+    let plainly = |data: Data| fields(data).any(|s| *s == Sort::Int || data.is_akin(*s));
     plainly(data) || fields(data).any(|sort| matches!(sort, Sort::Data(inner) if plainly(*inner)))
 }

@@ -7,6 +7,7 @@ use super::claim::{Checker, Claim, Plan};
 use super::module::Module;
 use super::step::{Header, Kind, Step};
 use crate::logic::{Predicate, Statement};
+use crate::prover::descent;
 use crate::syntax::{
     Diagnostic, Import, Item, ItemKind, Name, Namespace, Origins, Space, Span, introduced,
 };
@@ -141,7 +142,7 @@ impl Env {
     fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
         let result = match &item.kind {
             ItemKind::Tactic { name, params, body } => self.library.add_tactic(name, params, body),
-            _ => self.library.scope.declare(item),
+            _ => self.library.scope.declare_with(item, &descent::define),
         };
         result.map_err(|error| self.explain(error))
     }

@@ -15,9 +15,9 @@ use super::cursor::Tokens;
 use super::limits::MAX_NESTING;
 use super::token::{Kind, Token};
 use super::tree::{
-    Argument, Arm, Binder, Claim, Defined, Definition, Expression, Header, Hint, Import, Infix,
-    Invocation, ItemKind, Name, Piece, Prefix, ProcedureTree, ProgramTree, Quantifier, Relation,
-    Selector, Shape, StatementTree, Step,
+    Argument, Arm, Binder, Claim, DataTree, Defined, Definition, Expression, FunctionTree, Header,
+    Hint, Import, Infix, Invocation, ItemKind, Name, Piece, Prefix, ProcedureTree, ProgramTree,
+    Quantifier, Relation, Selector, Shape, StatementTree, Step,
 };
 use super::{Cursor, Span};
 use crate::logic::{Int, Rel};
@@ -260,11 +260,13 @@ fn operand(expression: &Rule<Expression>) -> Rule<Expression> {
     let parenthesised = several(1).delimited_by(quiet("("), just(")")).map(Shape::Group);
     let open = such_that(Expected::Optional, |token| token.is("[") && !token.marked);
     let list = several(0).delimited_by(open, just("]")).map(Shape::List);
-    let arm = group((expression.clone(), just("=>"), expression.clone()))
+    // Several values are matched as a tuple, whose brackets may be left out.
+    let tuple = spanned(separated(expression.clone(), quiet(","), 1).map(Shape::Group).boxed());
+    let arm = group((tuple.clone(), just("=>"), expression.clone()))
         .map(|(pattern, (), body)| Arm { pattern, body });
     let keyword = such_that(Expected::Optional, |token| token.is("match") && token.marked);
     let cases = group((
-        expression.clone().delimited_by(keyword, just("with")),
+        tuple.delimited_by(keyword, just("with")),
         quiet("|").or_not(),
         separated(arm.boxed(), quiet("|"), 1),
         quiet("end").or_not(),
@@ -445,10 +447,14 @@ fn definition(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rul
     let field = name("a sort").then(annotation()).map(|(first, sort)| sort.unwrap_or(first));
     let constructor = name("a constructor").then(optional_arguments(field.boxed())).boxed();
     let data = name("a name")
-        .delimited_by(quiet("data"), just(":="))
-        .then(quiet("|").or_not().ignore_then(separated(constructor, just("|"), 1)));
-    let function = group((quiet("fun"), header.clone(), annotation(), body))
-        .map(|((), header, result, body)| Defined::Function { header, result, body });
+        .then_ignore(just(":="))
+        .then(quiet("|").or_not().ignore_then(separated(constructor, just("|"), 1)))
+        .map(|(name, constructors)| DataTree { name, constructors });
+    let data = quiet("data").ignore_then(separated(data.boxed(), quiet("with"), 1));
+    let decreases = measure(expression).or_not().map(Option::unwrap_or_default);
+    let function = group((header.clone(), annotation(), decreases, body))
+        .map(|(header, result, measure, body)| FunctionTree { header, result, measure, body });
+    let functions = quiet("fun").ignore_then(separated(function.boxed(), quiet("with"), 1));
     let results =
         just("returns").ignore_then(separated(binder("a variable").boxed(), quiet(","), 1));
     let procedure = group((
@@ -467,8 +473,8 @@ fn definition(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rul
     let named = header.delimited_by(quiet("program"), just(":=")).then(program.clone());
     choice([
         predicates.map(Defined::Predicates).boxed(),
-        data.map(|(name, constructors)| Defined::Data(name, constructors)).boxed(),
-        function.boxed(),
+        data.map(Defined::Data).boxed(),
+        functions.map(Defined::Functions).boxed(),
         named.map(|(header, body)| Defined::Program(header, body)).boxed(),
         procedures.map(Defined::Procedures).boxed(),
         records.map(Defined::Records).boxed(),

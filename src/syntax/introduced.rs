@@ -52,7 +52,7 @@ pub fn introduced(item: &Span) -> Vec<Introduced> {
             (Space::Records, "(" | "{" | ",") => places.push((Space::Fields, index + 1)),
             (_, "match") if token.marked => matches += 1,
             (_, "with") if matches > 0 => matches -= 1,
-            (Space::Symbols | Space::Programs | Space::Records, "with") => {
+            (_, "with") if !matches!(space, Space::Lemmas | Space::Tactics) => {
                 places.push((space, index + 1))
             }
             _ => {}

@@ -17,6 +17,12 @@ pub const MAX_EXPANSION: usize = 200_000;
 /// Characters in a name.
 pub const MAX_NAME: usize = 1_000;
 
+/// Constructors in the patterns of one arm.
+pub const MAX_PATTERN: usize = 64;
+
+/// Disjoint cases that nested patterns may come to.
+pub const MAX_CASES: usize = 1_000;
+
 /// Predicates joined by `with`.
 pub const MAX_GROUP: usize = 256;
 

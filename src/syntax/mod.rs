@@ -40,6 +40,7 @@ pub use namespace::{Binding, Namespace};
 pub use origins::{Formula, Listing, Origins, Written};
 pub use print::Printer;
 pub use record::{Record, RecordField};
+pub(crate) use scope::Definer;
 pub use scope::{NamedProgram, Routine, Scope, Symbol};
 pub use script::{Step, StepKind, not_an_item, parse_steps};
 pub use suggest::suggest;

@@ -10,8 +10,8 @@ use super::{
     ProgramTree, Record, Source, Space, Span, StatementTree,
 };
 use crate::logic::{
-    Assertion, Constructor, Data, Form, Function, Measure, Predicate, Procedure, Program, Sort,
-    Statement, Term, Var,
+    Assertion, Clause, Constructor, Data, Form, Function, Measure, Predicate, Procedure, Program,
+    Refusal, Sort, Statement, Term, Var,
 };
 
 /// What a name in a formula stands for. The three kinds share one namespace.
@@ -51,11 +51,24 @@ pub struct Scope {
     failed_constants: Namespace<()>,
 }
 
+/// Defines a group of functions. To show that their recursion ends takes a prover.
+pub(crate) type Definer<'a> = &'a dyn Fn(&[Clause]) -> Result<Vec<Function>, Refusal>;
+
 impl Scope {
     /// Adds what a definition defines. Other items, and a definition with an error, change nothing.
     pub fn declare(&mut self, item: &Item) -> Result<(), Diagnostic> {
+        self.declare_with(item, &|clauses| match clauses {
+            [only] => Function::define(only.stand_in, &only.equations)
+                .map(|f| vec![f])
+                .map_err(Refusal::Logic),
+            _ => Err(Refusal::Call(None)),
+        })
+    }
+
+    /// As [`Self::declare`], which takes structural recursion only, with `define` for functions.
+    pub(crate) fn declare_with(&mut self, item: &Item, define: Definer) -> Result<(), Diagnostic> {
         if let ItemKind::Definition(definition) = &item.kind {
-            *self = elaborate::definition(self, &definition.0)?;
+            *self = elaborate::definition(self, &definition.0, define)?;
         }
         Ok(())
     }

@@ -220,18 +220,30 @@ pub struct Definition(pub(super) Box<Defined>);
 pub(super) enum Defined {
     /// Predicates joined by `with`. One with no body is abstract.
     Predicates(Vec<(Header, Option<Expression>)>),
-    /// The constructors, each with the sorts of its fields.
-    Data(Name, Vec<(Name, Vec<Name>)>),
-    Function {
-        header: Header,
-        result: Option<Name>,
-        body: Option<Expression>,
-    },
+    /// Types joined by `with`.
+    Data(Vec<DataTree>),
+    /// Functions joined by `with`.
+    Functions(Vec<FunctionTree>),
     Program(Header, ProgramTree),
     /// Procedures joined by `with`.
     Procedures(Vec<ProcedureTree>),
     /// Records joined by `with`. Their parameters are the fields.
     Records(Vec<Header>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct DataTree {
+    pub name: Name,
+    /// Each with the sorts of its fields.
+    pub constructors: Vec<(Name, Vec<Name>)>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct FunctionTree {
+    pub header: Header,
+    pub result: Option<Name>,
+    pub measure: Vec<Expression>,
+    pub body: Option<Expression>,
 }
 
 #[derive(Clone, Debug)]
@@ -255,8 +267,9 @@ impl Definition {
             Defined::Predicates(group) => group.iter().map(|(header, _)| &header.name).collect(),
             Defined::Procedures(group) => group.iter().map(|it| &it.header.name).collect(),
             Defined::Records(group) => group.iter().map(|header| &header.name).collect(),
-            Defined::Data(name, _) => vec![name],
-            Defined::Function { header, .. } | Defined::Program(header, _) => vec![&header.name],
+            Defined::Data(group) => group.iter().map(|it| &it.name).collect(),
+            Defined::Functions(group) => group.iter().map(|it| &it.header.name).collect(),
+            Defined::Program(header, _) => vec![&header.name],
         }
     }
 }

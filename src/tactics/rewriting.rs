@@ -8,13 +8,13 @@ use super::language::{Parsed, Reader, action};
 use super::location::{Change, Location, Slot, unconditional};
 use super::proof::Run;
 use crate::calculus::matching::{Bindings, Instance, Matcher, Place, Schema, Task};
-use crate::calculus::simp::{Modalities, evaluate_call, simplify};
+use crate::calculus::simp::{Modalities, simplify};
 use crate::calculus::{Normalizer, Rule, conditional_sides, unapply};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Function, Op, Predicate, Rel, Statement, Term};
 use crate::rules::{
-    all_of, backward, by_equality, conjuncts, disjuncts, hoist_exists, hoist_pure, replace_in_atom,
-    replace_subterm, right_side, subterms, taut, weaken,
+    all_of, backward, by_equality, conjuncts, disjuncts, evaluate_call, hoist_exists, hoist_pure,
+    replace_in_atom, replace_subterm, right_side, subterms, taut, weaken,
 };
 use crate::syntax::{Diagnostic, Name, Symbol, suggest};
 

@@ -16,8 +16,6 @@ use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Command, Connective, Form, Program};
 use crate::rules::{Failure, Proved, conjuncts, reflexive, right_side, taut, under};
 
-pub use terms::evaluate_call;
-
 /// Rules and facts take turns until nothing changes, or this many times.
 const ROUNDS: usize = 8;
 /// Steps for one pass with facts. That pass walks a tree, which for a shared graph may be huge.

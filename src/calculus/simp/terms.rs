@@ -4,8 +4,11 @@ use rustc_hash::FxHashSet;
 
 use crate::budget::Budget;
 use crate::kernel::{Polynomial, Result, Theorem};
-use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Term};
-use crate::rules::{Proved, by_ring, conjuncts, disjuncts, replace_in_atom, subterms, taut};
+use crate::logic::{Assertion, Form, Function, Int, Op, Rel, Sort, Term, divide};
+use crate::rules::{
+    Proved, by_ring, conjuncts, disjuncts, evaluate_call, is_settled, replace_in_atom, subterms,
+    taut,
+};
 use crate::solver::arith;
 
 /// One rule at an atom.
@@ -88,24 +91,24 @@ fn rewrite_within(
 ) -> Proved<Option<Theorem>> {
     let Some((op, args)) = term.as_app().filter(|_| seen.insert(term)) else { return Ok(None) };
     budget.spend(2)?;
+    let equals = |value| Assertion::equal(term, value);
+    // The branch that is not taken may hold a call that would unfold for ever.
+    if let (Op::If(rel), &[a, b, then, otherwise]) = (op, args)
+        && let Some((value, proof)) = decide(Assertion::compare(rel, a, b))
+    {
+        let goal = equals(if value { then } else { otherwise });
+        return Ok(Some(taut(goal, &[&proof, &Theorem::conditional_term(term)?])?));
+    }
     for arg in args {
         if let Some(equation) = rewrite_within(*arg, seen, budget)? {
             return Ok(Some(equation));
         }
     }
-    let equals = |value| Assertion::equal(term, value);
     Ok(match (op, args) {
-        (Op::Function(f), _) if f.matched().is_some() => evaluate_call(term).transpose()?,
-        (Op::If(rel), &[a, b, then, otherwise]) => match decide(Assertion::compare(rel, a, b)) {
-            Some((value, proof)) => {
-                let goal = equals(if value { then } else { otherwise });
-                Some(taut(goal, &[&proof, &Theorem::conditional_term(term)?])?)
-            }
-            None => None,
-        },
+        (Op::Function(f), _) => simplify_call(f, term),
         (Op::Div | Op::Mod, &[a, k]) if let (Some(a), Some(k)) = (a.as_num(), k.as_num()) => {
-            let (quotient, rest) = dashu_int::ops::DivRemEuclid::div_rem_euclid(a, k);
-            let value = if op == Op::Div { quotient } else { rest.into() };
+            let (quotient, rest) = divide(a, k);
+            let value = if op == Op::Div { quotient } else { rest };
             Some(arith(equals(Term::num(value)), budget)?)
         }
         (Op::Add | Op::Sub | Op::Mul | Op::Neg, _) => {
@@ -116,27 +119,12 @@ fn rewrite_within(
     })
 }
 
-/// `⊢ f(args) = value`, by the equation of `f` that the arguments select.
-pub fn evaluate_call(call: Term) -> Option<Result> {
-    let (Op::Function(f), args) = call.as_app()? else { return None };
-    f.equations().iter().enumerate().find_map(|(index, equation)| {
-        let mut pairs = Vec::new();
-        for (pattern, arg) in equation.patterns.iter().zip(args) {
-            match pattern.as_constructor() {
-                Some((c, fields)) => {
-                    let (_, values) = arg.as_constructor().filter(|(d, _)| c == *d)?;
-                    pairs.extend(
-                        fields
-                            .iter()
-                            .filter_map(|field| field.as_var())
-                            .zip(values.iter().copied()),
-                    );
-                }
-                None => pairs.push((pattern.as_var()?, *arg)),
-            }
-        }
-        Some(Theorem::equation(f, index).and_then(|equation| equation.substitute(&pairs)))
-    })
+/// The equation for a call, if it takes an argument apart or the recursion comes nearer its end.
+fn simplify_call(f: Function, call: Term) -> Option<Theorem> {
+    let equation =
+        (f.matched().is_some() || !f.is_structural()).then(|| evaluate_call(call))??.ok()?;
+    let value = *equation.statement().terms().last()?;
+    is_settled(f, value, &mut |guard| Some(decide(guard)?.0)).then_some(equation)
 }
 
 /// A measure that stops counting at a size where no one reads a term anyway.

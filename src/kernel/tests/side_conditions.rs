@@ -172,9 +172,7 @@ fn terms_have_the_sorts_of_their_variables() {
     assert_refused(Theorem::trichotomy(heap, heap), malformed);
     assert_refused(Theorem::extensionality(two, term("3")), malformed);
     assert_refused(Theorem::assume(Assertion::equal(heap, two)), malformed);
-    for k in ["0", "-1", "y"] {
-        assert_refused(Theorem::division(term("x"), term(k)), malformed);
-    }
+    assert_refused(Theorem::division(term("x"), heap), malformed);
     assert_misshapen(Theorem::integer_induction(b, finite, two, Var::int("m")));
     assert_misshapen(Theorem::integer_induction(Var::int("n"), assertion("n = 0"), two, b));
     assert_misshapen(Theorem::structural_induction(Var::int("x"), finite));

@@ -21,11 +21,11 @@ fn ill_sorted_nodes_are_marked() {
     let (x, xs, h) = (Var::int("x"), Var::new("xs", seq), Var::new("h", Sort::Heap));
     let (n, list, heap) = (x.term(), xs.term(), h.term());
     let length = scope.function("length").unwrap();
-    let bad = Term::app(Op::Div, [n, Term::num(0)]);
+    let bad = Term::app(Op::Div, [n]);
     for term in [
         bad,
-        Term::app(Op::Mod, [n, Term::num(-1)]),
-        Term::app(Op::Div, [n, n]),
+        Term::app(Op::Mod, [n, heap]),
+        Term::app(Op::Div, [n, n, n]),
         Term::app(Op::Add, [n]),
         Term::app(Op::Add, [n, heap]),
         Term::app(Op::Neg, [bad]),

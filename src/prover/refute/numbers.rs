@@ -51,16 +51,17 @@ impl Builder<'_> {
     fn random_shape(&mut self, data: Data, room: &mut usize) -> Result<Symbolic, Stop> {
         self.budget.spend(1)?;
         let all = data.constructors();
-        let recursive = |c: &&Constructor| c.fields().contains(&Sort::Data(data));
-        let grows = *room > 0 && all.iter().any(|c| recursive(&c));
+        let grows = *room > 0 && all.iter().any(|c| c.is_recursive());
         *room -= usize::from(grows);
-        let fitting: Vec<_> = all.iter().filter(|c| recursive(c) == grows).collect();
+        let fits =
+            |c: &&Constructor| c.is_recursive() == grows || !grows && data.base() == Some(**c);
+        let fitting: Vec<_> = all.iter().filter(fits).collect();
         let c = *fitting[self.rng.usize(..fitting.len())];
         let mut fields = Vec::new();
         for (at, sort) in c.fields().iter().enumerate() {
             let mut share =
                 if c.fields()[at + 1..].contains(sort) { self.rng.usize(..=*room) } else { *room };
-            *room -= if *sort == Sort::Data(data) { share } else { 0 };
+            *room -= if data.is_akin(*sort) { share } else { 0 };
             fields.push(match sort {
                 Sort::Data(inner) => self.random_shape(*inner, &mut share)?,
                 _ => self.sketch.fresh(*sort),

@@ -11,6 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::terms::{self, constant, difference, is_arithmetic, term_of};
 use crate::kernel::{Literal, Polynomial};
 use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var, VarSet};
+use crate::rules::{chosen, is_settled};
 
 /// The equations of functions that one normal form may use.
 const EVALUATIONS: u32 = 500;
@@ -230,20 +231,12 @@ impl Facts {
             let taken = self.decide_normal(Fact::of(Assertion::compare(rel, a, b)))?;
             return Some(if taken { then } else { otherwise });
         }
-        let (Op::Function(function), args) = term.as_app()? else { return None };
+        let (f, index, pairs) = chosen(term)?;
         self.evaluations.set(self.evaluations.get().checked_sub(1)?);
-        function.equations().iter().find_map(|equation| {
-            let mut pairs = Vec::new();
-            for (pattern, arg) in equation.patterns.iter().zip(args) {
-                match pattern.as_var() {
-                    Some(x) => pairs.push((x, *arg)),
-                    None => pairs.extend(
-                        fields_of(*pattern, *arg)?.filter_map(|(x, t)| Some((x.as_var()?, t))),
-                    ),
-                }
-            }
-            Some(Subst::new(pairs).term(equation.value))
-        })
+        let value = Subst::new(pairs).term(f.equations()[index].value);
+        let mut decide =
+            |guard: Assertion| self.decide_normal(Fact::of(guard.map_terms(|t| self.reduce(t))));
+        is_settled(f, value, &mut decide).then_some(value)
     }
 
     /// Whether a fact in normal form is plainly true or plainly false.

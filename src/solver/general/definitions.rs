@@ -6,9 +6,10 @@ use super::expand::is_compound;
 use super::loops::Loop;
 use super::model::{EMPTY, Model, Trust, Val};
 use super::search::Search;
+use super::shape::Set;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Data, Form, Function, Op, Sort, Term, Var};
-use crate::rules::Proved;
+use crate::logic::{Assertion, Choice, Data, Form, Function, Op, Sort, Subst, Term, Var};
+use crate::rules::{Proved, equation, evaluate_call, opened, taut};
 use crate::solver::ground::Assignment;
 
 /// How many equations may be used for each generation on the strength of what a model equates.
@@ -16,25 +17,13 @@ use crate::solver::ground::Assignment;
 const EQUATIONS_PER_LEVEL: usize = 100;
 
 fn is_recursive(data: Data) -> bool {
-    data.constructors().iter().any(|c| c.fields().contains(&Sort::Data(data)))
+    data.constructors().iter().any(|c| c.is_recursive())
 }
 
-/// The equation of `f` for these arguments, if the one that it matches on applies a constructor.
-fn equation(f: Function, args: &[Term]) -> Option<Theorem> {
-    let (index, pairs) = f.equations().iter().enumerate().find_map(|(index, equation)| {
-        let mut pairs = Vec::new();
-        for (pattern, arg) in equation.patterns.iter().zip(args) {
-            match (pattern.as_constructor(), arg.as_constructor()) {
-                (Some((c, vars)), Some((d, fields))) if c == d => {
-                    pairs
-                        .extend(vars.iter().filter_map(|x| x.as_var()).zip(fields.iter().copied()));
-                }
-                _ => pairs.push((pattern.as_var()?, *arg)),
-            }
-        }
-        Some((index, pairs))
-    })?;
-    Theorem::equation(f, index).ok()?.substitute(&pairs).ok()
+/// The equation for a call, by the constructors that the model gives its arguments.
+fn choose(call: Term, model: &mut Model) -> Option<(Function, Choice<Term>)> {
+    let (f, args) = call.as_call()?;
+    Some((f, f.choose(args, |arg| opened(*arg).or_else(|| opened(model.construction(*arg)?)))?))
 }
 
 impl Search<'_> {
@@ -54,7 +43,7 @@ impl Search<'_> {
             let Some((op, args)) = application else { continue };
             pending.extend(args);
             let theorem = match (op, args) {
-                (Op::Function(f), _) => equation(f, args),
+                (Op::Function(f), _) if f.is_structural() => evaluate_call(term).transpose()?,
                 (Op::Read, &[h, a]) if is_compound(h) => Some(Theorem::read(h, a, term)?),
                 _ => None,
             };
@@ -68,24 +57,22 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Unfolds functions whose argument the model equates with an application of a constructor.
+    /// Unfolds structural functions whose arguments the model equates with constructions.
     pub fn apply_equations(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
         let relevant: FxHashSet<&Term> = assignment.terms.iter().collect();
         for &term in &assignment.terms {
-            let Some((Op::Function(f), args)) = term.as_app() else { continue };
-            let Some(index) = f.matched() else { continue };
-            let Some(built) = model.construction(args[index]) else { continue };
-            let mut args = args.to_vec();
-            args[index] = built;
-            let unfolded = f.apply(args.iter().copied());
-            if relevant.contains(&unfolded) {
+            let Some((f, Choice::Equation(index, pairs))) = choose(term, model) else { continue };
+            if !f.is_structural() {
                 continue;
             }
-            if self.admit((self.equations / EQUATIONS_PER_LEVEL) as u32)
-                && let Some(theorem) = equation(f, &args)
+            let mut subst = Subst::new(pairs.iter().copied());
+            let unfolded = f.apply(f.equations()[index].patterns.iter().map(|it| subst.term(*it)));
+            if !relevant.contains(&unfolded)
+                && self.admit((self.equations / EQUATIONS_PER_LEVEL) as u32)
             {
-                self.ground.generation = self.generation_for(term).max(self.generation_for(built));
-                let new = self.ground.attach(term, &theorem)?;
+                let ages = pairs.iter().map(|(_, part)| self.generation_for(*part));
+                self.ground.generation = ages.fold(self.generation_for(term), u32::max);
+                let new = self.ground.attach(term, &equation(f, index, &pairs)?)?;
                 self.changed |= new;
                 self.equations += usize::from(new);
                 self.expand_term(unfolded)?;
@@ -94,16 +81,45 @@ impl Search<'_> {
         Ok(())
     }
 
+    /// Unfolds the calls that only a condition keeps from recurring, one generation at a time.
+    pub fn unroll(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
+        let mut open = Vec::new();
+        let mut unrolled = FxHashSet::default();
+        for &term in &assignment.terms {
+            let Some((f, args)) = term.as_call().filter(|(f, _)| !f.is_structural()) else {
+                continue;
+            };
+            let Some((_, Choice::Equation(index, pairs))) = choose(term, model) else { continue };
+            let (theorem, values) = (equation(f, index, &pairs)?, (f, model.all(args)));
+            if self.ground.is_attached(term, theorem.statement()) {
+                unrolled.insert(values);
+            } else {
+                open.push((term, theorem, values));
+            }
+        }
+        for (term, theorem, values) in open {
+            // A call on numerals is only being computed.
+            let generation = match term.free().is_empty() {
+                true => (self.equations / EQUATIONS_PER_LEVEL) as u32,
+                false => self.generation_for(term) + 1,
+            };
+            if !unrolled.contains(&values) && self.admit(generation) {
+                self.budget.spend(5)?;
+                self.equations += usize::from(term.free().is_empty());
+                self.changed |= self.ground.attach(term, &theorem)?;
+                unrolled.insert(values);
+            }
+        }
+        Ok(())
+    }
+
     /// Takes apart the arguments that keep functions from being unfolded.
     pub fn split_cases(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
         for &term in &assignment.terms {
-            let Some((Op::Function(f), args)) = term.as_app() else { continue };
-            let Some(value) = f.matched().and_then(|index| model.value(args[index])) else {
-                continue;
-            };
-            let sort = f.matched().map(|index| args[index].sort());
-            let name = model.names.get(&value).filter(|name| Some(name.sort()) == sort);
-            let Some(&subject) = name.or(f.matched().map(|index| &args[index])) else { continue };
+            let Some((_, Choice::Needs(part))) = choose(term, model) else { continue };
+            let Some(value) = model.value(part) else { continue };
+            let name = model.names.get(&value).filter(|name| name.sort() == part.sort());
+            let subject = name.copied().unwrap_or(part);
             // A call will get its constructor from its own argument's.
             let is_call = matches!(subject.as_app(), Some((Op::Function(_), _)));
             let delay = if is_call { 6 } else { 3 };
@@ -115,16 +131,25 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Adds that one of `terms`, which have one type, applies a constructor to none of them.
-    /// That is structural induction on being different from them all. For one term it is a case
-    /// split, and for the terms on a cycle it is absurd.
+    /// Adds that one of `terms` applies a constructor to none of them. That is structural
+    /// induction on being different from them all. For one term it is a case split, and for the
+    /// terms on a cycle it is absurd.
     pub fn distinguish_cases(&mut self, terms: &[Term]) -> Proved<()> {
         let Some(&first) = terms.first() else { return Ok(()) };
-        let x = Var::new("#x", first.sort()).fresh(|x| terms.iter().any(|term| term.mentions(x)));
-        let differs = Assertion::and(terms.iter().map(|term| !Assertion::equal(x.term(), *term)));
-        let induction = Theorem::structural_induction(x, differs)?;
-        let (cases, conclusion) = induction.implication()?;
-        let lemma = induction.then(&Theorem::instance(conclusion, first)?)?;
+        let claim = |sort: Sort| {
+            let x = Var::new("#x", sort).fresh(|x| terms.iter().any(|term| term.mentions(x)));
+            let alike = terms.iter().filter(|term| term.sort() == sort);
+            (x, Assertion::and(alike.map(|term| !Assertion::equal(x.term(), *term))))
+        };
+        let sorts: Set<Sort> = terms.iter().map(|term| term.sort()).collect();
+        let claims: Vec<(Var, Assertion)> = sorts.into_iter().map(claim).collect();
+        let induction = Theorem::mutual_induction(&claims)?;
+        let cases = induction.implication()?.0;
+        let instance = Theorem::instance(Assertion::forall(claims[0].0, claims[0].1), first)?;
+        let lemma = match claims[..] {
+            [_] => induction.then(&instance)?,
+            _ => taut(cases.implies(instance.implication()?.1), &[&induction, &instance])?,
+        };
         self.changed |= self.ground.attach(first, &lemma)?;
         self.look_ahead(cases, false)
     }
@@ -196,7 +221,7 @@ fn find_cycle(
     let (c, fields) = built.as_constructor()?;
     on_path.insert(value, Some(path.len()));
     path.push(built);
-    let mut recursive = fields.iter().zip(c.fields()).filter(|(_, sort)| **sort == term.sort());
+    let mut recursive = fields.iter().zip(c.fields()).filter(|(_, sort)| c.data().is_akin(**sort));
     let cycle = recursive.find_map(|(field, _)| find_cycle(*field, model, path, on_path));
     path.pop();
     on_path.insert(value, None);

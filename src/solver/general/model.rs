@@ -4,14 +4,15 @@
 
 use std::mem;
 
-use dashu_int::ops::{Abs, BitTest, DivEuclid, RemEuclid};
+use dashu_int::ops::{Abs, BitTest};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::shape::{Set, Shapes};
 use crate::budget::Budget;
 use crate::logic::{
-    Assertion, Constructor, Data, Expr, Form, Int, Op, Predicate, Rel, Sort, Term, Var,
+    Assertion, Choice, Constructor, Data, Expr, Form, Int, Op, Predicate, Rel, Sort, Term, Var,
+    divide,
 };
 use crate::solver::ground::{Assignment, Ground, Values};
 
@@ -373,6 +374,10 @@ impl<'a> Model<'a> {
             Expr::Var(x) if x.sort() == Sort::Heap => EMPTY,
             Expr::Var(_) => self.fresh(),
             Expr::Num(n) => self.number(n.clone()),
+            Expr::App(Op::If(rel), args) if let [a, b, then, otherwise] = args[..] => {
+                let (a, b) = (self.value(a)?, self.value(b)?);
+                self.value(if self.compare(*rel, a, b) { then } else { otherwise })?
+            }
             Expr::App(op, args) => {
                 let values = self.all(args)?;
                 if let (Op::Update, false) = (op, open) {
@@ -410,11 +415,8 @@ impl<'a> Model<'a> {
             (Op::Sub, &[a, b]) => int(a) - int(b),
             (Op::Mul, &[a, b]) if int(a).bit_len() + int(b).bit_len() < MAX_BITS => int(a) * int(b),
             (Op::Neg, &[a]) => -int(a),
-            (Op::Div, &[a, b]) => int(a).div_euclid(int(b)),
-            (Op::Mod, &[a, b]) => int(a).rem_euclid(int(b)).into(),
-            (Op::If(rel), &[a, b, then, otherwise]) => {
-                return Some(if self.compare(rel, a, b) { then } else { otherwise });
-            }
+            (Op::Div, &[a, b]) => divide(int(a), int(b)).0,
+            (Op::Mod, &[a, b]) => divide(int(a), int(b)).1,
             (Op::Empty, _) => return Some(EMPTY),
             (Op::Update, &[h, a, v]) => return Some(self.set(h, a, Some(v))),
             (Op::Clear, &[h, a]) => return Some(self.set(h, a, None)),
@@ -440,24 +442,12 @@ impl<'a> Model<'a> {
                 value
             }
             Op::Function(f) => {
-                let (equation, env) = f.equations().iter().find_map(|equation| {
-                    let mut env = Vec::new();
-                    for (pattern, arg) in equation.patterns.iter().zip(&key.1) {
-                        let Some((c, fields)) = pattern.as_constructor() else {
-                            env.push((pattern.as_var()?, *arg));
-                            continue;
-                        };
-                        let (_, values) = self.built.get(arg).filter(|(d, _)| c == *d)?;
-                        env.extend(
-                            fields
-                                .iter()
-                                .filter_map(|field| field.as_var())
-                                .zip(values.iter().copied()),
-                        );
-                    }
-                    Some((equation, env))
-                })?;
-                self.inside(env, |model| model.value(equation.value))?
+                let Choice::Equation(index, env) =
+                    f.choose(&key.1, |arg| self.built.get(arg).cloned())?
+                else {
+                    return None;
+                };
+                self.inside(env, |model| model.value(f.equations()[index].value))?
             }
             _ => return None,
         };

@@ -181,6 +181,7 @@ impl<'a> Search<'a> {
         }
         model.fuel = u64::MAX;
         self.apply_equations(assignment, model)?;
+        self.unroll(assignment, model)?;
         self.split_cases(assignment, model)
     }
 

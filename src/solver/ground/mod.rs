@@ -192,6 +192,11 @@ impl<'a> Ground<'a> {
         Ok(new)
     }
 
+    pub fn is_attached(&self, term: Term, p: Assertion) -> bool {
+        let info = self.nodes.get(&term).and_then(|node| self.infos.get(node));
+        info.zip(self.lits.get(&p)).is_some_and(|(info, lit)| info.follows.contains(lit))
+    }
+
     /// Lets the fresh `w` witness a true `exists` or a false `forall`, and returns the instance.
     pub fn witness(&mut self, quantified: Assertion, w: Var) -> Proved<Assertion> {
         let (Form::Forall(x, p) | Form::Exists(x, p)) = *quantified.form() else {

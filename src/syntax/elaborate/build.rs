@@ -17,7 +17,7 @@ use crate::syntax::{Diagnostic, Span};
 #[derive(Default)]
 pub(super) struct StandIns {
     pub predicates: Vec<Predicate>,
-    pub function: Option<Function>,
+    pub functions: Vec<Function>,
     pub procedures: Vec<Procedure>,
 }
 
@@ -150,7 +150,7 @@ impl Built<'_> {
                 Made::Term(choice.ok_or_else(|| too_deep(&node.span))?)
             }
             (Draft::Own(index), _) => {
-                match (stand_ins.function, stand_ins.predicates.get(*index)) {
+                match (stand_ins.functions.get(*index), stand_ins.predicates.get(*index)) {
                     (Some(function), _) => Made::Term(function.apply(self.terms(parts)?)),
                     (_, Some(r)) => Made::Assertion(Assertion::call(*r, self.terms(parts)?)),
                     _ => return Err(self.misplaced(id)),

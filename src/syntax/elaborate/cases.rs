@@ -1,208 +1,237 @@
-//! `match`: patterns, coverage, and the disjunction that it stands for in an assertion.
+//! `match`: its cases, and the disjunction that it stands for in an assertion.
 
-use rustc_hash::FxHashSet;
+use std::ops::Range;
 
-use super::expression::Value;
-use super::{Draft, Elaborator, Id, Result, check_arity, sort_name, unknown};
-use crate::logic::{Connective, Constructor, Op, Rel, Sort};
-use crate::syntax::tree::{Arm, Infix, Piece, Quantifier, Shape};
-use crate::syntax::{Diagnostic, Expression, Name, Span, Symbol};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-/// What a `match` does for one constructor.
+use super::expression::{Meaning, Value};
+use super::patterns::{Leaf, Pattern, leaves, too_many_cases, tuple};
+use super::{Draft, Elaborator, Id, Result, sort_name};
+use crate::logic::{Connective, Op, Rel, Sort};
+use crate::syntax::tree::{Arm, Quantifier};
+use crate::syntax::{Diagnostic, Expression, Span};
+
+/// What a `match` does for values of one shape. No two cases overlap.
 pub(super) struct Case {
-    /// The constructor applied to `fields`.
-    pub pattern: Id,
-    pub fields: Vec<Id>,
+    /// A term of constructors and variables for each subject.
+    pub patterns: Vec<Id>,
+    /// The arm's variables that stand for a part which an earlier arm takes apart, with that part.
+    pub aliases: Vec<(Id, Id)>,
+    pub variables: Vec<Id>,
+    /// Those that the arm does not name.
+    pub anonymous: Vec<Id>,
     pub body: Value,
     /// The drafts that the body added.
-    pub drafts: std::ops::Range<Id>,
+    pub drafts: Range<Id>,
 }
 
-/// A constructor, and a name or `_` for each field.
-struct Pattern {
-    constructor: Constructor,
-    fields: Vec<Option<Name>>,
+/// A `match` that gives a term. A variable holds its place until the function's equations are made.
+pub(super) struct Selection {
+    pub placeholder: Id,
+    pub subjects: Vec<Value>,
+    pub cases: Vec<Case>,
 }
 
-fn field(tree: &Expression) -> Result<Option<Name>> {
-    match &tree.shape {
-        Shape::Hole => Ok(None),
-        Shape::Name(text) => Ok(Some(Name { text: text.clone(), span: tree.span.clone() })),
-        _ => Err(not_a_pattern(&tree.span)),
-    }
-}
-
-/// How a pattern for this constructor starts.
-fn written(constructor: Constructor) -> &'static str {
-    match (constructor.name(), constructor.fields().len()) {
-        ("Nil", 0) => "[]",
-        ("Cons", 2) => "_ :: _",
-        (name, _) => name,
-    }
-}
-
-fn not_a_pattern(span: &Span) -> Diagnostic {
-    Diagnostic::new("a pattern is one constructor, with a variable or `_` for each field")
-        .at(span, "not a pattern")
-        .help("to look deeper, use another `match` in a `pred`, or another `fun`")
+/// The making of the patterns for the cases of one arm.
+struct Instance<'a> {
+    /// The names that must keep their meaning beside a pattern.
+    outer: &'a FxHashSet<String>,
+    span: &'a Span,
+    named: FxHashMap<String, Id>,
+    aliases: Vec<(Id, Id)>,
+    variables: Vec<Id>,
+    anonymous: Vec<Id>,
 }
 
 impl Elaborator<'_> {
-    /// `None` for `_`.
-    fn pattern(&self, tree: &Expression) -> Result<Option<Pattern>> {
-        let (name, fields): (&str, Vec<&Expression>) = match &tree.shape {
-            Shape::Hole => return Ok(None),
-            Shape::Group(parts) if parts.len() == 1 => return self.pattern(&parts[0]),
-            Shape::Name(name) => (name, Vec::new()),
-            Shape::Call(name, arguments) if arguments.iter().all(|a| a.global.is_none()) => {
-                (&name.text, arguments.iter().map(|argument| &argument.value).collect())
-            }
-            Shape::List(elements) if elements.is_empty() => ("Nil", Vec::new()),
-            Shape::Row(pieces) => match &pieces[..] {
-                [Piece::Operand(head), Piece::Infix(Infix::Cons, _), Piece::Operand(tail)] => {
-                    ("Cons", vec![head, tail])
-                }
-                _ => return Err(not_a_pattern(&tree.span)),
-            },
-            _ => return Err(not_a_pattern(&tree.span)),
+    pub(super) fn cases(
+        &mut self,
+        subject: &Expression,
+        arms: &[Arm],
+        span: &Span,
+    ) -> Result<Meaning> {
+        let start = self.drafts.nodes.len();
+        let subjects = self.values(tuple(subject))?;
+        let terms = subjects.iter().map(Value::term).collect::<Result<Vec<_>>>()?;
+        let function = self.own.first().is_some_and(|own| own.result.is_some());
+        let used = self.drafts.nodes[start..].iter().flat_map(|node| &node.parts).chain(&terms);
+        let used = used.chain(self.own.iter().filter(|_| function).flat_map(|own| &own.params));
+        let outer = used.filter_map(|id| self.drafts.name(*id)).map(str::to_owned).collect();
+        let cases = self.arms(&terms, arms, &outer, span)?;
+        let Some(value) = cases.iter().map(|case| &case.body).find(|body| body.is_term()) else {
+            return self.disjunction(&terms, cases, span).map(Meaning::Assertion);
         };
-        let Some(constructor) = self.scope.constructor(name) else {
-            let known = self.scope.symbols().filter(|(_, s)| matches!(s, Symbol::Constructor(_)));
-            let name = Name { text: name.into(), span: tree.span.clone() };
-            let advice = "define it with `data`, or write `_` for all other cases";
-            return Err(unknown("constructor", &name, known.map(|(name, _)| name), advice));
-        };
-        let origin = self.scope.symbols.origin(name);
-        check_arity(name, constructor.fields().len(), fields.len(), &tree.span, origin)?;
-        let fields = fields.into_iter().map(field).collect::<Result<Vec<_>>>()?;
-        let names = fields.iter().flatten();
-        if let Some(nested) = names.clone().find(|x| self.scope.constructor(&x.text).is_some()) {
-            return Err(not_a_pattern(&nested.span));
+        if !function {
+            return Err(Diagnostic::new("a `match` gives a term only in the body of a `fun`")
+                .at(&value.span, "this arm is a term, and not an assertion")
+                .help("define a `fun` for it, and call that"));
         }
-        super::definition::check_distinct(names)?;
-        Ok(Some(Pattern { constructor, fields }))
+        let placeholder = self.drafts.variable("#match", None, span);
+        self.drafts.freshen(placeholder);
+        for case in &cases {
+            self.drafts.unify(placeholder, case.body.term()?, &case.body.span)?;
+        }
+        self.selections.push(Selection { placeholder, subjects, cases });
+        Ok(Meaning::Term(placeholder))
     }
 
-    /// One case for each constructor of the subject's type. The names in `outer` must keep their
-    /// meaning beside a pattern, so a field with one of them is renamed.
-    pub(super) fn arms(
+    /// `match t with | C(x) => p | ...` is `(exists x. t = C(x) && p) || ...`.
+    fn disjunction(&mut self, subjects: &[Id], cases: Vec<Case>, span: &Span) -> Result<Id> {
+        let mut disjuncts = Vec::new();
+        for case in cases {
+            let body = self.as_assertion(&case.body)?;
+            let mut parts = Vec::new();
+            for (left, right) in subjects.iter().copied().zip(case.patterns).chain(case.aliases) {
+                parts.push(self.drafts.add(Draft::Compare(Rel::Eq), vec![left, right], span)?);
+            }
+            parts.push(body);
+            let all = self.drafts.connect(Connective::And, parts, span)?;
+            disjuncts.push(self.quantify(Quantifier::Exists, &case.variables, all, span)?);
+        }
+        self.drafts.connect(Connective::Or, disjuncts, span)
+    }
+
+    fn arms(
         &mut self,
-        subject: &Value,
+        subjects: &[Id],
         arms: &[Arm],
         outer: &FxHashSet<String>,
         span: &Span,
     ) -> Result<Vec<Case>> {
+        let mut rows = Vec::new();
+        for (index, arm) in arms.iter().enumerate() {
+            let patterns = self.patterns(&arm.pattern, subjects.len())?;
+            for (subject, pattern) in subjects.iter().zip(&patterns) {
+                if let Pattern::Built(c, _) = pattern {
+                    let model =
+                        self.drafts.variable("_", Some(Sort::Data(c.data())), &arm.pattern.span);
+                    self.drafts.unify(*subject, model, &arm.pattern.span)?;
+                }
+            }
+            if index == 0 && patterns.iter().all(|pattern| matches!(pattern, Pattern::Any(_))) {
+                return Err(Diagnostic::new("the first arm must name a constructor")
+                    .at(&arm.pattern.span, ""));
+            }
+            rows.push((index, patterns));
+        }
+        let mut shapes: FxHashMap<Option<usize>, Vec<Vec<Pattern>>> = FxHashMap::default();
+        for Leaf { shape, arm } in
+            leaves(subjects.len(), &rows).ok_or_else(|| too_many_cases(span))?
+        {
+            shapes.entry(arm).or_default().push(shape);
+        }
         let mut cases = Vec::new();
-        // The constructors that no arm has covered, once the first arm has shown the type.
-        let mut missing: Option<Vec<Constructor>> = None;
-        for arm in arms {
-            let place = &arm.pattern.span;
-            let useless = |label: &str| {
-                Diagnostic::new("this arm can never apply").at(place, label).help("remove it")
+        for (arm, (index, patterns)) in arms.iter().zip(&rows) {
+            let Some(shapes) = shapes.get(&Some(*index)) else {
+                return Err(Diagnostic::new("this arm can never apply")
+                    .at(&arm.pattern.span, "the arms above cover it")
+                    .help("remove it"));
             };
-            let Some(pattern) = self.pattern(&arm.pattern)? else {
-                let Some(others) = missing.as_mut().map(std::mem::take) else {
-                    return Err(
-                        Diagnostic::new("the first arm must name a constructor").at(place, "")
-                    );
-                };
-                if others.is_empty() {
-                    return Err(useless("the arms above cover every constructor"));
-                }
-                let (body, drafts) = self.arm_body(&arm.body)?;
-                for constructor in others {
-                    let fields = vec![None; constructor.fields().len()];
-                    let (pattern, fields) =
-                        self.instance(&Pattern { constructor, fields }, outer, place)?;
-                    cases.push(Case {
-                        pattern,
-                        fields,
-                        body: body.clone(),
-                        drafts: drafts.clone(),
-                    });
-                }
-                continue;
-            };
-            let (term, fields) = self.instance(&pattern, outer, place)?;
-            self.drafts.unify(subject.term()?, term, place)?;
-            let left =
-                missing.get_or_insert_with(|| pattern.constructor.data().constructors().to_vec());
-            let index = left.iter().position(|c| *c == pattern.constructor);
-            left.remove(index.ok_or_else(|| useless("an arm above covers this constructor"))?);
-            let named = || {
-                pattern.fields.iter().zip(&fields).filter_map(|(x, id)| Some((x.as_ref()?, *id)))
-            };
-            named().for_each(|(name, id)| self.bind(&name.text, id));
-            let (body, drafts) = self.arm_body(&arm.body)?;
-            named().for_each(|(name, _)| self.unbind(&name.text));
-            cases.push(Case { pattern: term, fields, body, drafts });
+            cases.extend(self.arm(subjects, arm, patterns, shapes, outer)?);
         }
-        match missing.unwrap_or_default().first() {
-            None => Ok(cases),
-            Some(constructor) => Err(Diagnostic::new(format!(
-                "this `match` has no arm for `{}`",
-                written(*constructor)
-            ))
+        let Some(missing) = shapes.get(&None).and_then(|shapes| shapes.first()) else {
+            return Ok(cases);
+        };
+        let written = missing.iter().map(Pattern::written).collect::<Vec<_>>().join(", ");
+        Err(Diagnostic::new(format!("this `match` has no arm for `{written}`"))
             .at(span, "")
-            .help("add one, or end with `| _ => ...`; a `match` inside an arm needs its `end`")),
-        }
+            .help("add one, or end with `| _ => ...`; a `match` inside an arm needs its `end`"))
     }
 
-    fn arm_body(&mut self, body: &Expression) -> Result<(Value, std::ops::Range<Id>)> {
+    fn arm(
+        &mut self,
+        subjects: &[Id],
+        arm: &Arm,
+        patterns: &[Pattern],
+        shapes: &[Vec<Pattern>],
+        outer: &FxHashSet<String>,
+    ) -> Result<Vec<Case>> {
+        let (named, aliases, variables, anonymous) = Default::default();
+        let mut instance =
+            Instance { outer, span: &arm.pattern.span, named, aliases, variables, anonymous };
+        // Variables are numbered in the order of their making, and `_` has its own made last.
+        let early = matches!(patterns, [Pattern::Any(None)])
+            .then(|| self.arm_body(&arm.body))
+            .transpose()?;
+        let mut heads = Vec::new();
+        for shape in shapes {
+            let mut terms = Vec::new();
+            for ((subject, shape), pattern) in subjects.iter().zip(shape).zip(patterns) {
+                let sort = self.drafts.known_sort(*subject);
+                terms.push(self.instance(shape, pattern, sort, &mut instance)?);
+                self.drafts.unify(*subject, terms[terms.len() - 1], instance.span)?;
+            }
+            let Instance { aliases, variables, anonymous, .. } = &mut instance;
+            heads.push((
+                terms,
+                std::mem::take(aliases),
+                std::mem::take(variables),
+                std::mem::take(anonymous),
+            ));
+        }
+        let named: Vec<Id> = instance.named.into_values().collect();
+        let (body, drafts) =
+            early.map_or_else(|| self.with_bound(&named, |this| this.arm_body(&arm.body)), Ok)?;
+        let case = |(patterns, aliases, variables, anonymous)| Case {
+            patterns,
+            aliases,
+            variables,
+            anonymous,
+            body: body.clone(),
+            drafts: drafts.clone(),
+        };
+        Ok(heads.into_iter().map(case).collect())
+    }
+
+    fn arm_body(&mut self, body: &Expression) -> Result<(Value, Range<Id>)> {
         let start = self.drafts.nodes.len();
         Ok((self.value(body)?, start..self.drafts.nodes.len()))
     }
 
-    /// The pattern as a term, and its variables.
+    /// `shape` as a term, with the variables of `pattern`, which is as general or more so.
     fn instance(
         &mut self,
+        shape: &Pattern,
         pattern: &Pattern,
-        outer: &FxHashSet<String>,
-        span: &Span,
-    ) -> Result<(Id, Vec<Id>)> {
-        let constructor = pattern.constructor;
-        let mut fields = Vec::new();
-        for (name, sort) in pattern.fields.iter().zip(constructor.fields()) {
-            let id = match name {
-                Some(name) => self.drafts.variable(&name.text, Some(*sort), &name.span),
-                None => self.drafts.variable(
-                    if *sort == Sort::Int { "a" } else { sort_name(*sort) },
-                    Some(*sort),
-                    span,
-                ),
-            };
-            if name.as_ref().is_none_or(|name| outer.contains(&name.text)) {
-                self.drafts.freshen(id);
+        sort: Option<Sort>,
+        making: &mut Instance,
+    ) -> Result<Id> {
+        let named = match pattern {
+            Pattern::Any(Some(name)) => {
+                Some(*making.named.entry(name.text.clone()).or_insert_with(|| {
+                    let id = self.drafts.variable(&name.text, sort, &name.span);
+                    if making.outer.contains(&name.text) {
+                        self.drafts.freshen(id);
+                    }
+                    id
+                }))
             }
-            fields.push(id);
+            _ => None,
+        };
+        making.variables.extend(named);
+        let Pattern::Built(constructor, shapes) = shape else {
+            return Ok(named.unwrap_or_else(|| {
+                let name = sort.filter(|sort| *sort != Sort::Int).map_or("a", sort_name);
+                let id = self.drafts.variable(name, sort, making.span);
+                self.drafts.freshen(id);
+                making.variables.push(id);
+                making.anonymous.push(id);
+                id
+            }));
+        };
+        let mut fields = Vec::new();
+        for (place, (shape, sort)) in shapes.iter().zip(constructor.fields()).enumerate() {
+            let inner = if let Pattern::Built(_, inner) = pattern {
+                &inner[place]
+            } else {
+                &Pattern::Any(None)
+            };
+            fields.push(self.instance(shape, inner, Some(*sort), making)?);
         }
         let (draft, sort) =
-            (Draft::Apply(Op::Constructor(constructor)), Sort::Data(constructor.data()));
-        Ok((self.drafts.sorted(draft, fields.clone(), sort, span)?, fields))
-    }
-
-    /// `match t with | C(x) => p | ...` is `(exists x. t = C(x) && p) || ...`.
-    pub(super) fn cases(&mut self, subject: &Expression, arms: &[Arm], span: &Span) -> Result<Id> {
-        let start = self.drafts.nodes.len();
-        let subject = self.value(subject)?;
-        let term = subject.term()?;
-        let used = self.drafts.nodes[start..].iter().flat_map(|node| &node.parts).chain([&term]);
-        let outer = used.filter_map(|id| self.drafts.name(*id)).map(str::to_owned).collect();
-        let mut disjuncts = Vec::new();
-        for case in self.arms(&subject, arms, &outer, span)? {
-            if case.body.is_term() {
-                return Err(Diagnostic::new(
-                    "a `match` gives a term only as the whole body of a `fun`",
-                )
-                .at(&case.body.span, "this arm is a term, and not an assertion")
-                .help("define a `fun` for it, and call that"));
-            }
-            let body = self.as_assertion(&case.body)?;
-            let equation =
-                self.drafts.add(Draft::Compare(Rel::Eq), vec![term, case.pattern], span)?;
-            let both = self.drafts.connect(Connective::And, vec![equation, body], span)?;
-            disjuncts.push(self.quantify(Quantifier::Exists, &case.fields, both, span)?);
-        }
-        self.drafts.connect(Connective::Or, disjuncts, span)
+            (Draft::Apply(Op::Constructor(*constructor)), Sort::Data(constructor.data()));
+        let term = self.drafts.sorted(draft, fields, sort, making.span)?;
+        making.aliases.extend(named.map(|variable| (variable, term)));
+        Ok(term)
     }
 }

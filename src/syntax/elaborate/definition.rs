@@ -10,10 +10,14 @@ use super::{Elaborator, Id, Result};
 use crate::logic;
 use crate::syntax::limits::MAX_GROUP;
 use crate::syntax::tree::{Binder, Defined};
-use crate::syntax::{Diagnostic, Name, Routine, Scope, Symbol};
+use crate::syntax::{Definer, Diagnostic, Name, Routine, Scope, Symbol};
 
 /// `scope` with the definition added.
-pub(in crate::syntax) fn definition(scope: &Scope, defined: &Defined) -> Result<Scope> {
+pub(in crate::syntax) fn definition(
+    scope: &Scope,
+    defined: &Defined,
+    define: Definer,
+) -> Result<Scope> {
     let mut elaborator = Elaborator::new(scope, &[]);
     let mut extended = scope.clone();
     match defined {
@@ -22,16 +26,18 @@ pub(in crate::syntax) fn definition(scope: &Scope, defined: &Defined) -> Result<
                 extended.symbols.add(&header.name, Symbol::Predicate(r))?;
             }
         }
-        Defined::Data(name, constructors) => {
-            let data = elaborator.data(name, constructors)?;
-            extended.types.add(name, data)?;
-            for ((name, _), constructor) in constructors.iter().zip(data.constructors()) {
-                extended.symbols.add(name, Symbol::Constructor(*constructor))?;
+        Defined::Data(group) => {
+            for (tree, data) in group.iter().zip(elaborator.data(group)?) {
+                extended.types.add(&tree.name, data)?;
+                for ((name, _), constructor) in tree.constructors.iter().zip(data.constructors()) {
+                    extended.symbols.add(name, Symbol::Constructor(*constructor))?;
+                }
             }
         }
-        Defined::Function { header, result, body } => {
-            let function = elaborator.function(header, result.as_ref(), body.as_ref())?;
-            extended.symbols.add(&header.name, Symbol::Function(function))?;
+        Defined::Functions(group) => {
+            for (tree, function) in group.iter().zip(elaborator.functions(group, define)?) {
+                extended.symbols.add(&tree.header.name, Symbol::Function(function))?;
+            }
         }
         Defined::Program(header, body) => {
             let named = elaborator.named_program(header, body)?;

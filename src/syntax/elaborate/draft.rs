@@ -196,8 +196,12 @@ impl Drafts {
 
     /// The sort of a term, as far as is known. What nothing constrains is an integer.
     pub fn sort(&mut self, id: Id) -> Sort {
+        self.known_sort(id).unwrap_or(Sort::Int)
+    }
+
+    pub fn known_sort(&mut self, id: Id) -> Option<Sort> {
         let class = self.class(id);
-        self.nodes[class].sort.as_ref().map_or(Sort::Int, |(sort, _)| *sort)
+        self.nodes[class].sort.as_ref().map(|(sort, _)| *sort)
     }
 
     /// The term `id`, written at `span`, must have this sort.

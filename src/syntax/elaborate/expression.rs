@@ -163,7 +163,7 @@ impl Elaborator<'_> {
                 _ => Meaning::Cells(self.values(parts)?),
             },
             Shape::List(elements) => return self.list(elements, span),
-            Shape::Match(subject, arms) => Meaning::Assertion(self.cases(subject, arms, span)?),
+            Shape::Match(subject, arms) => self.cases(subject, arms, span)?,
             Shape::Row(pieces) => return self.row(pieces, span),
         };
         Ok(Value::new(meaning, span))

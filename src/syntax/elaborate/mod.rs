@@ -15,9 +15,11 @@ mod cases;
 mod cell;
 mod definition;
 mod draft;
+mod equations;
 mod expansion;
 mod expression;
 mod function;
+mod patterns;
 mod places;
 mod predicate;
 mod program;
@@ -57,6 +59,8 @@ struct Elaborator<'a> {
     /// For each name, the variables that bind it here, innermost last.
     bound: FxHashMap<String, Vec<Id>>,
     own: Vec<Own>,
+    /// Each `match` so far that gives a term.
+    selections: Vec<cases::Selection>,
     /// The error for a call that names a global which its predicate is not known to have.
     unknown_global: Option<Diagnostic>,
     /// The procedures being defined.
@@ -83,6 +87,7 @@ impl<'a> Elaborator<'a> {
             free: FxHashMap::default(),
             bound: FxHashMap::default(),
             own: Vec::new(),
+            selections: Vec::new(),
             unknown_global: None,
             signatures: Vec::new(),
             named: None,

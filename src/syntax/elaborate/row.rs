@@ -6,7 +6,7 @@ use std::vec::IntoIter;
 
 use super::expression::{LOOK_UP, Meaning, Value};
 use super::{Draft, Elaborator, Id, Result};
-use crate::logic::{Connective, Int, Op, Rel, Sort};
+use crate::logic::{Connective, Op, Rel, Sort};
 use crate::syntax::complaints::{excerpt, too_deep};
 use crate::syntax::limits::MAX_NESTING;
 use crate::syntax::tree::{Infix, Piece, Prefix, Quantifier, Relation, Shape};
@@ -444,12 +444,6 @@ impl Elaborator<'_> {
 
     fn arithmetic(&mut self, op: Op, left: &Value, right: &Value, span: &Span) -> Result<Meaning> {
         let (a, b) = (self.of_sort(left, Sort::Int)?, self.of_sort(right, Sort::Int)?);
-        let positive = matches!(&self.drafts.nodes[b].draft, Draft::Number(n) if *n > Int::ZERO);
-        if matches!(op, Op::Div | Op::Mod) && !positive {
-            return Err(Diagnostic::new("a divisor must be a positive literal")
-                .at(&right.span, "not a positive literal")
-                .help("say what the quotient is, as in `exists q, r. a = q * b + r && 0 <= r && r < b`"));
-        }
         Ok(Meaning::Term(self.drafts.sorted(Draft::Apply(op), vec![a, b], Sort::Int, span)?))
     }
 

@@ -7,6 +7,15 @@ use crate::logic::{Assertion, Data, Function, Predicate, Procedure, Sort, Var};
 use crate::syntax::elaborate::sort_name;
 use crate::syntax::{NamedProgram, Record, Scope, Symbol};
 
+fn joined<T: Copy>(
+    keyword: &'static str,
+    group: &[T],
+    clause: impl Fn(&'static str, T) -> String,
+) -> String {
+    let keywords = std::iter::once(keyword).chain(std::iter::repeat("with "));
+    keywords.zip(group).map(|(keyword, it)| clause(keyword, *it)).collect::<Vec<_>>().join("\n")
+}
+
 impl Printer {
     /// Everything of this name that is defined, if anything is.
     pub fn definition(&self, scope: &Scope, name: &str) -> Option<String> {
@@ -45,7 +54,12 @@ impl Printer {
         group.iter().enumerate().map(clause).collect::<Vec<_>>().join("\n")
     }
 
+    /// A type, with the others of its group.
     pub fn data(&self, data: Data) -> String {
+        joined("data ", data.group(), |keyword, data| self.data_clause(keyword, data))
+    }
+
+    fn data_clause(&self, keyword: &'static str, data: Data) -> String {
         self.render(&[], |layout| {
             let mut doc = layout.text("");
             for (index, constructor) in data.constructors().iter().enumerate() {
@@ -55,41 +69,60 @@ impl Printer {
                 doc =
                     doc + layout.line() + bar + constructor.name() + layout.list(fields.collect());
             }
-            (layout.text("data ") + data.name() + " :=" + doc.nest(2)).group()
+            (layout.text(keyword) + data.name() + " :=" + doc.nest(2)).group()
         })
     }
 
+    /// A function, with the others of its group.
     pub fn function(&self, function: Function) -> String {
+        let group = if function.group().is_empty() { &[function][..] } else { function.group() };
+        joined("fun ", group, |keyword, function| self.function_clause(keyword, function))
+    }
+
+    fn function_clause(&self, keyword: &'static str, function: Function) -> String {
         let equations = function.equations();
-        let taken = |x: Var| {
-            equations
-                .iter()
-                .flat_map(|e| &e.patterns)
-                .any(|t| t.free().iter().any(|y| y.name() == x.name()))
-        };
-        let param = |(index, sort): (usize, &Sort)| match equations.first() {
-            Some(first) => {
-                first.patterns[index].as_var().unwrap_or_else(|| Var::new("xs", *sort).fresh(taken))
-            }
-            None => Var::new(&format!("x{}", index + 1), *sort),
-        };
-        let params: Vec<Var> = function.params().iter().enumerate().map(param).collect();
+        let mut params = function.variables();
+        let is_matched =
+            |place: &usize| equations.iter().any(|it| it.patterns[*place].as_var().is_none());
+        let matched: Vec<usize> = (0..params.len()).filter(is_matched).collect();
+        let mut taken: Vec<Var> =
+            equations.iter().flat_map(|it| &it.patterns).flat_map(|it| it.free().iter()).collect();
+        for (place, param) in params.iter_mut().enumerate() {
+            let Some(first) = equations.first() else { break };
+            let fresh = || {
+                Var::new("xs", param.sort()).fresh(|x| taken.iter().any(|y| y.name() == x.name()))
+            };
+            *param = first.patterns[place]
+                .as_var()
+                .filter(|_| !matched.contains(&place))
+                .unwrap_or_else(fresh);
+            taken.push(*param);
+        }
         self.render(&[], |layout| {
-            let header = layout.header("fun ", function.name(), &params)
+            let mut header = layout.header(keyword, function.name(), &params)
                 + layout.annotation(function.result());
-            let body = match (function.matched(), equations) {
+            // A measure that was found is found again, and may have functions with no name in scope.
+            if let Some(measure) = function.measure().filter(|it| it.is_given) {
+                let parts = measure.at(&params.iter().map(|x| x.term()).collect::<Vec<_>>());
+                let parts = parts.into_iter().map(|it| layout.term(it)).collect();
+                header = header + " decreases " + layout.commas(parts);
+            }
+            let body = match (&matched[..], equations) {
                 (_, []) => return header,
-                (None, [only, ..]) => layout.term(only.value),
-                (Some(index), _) => {
-                    let mut doc = layout.text("match ") + params[index].name() + " with";
+                ([], [only, ..]) => layout.term(only.value),
+                _ => {
+                    let subjects = matched.iter().map(|place| layout.text(params[*place].name()));
+                    let mut doc =
+                        layout.text("match ") + layout.commas(subjects.collect()).group() + " with";
                     for equation in equations {
-                        let pattern = layout.term(equation.patterns[index]);
-                        doc = doc
-                            + layout.line()
-                            + "| "
-                            + pattern
+                        let patterns = matched
+                            .iter()
+                            .map(|place| layout.term(equation.patterns[*place]))
+                            .collect();
+                        let arm = layout.commas(patterns).group()
                             + " => "
                             + layout.term(equation.value).align();
+                        doc = doc + layout.line() + "| " + arm;
                     }
                     doc
                 }
