@@ -5,10 +5,13 @@ use rustyline::completion::{FilenameCompleter, Pair};
 use super::commands::{self, COMMANDS, Takes};
 use super::symbols::SYMBOLS;
 use crate::session::{State, bundled};
+use crate::syntax::ITEMS;
 
-const ITEMS: &[&str] = &["theorem", "refute", "pred", "data", "fun", "program", "tactic", "import"];
-const KEYWORDS: &[&str] =
-    &["forall", "exists", "dispose", "cons", "while", "invariant", "assume", "false", "true"];
+#[rustfmt::skip]
+const KEYWORDS: &[&str] = &[
+    "forall", "exists", "dispose", "cons", "alloc", "while", "invariant", "decreases", "assume", "assert", "returns",
+    "total", "false", "true",
+];
 
 /// Where the word before the cursor starts, and what could replace it. `text` ends at the cursor.
 pub fn complete(text: &str, state: &State) -> (usize, Vec<Pair>) {
@@ -25,6 +28,7 @@ pub fn complete(text: &str, state: &State) -> (usize, Vec<Pair>) {
         (Some(Takes::Path), _) => return paths(text),
         _ if before.starts_with("import \"") => return paths(text),
         _ if before.ends_with('\\') => return (start - 1, symbols(word)),
+        _ if selects(before) => state.env.library().scope.field_names().map(String::from).collect(),
         // The indentation of a paste that the terminal did not bracket.
         (_, "") if word.is_empty() => return (start, vec![pair("  ", "  ")]),
         (Some(Takes::Nothing), _) => Vec::new(),
@@ -46,6 +50,14 @@ pub fn complete(text: &str, state: &State) -> (usize, Vec<Pair>) {
     words.sort();
     words.dedup();
     (start, words.iter().map(|word| pair(word, word)).collect())
+}
+
+/// Whether the text ends in the dot of a field, and not in that of a quantifier.
+fn selects(text: &str) -> bool {
+    let Some(before) = text.strip_suffix('.') else { return false };
+    let clause = before.rsplit('.').next().unwrap_or(before);
+    let binds = ["forall", "exists", "∀", "∃"].iter().any(|word| clause.contains(word));
+    !binds && before.ends_with(|c: char| c.is_alphanumeric() || "_')".contains(c))
 }
 
 fn pair(display: &str, replacement: &str) -> Pair {

@@ -11,7 +11,7 @@ use crate::budget::Budget;
 use crate::logic::{Assertion, Program, Statement};
 use crate::prover;
 use crate::semantics::{self, State};
-use crate::session::{Checker, Claim, Env, Kind, Status, Witness};
+use crate::session::{Checker, Claim, Env, Heading, Kind, Status, Witness};
 use crate::syntax::{Cursor, Diagnostic, Printer, Span, suggest};
 use crate::tactics::{self, Comparison, Invariants, OutlineLine, Proof};
 use crate::view::text::{count, padded};
@@ -86,13 +86,11 @@ impl Shell<'_> {
         let mut texts: Vec<_> =
             definition.into_iter().chain(self.env().tactic_text(word)).collect();
         let open = self.session.state().open.as_ref().filter(|open| open.heading.name == *word);
-        texts.extend(
-            open.map(|open| self.theorem(word, open.heading.statement) + "\n// being proved"),
-        );
+        texts.extend(open.map(|open| self.theorem(&open.heading) + "\n// being proved"));
         texts.iter().for_each(|text| self.terminal.say(highlight::script(text)));
         match self.env().theorem(word) {
             Some(claim) => {
-                self.terminal.say(highlight::formula(&self.theorem(word, claim.heading.statement)));
+                self.terminal.say(highlight::formula(&self.theorem(&claim.heading)));
                 self.print_status(claim)
             }
             None if texts.is_empty() => Err(self.unknown(word, name, "definition or theorem")),
@@ -139,8 +137,9 @@ impl Shell<'_> {
     }
 
     /// `theorem name: statement`, on one line if it fits.
-    fn theorem(&self, name: &str, statement: Statement) -> String {
-        labelled(&format!("theorem {name}"), statement, &self.terminal.printer(2))
+    fn theorem(&self, heading: &Heading) -> String {
+        let printer = self.terminal.printer(2).following(heading.notation());
+        labelled(&format!("theorem {}", heading.name), heading.statement, &printer)
     }
 
     pub(super) fn search(&self, pattern: &Span) -> Done {
@@ -224,8 +223,10 @@ impl Shell<'_> {
         let as_latex = cursor.eat("latex");
         cursor.finish()?;
 
-        let (statement, invariants, is_proved) = self.what_to_outline(name)?;
-        let mut printer = self.terminal.printer(0).within([statement.assertion()]);
+        let (heading, invariants, is_proved) = self.what_to_outline(name)?;
+        let statement = heading.statement;
+        let mut printer =
+            self.terminal.printer(0).within([statement.assertion()]).following(heading.notation());
         printer.unicode |= as_latex;
         let lines = self.search_with(|checker| {
             let checker = Checker { printer: printer.clone(), ..checker.clone() };
@@ -264,12 +265,12 @@ impl Shell<'_> {
     fn what_to_outline(
         &self,
         name: Option<(String, Span)>,
-    ) -> Result<(Statement, Invariants, bool), Diagnostic> {
+    ) -> Result<(&Heading, Invariants, bool), Diagnostic> {
         let open = self.session.state().open.as_ref();
         if let Some(open) =
             open.filter(|it| name.as_ref().is_none_or(|(name, _)| it.heading.name == *name))
         {
-            return Ok((open.heading.statement, open.proof.invariants.clone(), false));
+            return Ok((&open.heading, open.proof.invariants.clone(), false));
         }
         let claim = match &name {
             Some((name, span)) => {
@@ -280,7 +281,7 @@ impl Shell<'_> {
                 .ok_or_else(|| Diagnostic::new("there is no theorem to outline"))?,
         };
         let status = claim.outcome(&self.checker()).ok().map(|outcome| outcome.status());
-        Ok((claim.heading.statement, claim.invariants(), status == Some(Status::Proved)))
+        Ok((&claim.heading, claim.invariants(), status == Some(Status::Proved)))
     }
 
     pub(super) fn compare(&self, argument: &Span) -> Done {

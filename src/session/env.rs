@@ -9,7 +9,7 @@ use super::step::{Header, Kind, Step};
 use crate::logic::{Predicate, Statement};
 use crate::prover::descent;
 use crate::syntax::{
-    Diagnostic, Import, Item, ItemKind, Name, Namespace, Origins, Space, Span, introduced,
+    Diagnostic, Import, Item, ItemKind, Name, Namespace, Notation, Origins, Space, Span, introduced,
 };
 use crate::tactics::{Context, Lemma, Library, Proof};
 
@@ -44,6 +44,10 @@ pub struct Heading {
 }
 
 impl Heading {
+    pub fn notation(&self) -> &Notation {
+        &self.origins.notation
+    }
+
     pub fn start(&self) -> Proof {
         Proof::start(self.statement, self.origins.clone())
     }

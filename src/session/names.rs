@@ -3,7 +3,8 @@
 use super::env::Env;
 use super::step::Step;
 use crate::syntax::{
-    Binding, Diagnostic, Introduced, Mention, Role, Space, Span, Symbol, introduced, mentions,
+    Binding, Diagnostic, Introduced, Mention, Role, Space, Span, Symbol, doubts, introduced,
+    mentions,
 };
 
 /// A name in a step, with the definition that it refers to, if any.
@@ -65,12 +66,13 @@ impl Env {
         }
     }
 
-    /// A warning for the first use of each name that one import hides from another.
+    /// A warning for doubtful text, and for the first use of each name that one import hides from
+    /// another.
     pub(super) fn warn(&mut self, step: &Step) -> Vec<Diagnostic> {
+        let mut warnings = doubts(&step.span);
         if self.imports < 2 {
-            return Vec::new();
+            return warnings;
         }
-        let mut warnings = Vec::new();
         for Reference { mention: Mention { name, .. }, target } in self.references(step) {
             let Some((_, Binding { origin, import: Some(import), hides: Some(hidden), .. })) =
                 target

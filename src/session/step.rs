@@ -7,8 +7,8 @@ use super::carried::Carried;
 use super::files;
 use super::stored::Stored;
 use crate::syntax::{
-    self, Class, Diagnostic, Import, Item, ItemKind, Line, Name, Source, Span, StatementTree,
-    StepKind,
+    self, Class, Diagnostic, Import, Item, ItemKind, Line, Name, PhraseKind, Source, Span,
+    StatementTree,
 };
 use crate::tactics::TABLE;
 
@@ -63,7 +63,7 @@ pub fn decoded(name: impl Into<String>, bytes: &[u8]) -> Arc<Source> {
 pub fn split(text: &Span) -> Vec<Step> {
     let between = |start: usize, end: usize| text.source.text.get(start..end).unwrap_or_default();
     let (mut line, mut counted, mut taken) = (1, text.range.start, text.range.start);
-    let step = |syntax::Step { kind, span }| {
+    let step = |syntax::Phrase { kind, span }| {
         let (start, end) = (span.range.start, span.range.end);
         line += between(counted, start).matches('\n').count();
         counted = start;
@@ -76,7 +76,7 @@ pub fn split(text: &Span) -> Vec<Step> {
         let commented = Span { source: span.source.clone(), range: first..taken };
         Step { kind: Kind::of(kind, &span), span, line, commented }
     };
-    let mut steps: Vec<Step> = syntax::parse_steps(text).into_iter().map(step).collect();
+    let mut steps: Vec<Step> = syntax::parse_phrases(text).into_iter().map(step).collect();
     if let Some(last) = steps.last_mut() {
         let end = text.range.start + text.text().trim_end().len();
         last.commented.range.end = last.commented.range.end.max(end);
@@ -85,9 +85,9 @@ pub fn split(text: &Span) -> Vec<Step> {
 }
 
 impl Kind {
-    fn of(kind: StepKind, span: &Span) -> Self {
+    fn of(kind: PhraseKind, span: &Span) -> Self {
         match kind {
-            StepKind::Item(item) => match item.kind {
+            PhraseKind::Item(item) => match item.kind {
                 ItemKind::Import(import) => Self::Import(import),
                 ItemKind::Definition(_) | ItemKind::Tactic { .. } => Self::Definition(item),
                 ItemKind::Refute { name, statement } => Self::Refute(Header { name, statement }),
@@ -95,10 +95,10 @@ impl Kind {
                     Self::Theorem(Header { name, statement }, by)
                 }
             },
-            StepKind::Proof => Self::Proof,
-            StepKind::Tactic => Self::Tactic,
-            StepKind::Qed => Self::Qed,
-            StepKind::Broken(error) => {
+            PhraseKind::Proof => Self::Proof,
+            PhraseKind::Tactic => Self::Tactic,
+            PhraseKind::Qed => Self::Qed,
+            PhraseKind::Broken(error) => {
                 let first_line = span.text().lines().next().unwrap_or_default();
                 match syntax::classify(first_line) {
                     Line::Item => Self::BrokenItem(error),

@@ -3,7 +3,7 @@
 use super::grammar::{Expected, Failure, INSTRUCTION, OPERAND};
 use super::limits::{MAX_DIGITS, MAX_NAME, MAX_NESTING, MAX_SOURCE};
 use super::token::{Flaw, ITEMS, Kind, RESERVED, Token};
-use super::{Cursor, Diagnostic, Span, clean, suggest};
+use super::{Cursor, Diagnostic, Span, clean, habits, suggest};
 
 /// `text` on one line, and cut short if it is long.
 pub(super) fn excerpt(text: &str) -> String {
@@ -72,36 +72,15 @@ pub(super) fn bad_token(cursor: &Cursor, token: Token) -> Option<Diagnostic> {
                     error("unexpected control character, or bytes that are not text".into())
                         .help("save the file as UTF-8")
                 }
-                '\\' => error("unexpected character `\\`".into())
-                    .help("at the REPL, Tab turns `\\mapsto` into `↦`; in a file, write `|->`"),
+                '\\' => error("unexpected character `\\`".into()),
                 _ => error(format!(
                     "unexpected character `{}` (U+{:04X})",
                     c.escape_debug(),
                     u32::from(c)
                 )),
             }
+            .advice(habits::character(&cursor.source()[token.start..]))
         }
-    })
-}
-
-/// The advice for a word that starts an item in another proof assistant.
-pub(super) fn foreign_item(word: &str) -> Option<&'static str> {
-    Some(match word {
-        "Theorem" | "Lemma" | "lemma" | "Corollary" | "corollary" | "Example" | "example"
-        | "Proposition" | "Fact" | "Goal" => "write `theorem name: statement`",
-        "Definition" | "definition" | "def" | "Fixpoint" | "function" | "predicate" | "Pred" => {
-            "write `pred name(x) := assertion` or `fun name(x) := term`"
-        }
-        "Inductive" | "inductive" | "datatype" => {
-            "write `data seq := Nil | Cons(int, seq)` for a type, or `pred` for a predicate"
-        }
-        "Require" | "Import" | "include" => "write `import lists` or `import \"file.dslp\"`",
-        "Axiom" | "axiom" | "Parameter" | "Hypothesis" => {
-            "there are no axioms: state a `theorem`, and admit it `by sorry`"
-        }
-        "Ltac" => "write `tactic name(a, b) := body`",
-        "procedure" => "write `proc name(x) returns y := instructions`",
-        _ => return None,
     })
 }
 
@@ -109,7 +88,7 @@ pub(super) fn foreign_item(word: &str) -> Option<&'static str> {
 pub(super) fn unknown_item(cursor: &Cursor) -> Diagnostic {
     let error = unexpected(cursor, "an item", &[]);
     let word = cursor.peek().unwrap_or_default();
-    match (foreign_item(word), suggest(word, ITEMS)) {
+    match (habits::item(word), suggest(word, ITEMS)) {
         (Some(advice), _) => error.help(advice),
         (_, Some(keyword)) => error.help(format!("did you mean `{keyword}`?")),
         _ if error.help.is_some() => error,
@@ -201,6 +180,9 @@ fn advice(cursor: &Cursor, expected: &[Expected]) -> Option<String> {
     let (found, next) = (cursor.peek().unwrap_or_default(), cursor.peek_at(1).unwrap_or_default());
     let wants_name =
         ["a name", "a variable", "a parameter", "a constructor"].into_iter().any(wants_class);
+    if let Some(advice) = habits::phrase(cursor, expected) {
+        return Some(advice.into());
+    }
     let advice = match (previous, found, next) {
         _ if wants_name && RESERVED.contains(&found) => {
             return Some(format!("`{found}` is a reserved word: choose another name"));
@@ -235,14 +217,13 @@ fn advice(cursor: &Cursor, expected: &[Expected]) -> Option<String> {
         (_, "<-", _) => "assignment is `:=`; to compare with a negative number, write `< -`",
         (_, "^", _) => "there are no powers: write a product",
         (_, "|-", _) => "`|-` stands only at the top of a statement: inside one, write `->`",
-        (_, "{", _) if wants("do") => "a loop is `while b do S od`",
-        (_, "{", _) if wants("then") => "a conditional is `if b then S else S fi`",
         (_, "{", _) if wants_class(INSTRUCTION) => "the program that does nothing is `skip`",
         (_, "{", _) if wants_class(OPERAND) => {
             "a triple stands only at the top of a statement: inside one, write `p -> [S]q`"
         }
         (_, "end" | "done" | "endif", _) if wants("fi") => "`if` is closed by `fi`",
         (_, "end" | "done", _) if wants("od") => "`do` is closed by `od`",
+        (_, "{" | "od" | "]" | "with" | "", _) if wants("fi") => "each `if` needs its own `fi`",
         (_, ":=", _) if wants(";") || wants("by") => {
             "an assignment is an instruction: to compare, write `=`"
         }

@@ -104,6 +104,12 @@ impl Diagnostic {
         self.help(format!("did you mean `{}`?", near.as_ref())).fix(span, near.as_ref())
     }
 
+    /// If there is `advice` for this very mistake, offers it in place of any guess.
+    pub(super) fn advice(self, advice: Option<impl Into<String>>) -> Self {
+        let Some(advice) = advice else { return self };
+        Self { fix: None, ..self.help(advice) }
+    }
+
     pub fn fix(mut self, span: &Span, text: impl Into<String>) -> Self {
         self.fix = Some(Box::new(Edit { span: span.clone(), text: text.into() }));
         self

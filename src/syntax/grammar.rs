@@ -15,9 +15,9 @@ use super::cursor::Tokens;
 use super::limits::MAX_NESTING;
 use super::token::{Kind, Token};
 use super::tree::{
-    Argument, Arm, Binder, Claim, DataTree, Defined, Definition, Expression, FunctionTree, Header,
-    Hint, Import, Infix, Invocation, ItemKind, Name, Piece, Prefix, ProcedureTree, ProgramTree,
-    Quantifier, Relation, Selector, Shape, StatementTree, Step,
+    Argument, Arm, Binder, CommandTree, DataTree, Defined, Definition, Expression, FunctionTree,
+    Header, Hint, Import, Infix, Invocation, ItemKind, Judgement, Name, Piece, Prefix,
+    ProcedureTree, ProgramTree, Quantifier, Relation, Selector, Shape, StatementTree,
 };
 use super::{Cursor, Span};
 use crate::logic::{Int, Rel};
@@ -333,7 +333,7 @@ fn measure(expression: &Rule<Expression>) -> Rule<Vec<Expression>> {
 }
 
 /// The instructions that have no program inside them.
-fn basic(expression: &Rule<Expression>, term: &Rule<Expression>) -> Rule<Step> {
+fn basic(expression: &Rule<Expression>, term: &Rule<Expression>) -> Rule<CommandTree> {
     let variable = word(Expected::Optional, Token::is_name).map(|name| Shape::Name(name.text));
     let bracketed = term.clone().delimited_by(quiet("("), just(")")).map(|e| Shape::Group(vec![e]));
     let atom = variable.or(bracketed).boxed();
@@ -349,10 +349,10 @@ fn basic(expression: &Rule<Expression>, term: &Rule<Expression>) -> Rule<Step> {
     let targets = separated(name(INSTRUCTION), quiet(","), 1).then_ignore(just(":="));
     let source = invocation(depth.clone().map(Some).boxed()).map(Err).or(term.clone().map(Ok));
     let assign = targets.then(source).map(|(targets, source)| match source {
-        Ok(value) => Step::Assign(targets, value),
-        Err(invocation) => Step::Call(targets, invocation),
+        Ok(value) => CommandTree::Assign(targets, value),
+        Err(invocation) => CommandTree::Call(targets, invocation),
     });
-    let store = |place: Rule<Expression>, step: fn(Expression, Expression) -> Step| {
+    let store = |place: Rule<Expression>, step: fn(Expression, Expression) -> CommandTree| {
         let both = place.then_ignore(just(":=")).then(term.clone());
         both.map(move |(place, value)| step(place, value)).boxed()
     };
@@ -362,17 +362,20 @@ fn basic(expression: &Rule<Expression>, term: &Rule<Expression>) -> Rule<Step> {
     let assert = word(Expected::Optional, |token| token.is("assert"))
         .then(nothing.or(expression.clone().or_not()))
         .map(|(name, p)| match p {
-            Some(p) => Step::Assert(p),
-            None => Step::Call(Vec::new(), Invocation { name, depth: None, arguments: Vec::new() }),
+            Some(p) => CommandTree::Assert(p),
+            None => CommandTree::Call(
+                Vec::new(),
+                Invocation { name, depth: None, arguments: Vec::new() },
+            ),
         });
     choice([
         assign.boxed(),
-        store(address("[", "]"), Step::Mutate),
-        store(address("<", ">"), Step::Update),
-        quiet("assume").ignore_then(expression.clone()).map(Step::Assume).boxed(),
+        store(address("[", "]"), CommandTree::Mutate),
+        store(address("<", ">"), CommandTree::Update),
+        quiet("assume").ignore_then(expression.clone()).map(CommandTree::Assume).boxed(),
         assert.boxed(),
-        store(selected(spanned(atom), term, 1), Step::Store),
-        invocation(depth.or_not().boxed()).map(|call| Step::Call(Vec::new(), call)).boxed(),
+        store(selected(spanned(atom), term, 1), CommandTree::Store),
+        invocation(depth.or_not().boxed()).map(|call| CommandTree::Call(Vec::new(), call)).boxed(),
     ])
     .boxed()
 }
@@ -388,14 +391,14 @@ fn steps(
         just("else").ignore_then(program.clone()).or_not(),
         just("fi"),
     ))
-    .map(|(guard, then, otherwise, ())| Step::If(guard, then, otherwise));
+    .map(|(guard, then, otherwise, ())| CommandTree::If(guard, then, otherwise));
     let invariant = just("invariant").ignore_then(expression.clone()).map(Hint::Invariant);
     let repetition = group((
         quiet("while").ignore_then(expression.clone()),
         invariant.or(measure(expression).map(Hint::Decreases)).repeated().collect(),
         program.clone().delimited_by(just("do"), just("od")),
     ))
-    .map(|(guard, hints, body)| Step::While(guard, hints, body));
+    .map(|(guard, hints, body)| CommandTree::While(guard, hints, body));
     let plain = choice([basic(expression, term), conditional.boxed(), repetition.boxed()])
         .map_with(|step, extra| (step, span(extra)));
     let starts = |token: Token| token.kind == Kind::Word && !token.is_stop_word();
@@ -403,7 +406,7 @@ fn steps(
     let step = total.or_not().then(plain).map(|(total, (step, span))| match total {
         Some(_) => {
             let steps = vec![(step, span.clone())];
-            (Step::Total(ProgramTree { steps, span: span.clone() }), span)
+            (CommandTree::Total(ProgramTree { steps, span: span.clone() }), span)
         }
         None => (step, span),
     });
@@ -420,16 +423,17 @@ fn statement(expression: &Rule<Expression>, program: &Rule<ProgramTree>) -> Rule
     let triple = triple.map(|(total, p, mut program, q)| {
         if total.is_some() {
             let span = program.span.clone();
-            program = ProgramTree { steps: vec![(Step::Total(program), span.clone())], span };
+            program =
+                ProgramTree { steps: vec![(CommandTree::Total(program), span.clone())], span };
         }
-        Claim::Triple(p, program, q)
+        Judgement::Triple(p, program, q)
     });
     let conclusion = || quiet("|-").ignore_then(expression.clone());
     let entailment = expression.clone().then(conclusion().or_not()).map(|(p, q)| match q {
-        Some(q) => Claim::Entails(p, q),
-        None => Claim::Valid(p),
+        Some(q) => Judgement::Entails(p, q),
+        None => Judgement::Valid(p),
     });
-    choice([triple.boxed(), entailment.boxed(), conclusion().map(Claim::Valid).boxed()])
+    choice([triple.boxed(), entailment.boxed(), conclusion().map(Judgement::Valid).boxed()])
         .map_with(|claim, extra| StatementTree { claim: Box::new(claim), span: span(extra) })
         .boxed()
 }

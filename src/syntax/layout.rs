@@ -2,7 +2,7 @@
 //! their meanings `[`, `-` and `match` have. Deciding it here spares the grammar any backtracking.
 
 use super::Source;
-use super::complaints::foreign_item;
+use super::habits;
 use super::lexer::lex;
 use super::script::stops_short;
 use super::token::{Flaw, ITEMS, Kind, Token};
@@ -87,7 +87,7 @@ pub(super) fn starts_item(tokens: &[Token], source: &str) -> bool {
     match first.spelling {
         "theorem" | "refute" => names_it || rest.first().is_none_or(|t| t.is(":") || t.starts_line),
         "record" => names_it && rest.get(1).is_some_and(|t| t.is_opening() || t.is(":=")),
-        "" => names_it && foreign_item(first.text(source)).is_some(),
+        "" => names_it && habits::item(first.text(source)).is_some(),
         word => names_it && ITEMS.contains(&word),
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rpds::RedBlackTreeMapSync;
 
-use super::Span;
+use super::{Notation, Span};
 use crate::logic::{Assertion, Command, Form, Procedure, Program};
 
 /// An assertion as it was written.
@@ -46,6 +46,7 @@ pub struct Origins {
     /// That of [`Statement::assertion`](crate::logic::Statement::assertion).
     pub(super) statement: Option<Arc<Formula>>,
     pub(super) bodies: Bodies,
+    pub notation: Notation,
 }
 
 impl Formula {

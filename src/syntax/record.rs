@@ -1,8 +1,10 @@
 //! Records. They give names to offsets, and add nothing to the logic.
 
+use std::sync::Arc;
+
 use rpds::RedBlackTreeMapSync;
 
-use super::{Diagnostic, Name, Span, suggest};
+use super::{Diagnostic, Name, Span, habits, suggest};
 
 /// `record name(fields)`.
 #[derive(Debug)]
@@ -19,11 +21,20 @@ pub struct RecordField {
     pub target: Option<String>,
 }
 
+/// A field, as it is used.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Field {
+    pub name: Arc<str>,
+    pub offset: usize,
+    pub is_pointer: bool,
+}
+
 /// The offsets that the records in scope give to one name, and where. A record whose definition
 /// has failed gives none.
 #[derive(Clone, Debug, Default)]
 struct Offsets {
     local: bool,
+    is_pointer: bool,
     given: Vec<(Option<usize>, Span)>,
 }
 
@@ -41,9 +52,10 @@ impl Offsets {
 pub(super) struct Fields(RedBlackTreeMapSync<String, Offsets>);
 
 impl Fields {
-    pub fn add(&mut self, name: &Name, offset: Option<usize>) {
+    pub fn add(&mut self, name: &Name, offset: Option<usize>, is_pointer: bool) {
         let mut offsets = self.0.get(&name.text).filter(|it| it.local).cloned().unwrap_or_default();
         offsets.local = true;
+        offsets.is_pointer |= is_pointer;
         // A mended definition takes the place of the failed one.
         offsets.given.retain(|(known, _)| known.is_some());
         offsets.add(offset, &name.span);
@@ -54,6 +66,7 @@ impl Fields {
         for (name, theirs) in &other.0 {
             let mut offsets = self.0.get(name).cloned().unwrap_or_default();
             if !offsets.local {
+                offsets.is_pointer |= theirs.is_pointer;
                 theirs.given.iter().for_each(|(offset, span)| offsets.add(*offset, span));
                 self.0.insert_mut(name.clone(), offsets);
             }
@@ -64,18 +77,30 @@ impl Fields {
         self.0.keys().map(String::as_str)
     }
 
-    /// The offset of the field, if all records agree on it.
-    pub fn get(&self, name: &str) -> Option<usize> {
-        if let [(offset, _)] = self.0.get(name)?.given[..] { offset } else { None }
+    /// The field, if all records agree on its offset.
+    pub fn get(&self, name: &str) -> Option<Field> {
+        let Offsets { given, is_pointer, .. } = self.0.get(name)?;
+        let [(Some(offset), _)] = given[..] else { return None };
+        Some(Field { name: name.into(), offset, is_pointer: *is_pointer })
     }
 
     /// The error for a field that [`Fields::get`] does not give.
     pub fn complaint(&self, Name { text, span }: &Name) -> Diagnostic {
         let Some(Offsets { given, .. }) = self.0.get(text) else {
             return Diagnostic::new(format!("unknown field `{text}`"))
-                .undefined(span, "no record has it")
-                .help(format!("declare it above, as in `record node(key, {text})`"))
-                .did_you_mean(span, suggest(text, self.names()));
+                .at(span, "no record has it")
+                .help(match text.as_str() {
+                    "val" | "next" | "prev" => {
+                        "`import lists` has it, or declare it: `record node(val, next)`".into()
+                    }
+                    "left" | "right" => {
+                        "`import trees` has it, or declare it: `record node(val, left, right)`"
+                            .into()
+                    }
+                    _ => format!("declare it above, as in `record node(key, {text})`"),
+                })
+                .did_you_mean(span, suggest(text, self.names()))
+                .advice(habits::field(text));
         };
         if let Some((_, failed)) = given.iter().find(|(offset, _)| offset.is_none()) {
             return Diagnostic::new(format!("the field `{text}` cannot be used"))

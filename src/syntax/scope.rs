@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use rpds::RedBlackTreeMapSync;
+
 use super::elaborate;
 use super::origins::Bodies;
 use super::record::Fields;
 use super::{
-    Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Listing, Name, Namespace, Origins,
-    ProgramTree, Record, Source, Space, Span, StatementTree,
+    Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Listing, Name, Namespace,
+    Notation, Origins, ProgramTree, Record, Source, Space, Span, StatementTree,
 };
 use crate::logic::{
     Assertion, Clause, Constructor, Data, Form, Function, Measure, Predicate, Procedure, Program,
@@ -29,6 +31,7 @@ pub struct NamedProgram {
     pub params: Vec<Var>,
     pub body: Program,
     pub(super) listing: Listing,
+    pub(super) notation: Notation,
 }
 
 /// What a name in a program stands for. The two kinds share one namespace.
@@ -38,6 +41,20 @@ pub enum Routine {
     Procedure(Procedure),
 }
 
+/// A definition that writes cells in a notation of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Author {
+    Predicate(Predicate),
+    Procedure(Procedure),
+}
+
+/// What to search for. Its variables and abstract predicates stand for anything.
+#[derive(Clone, Copy, Debug)]
+pub enum Pattern {
+    Term(Term),
+    Assertion(Assertion),
+}
+
 /// All that is defined. It is persistent: a clone costs nothing, and does not see later definitions.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
@@ -45,6 +62,8 @@ pub struct Scope {
     pub(super) types: Namespace<Data>,
     pub(super) programs: Namespace<Routine>,
     pub(super) bodies: Bodies,
+    /// How each predicate and procedure that can be reached writes its cells.
+    pub(super) notations: RedBlackTreeMapSync<Author, Notation>,
     pub(super) records: Namespace<Arc<Record>>,
     pub(super) fields: Fields,
     /// The symbols with no parameters whose definitions have failed. They look like variables.
@@ -83,7 +102,7 @@ impl Scope {
             Space::Types => self.types.set(name, None),
             Space::Programs => self.programs.set(name, None),
             Space::Records => self.records.set(name, None),
-            Space::Fields => self.fields.add(name, None),
+            Space::Fields => self.fields.add(name, None, false),
             Space::Lemmas | Space::Tactics => {}
         }
     }
@@ -126,6 +145,7 @@ impl Scope {
         self.records.import(&other.records, at);
         self.fields.import(&other.fields);
         other.bodies.iter().for_each(|(f, body)| self.bodies.insert_mut(*f, body.clone()));
+        other.notations.iter().for_each(|(by, it)| self.notations.insert_mut(*by, it.clone()));
         self.failed_constants.import(&other.failed_constants, at);
     }
 
@@ -136,6 +156,11 @@ impl Scope {
 
     pub fn term(&self, tree: &Expression, locals: &[Var]) -> Result<Term, Diagnostic> {
         elaborate::term(self, tree, locals, None)
+    }
+
+    /// A term or an assertion, in which each `_` is any term or any assertion.
+    pub fn pattern(&self, tree: &Expression) -> Result<Pattern, Diagnostic> {
+        elaborate::pattern(self, tree)
     }
 
     /// A term to put for a variable of this sort. Any term may stand for an integer, as a cell

@@ -12,13 +12,13 @@ use super::{Cursor, Diagnostic, Item, ItemKind, Source, Span};
 
 /// One piece of a script, or of what is typed at the REPL.
 #[derive(Clone, Debug)]
-pub struct Step {
-    pub kind: StepKind,
+pub struct Phrase {
+    pub kind: PhraseKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub enum StepKind {
+pub enum PhraseKind {
     /// A theorem's proof is here only if it is `by` one tactic.
     Item(Item),
     Proof,
@@ -29,37 +29,37 @@ pub enum StepKind {
 }
 
 /// The pieces of a text that may start or end in the middle of a proof.
-pub fn parse_steps(span: &Span) -> Vec<Step> {
+pub fn parse_phrases(span: &Span) -> Vec<Phrase> {
     if let Err(error) = complaints::check_size(span) {
-        return vec![Step { kind: StepKind::Broken(error), span: span.clone() }];
+        return vec![Phrase { kind: PhraseKind::Broken(error), span: span.clone() }];
     }
-    let mut steps = Vec::new();
+    let mut phrases = Vec::new();
     for mut cursor in stretches(span) {
         while !cursor.at_end() {
             let start = cursor.span();
-            let kind = step(&mut cursor).unwrap_or_else(StepKind::Broken);
-            steps.push(Step { kind, span: start.to(&cursor.previous()) });
+            let kind = phrase(&mut cursor).unwrap_or_else(PhraseKind::Broken);
+            phrases.push(Phrase { kind, span: start.to(&cursor.previous()) });
         }
     }
-    steps
+    phrases
 }
 
 /// Reads at least one token, even if it fails.
-fn step(cursor: &mut Cursor) -> Result<StepKind, Diagnostic> {
+fn phrase(cursor: &mut Cursor) -> Result<PhraseKind, Diagnostic> {
     if starts_item(cursor.rest(), cursor.source()) {
         let item = item(cursor).inspect_err(|_| cursor.skip(cursor.rest().len()))?;
-        return Ok(StepKind::Item(item));
+        return Ok(PhraseKind::Item(item));
     }
     let foreign = foreign_word(cursor, cursor.rest()[0]);
     let kind = if cursor.eat("proof") {
-        StepKind::Proof
+        PhraseKind::Proof
     } else if cursor.eat("qed") {
-        StepKind::Qed
+        PhraseKind::Qed
     } else {
         let tokens = &cursor.rest()[..tactic_length(cursor.rest())];
         let checked = foreign.map_or_else(|| cursor.check_tokens(tokens), Err);
         cursor.skip(tokens.len());
-        return checked.map(|()| StepKind::Tactic);
+        return checked.map(|()| PhraseKind::Tactic);
     };
     if cursor.peek() == Some(".") {
         let error = cursor.expected("the end of the line");
@@ -127,7 +127,7 @@ fn item(cursor: &mut Cursor) -> Result<Item, Diagnostic> {
     let word_follows = |cursor: &Cursor| {
         cursor.rest().first().is_some_and(|next| next.starts_line && next.kind == Kind::Word)
     };
-    // Whether what follows may be left for the next step to judge.
+    // Whether what follows may be left for the next phrase to judge.
     let ends = match &mut kind {
         ItemKind::Theorem { by, .. } if cursor.peek() == Some("by") => {
             cursor.skip(1);

@@ -1,8 +1,8 @@
 //! Shorthands for tests. Each panics on text that has an error.
 
 use super::{
-    Cursor, Diagnostic, Item, ItemKind, Printer, Scope, Source, Span, StepKind, not_an_item,
-    parse_steps,
+    Cursor, Diagnostic, Item, ItemKind, PhraseKind, Printer, Scope, Source, Span, not_an_item,
+    parse_phrases,
 };
 use crate::logic::{Assertion, Program, Statement, Term};
 
@@ -34,13 +34,13 @@ pub fn scope(definitions: &str) -> Scope {
 /// The items of a script, and its syntax errors.
 pub fn items(text: &str) -> (Vec<Item>, Vec<Diagnostic>) {
     let (mut items, mut errors, mut in_proof) = (Vec::new(), Vec::new(), false);
-    for step in parse_steps(&span(text)) {
+    for step in parse_phrases(&span(text)) {
         match step.kind {
-            StepKind::Item(item) => {
+            PhraseKind::Item(item) => {
                 in_proof = matches!(item.kind, ItemKind::Theorem { by: None, .. });
                 items.push(item);
             }
-            StepKind::Broken(error) => errors.push(error),
+            PhraseKind::Broken(error) => errors.push(error),
             _ if in_proof => {}
             _ => errors.push(not_an_item(&step.span)),
         }
@@ -50,7 +50,7 @@ pub fn items(text: &str) -> (Vec<Item>, Vec<Diagnostic>) {
 
 /// A `theorem` or a `refute`.
 #[derive(Clone, Debug)]
-pub struct Claim {
+pub struct Expectation {
     pub name: String,
     pub statement: Statement,
     /// Whether it is a `theorem`.
@@ -58,7 +58,7 @@ pub struct Claim {
 }
 
 /// The definitions and the claims of a script. Imports and proofs are ignored.
-pub fn script(text: &str) -> (Scope, Vec<Claim>) {
+pub fn script(text: &str) -> (Scope, Vec<Expectation>) {
     let (items, errors) = items(text);
     assert!(errors.is_empty(), "{errors:#?}");
     let (mut scope, mut claims) = (Scope::default(), Vec::new());
@@ -69,7 +69,7 @@ pub fn script(text: &str) -> (Scope, Vec<Claim>) {
         {
             let (statement, _) = accept(item.span.text(), scope.statement(statement, &[]));
             let holds = matches!(item.kind, ItemKind::Theorem { .. });
-            claims.push(Claim { name: name.text.clone(), statement, holds });
+            claims.push(Expectation { name: name.text.clone(), statement, holds });
         }
     }
     (scope, claims)

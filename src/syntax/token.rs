@@ -45,7 +45,7 @@ pub(super) const RESERVED: &[&str] = &[
 ];
 
 /// The words that start an item.
-pub(super) const ITEMS: &[&str] =
+pub const ITEMS: &[&str] =
     &["theorem", "refute", "pred", "import", "data", "fun", "program", "proc", "record", "tactic"];
 
 /// The words that are special in some places, and names in all others.

@@ -124,12 +124,12 @@ pub(super) enum Relation {
 /// One or more instructions in sequence.
 #[derive(Clone, Debug)]
 pub struct ProgramTree {
-    pub(super) steps: Vec<(Step, Span)>,
+    pub(super) steps: Vec<(CommandTree, Span)>,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Step {
+pub(super) enum CommandTree {
     /// Also look-up, allocation and a call with results, which the right side tells apart.
     Assign(Vec<Name>, Expression),
     /// `[e] := v`.
@@ -165,12 +165,12 @@ pub(super) enum Hint {
 /// What a theorem claims.
 #[derive(Clone, Debug)]
 pub struct StatementTree {
-    pub(super) claim: Box<Claim>,
+    pub(super) claim: Box<Judgement>,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Claim {
+pub(super) enum Judgement {
     Valid(Expression),
     Entails(Expression, Expression),
     Triple(Expression, ProgramTree, Expression),

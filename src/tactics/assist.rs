@@ -14,7 +14,7 @@ use crate::logic::{Assertion, Form, Sort};
 
 use crate::prover::{self, Verdict};
 use crate::rules::{Proved, factors, right_side, subterms};
-use crate::syntax::{Cursor, Diagnostic, Origins, Printer, Source, Span};
+use crate::syntax::{Cursor, Diagnostic, Origins, Pattern, Printer, Source, Span};
 use crate::verifier::{self, Knowledge};
 
 /// For each question here, so that the answer comes at once.
@@ -110,13 +110,12 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
         };
         return Ok(library.lemmas().filter(mentions).cloned().collect());
     }
-    cursor = Cursor::new(&with_named_holes(pattern)?)?;
+    cursor = Cursor::new(pattern)?;
     let tree = cursor.assertion()?;
     cursor.finish()?;
-    let (p, is_term) = match (library.scope.assertion(&tree, &[]), library.scope.term(&tree, &[])) {
-        (Ok(p), _) => (p, false),
-        (_, Ok(term)) => (Assertion::equal(term, term), true),
-        (Err(error), _) => return Err(error),
+    let (p, is_term) = match library.scope.pattern(&tree)? {
+        Pattern::Assertion(p) => (p, false),
+        Pattern::Term(term) => (Assertion::equal(term, term), true),
     };
     let holes = Theorem::assume(p).and_then(|p| Schema::of_lemma(&p));
     let schema =
@@ -140,16 +139,6 @@ pub fn search(pattern: &Span, library: &Library) -> Result<Vec<Lemma>, Diagnosti
         matches!(found, Ok(Some(())))
     };
     Ok(library.lemmas().filter(fits).cloned().collect())
-}
-
-/// The pattern with a variable of its own for each `_`.
-fn with_named_holes(pattern: &Span) -> Result<Span, Diagnostic> {
-    let (mut cursor, mut text) = (Cursor::new(pattern)?, pattern.text().to_owned());
-    let tokens: Vec<Span> = std::iter::from_fn(|| cursor.advance()).collect();
-    for (index, hole) in tokens.iter().enumerate().rev().filter(|(_, token)| token.text() == "_") {
-        text.insert_str(hole.range.end - pattern.range.start, &index.to_string());
-    }
-    Ok(Span::whole(&Source::new(pattern.source.name.clone(), text)))
 }
 
 /// One calculus's result for a triple.

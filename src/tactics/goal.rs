@@ -4,7 +4,7 @@ use super::error::{Attempt, Fault, fail};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Program, Statement, Var};
 use crate::rules::{all_of, by_witness, conjuncts, evident, taut};
-use crate::syntax::{Diagnostic, Name, suggest};
+use crate::syntax::{Diagnostic, Name, Notation, suggest};
 
 /// A named fact about the current store and heap.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +20,7 @@ pub struct Goal {
     pub(super) target: Statement,
     /// The theorem that this goal is for, which shows the printer where 0 is `nil`.
     pub(super) origin: Assertion,
+    pub(super) notation: Notation,
 }
 
 /// A proof of a goal that assumes the goals left.
@@ -66,7 +67,12 @@ impl Step {
 
 impl Goal {
     pub(super) fn new(target: Statement) -> Self {
-        Self { hypotheses: Vec::new(), target, origin: target.assertion() }
+        Self {
+            hypotheses: Vec::new(),
+            target,
+            origin: target.assertion(),
+            notation: Notation::default(),
+        }
     }
 
     /// The assertion that is valid exactly when the goal holds.
@@ -232,7 +238,7 @@ impl Goal {
             None => (self.left(), self.right()),
         };
         let left = all_of(moved.into_iter().map(|hypothesis| hypothesis.fact).chain(left));
-        Self { hypotheses, ..*self }.with_sides(Some(left), right)
+        Self { hypotheses, notation: self.notation.clone(), ..*self }.with_sides(Some(left), right)
     }
 
     pub(super) fn assumed(&self) -> Attempt<Theorem> {

@@ -152,7 +152,8 @@ impl<'a> Run<'a> {
 impl Proof {
     pub fn start(statement: Statement, origins: Origins) -> Self {
         let (lemmas, sorries, notes, suggestions, invariants) = Default::default();
-        let (origins, goals) = (Arc::new(origins), [Goal::new(statement)].into());
+        let goals = [Goal { notation: origins.notation.clone(), ..Goal::new(statement) }].into();
+        let origins = Arc::new(origins);
         Self {
             statement,
             origins,
@@ -181,6 +182,8 @@ impl Proof {
     }
 
     pub fn apply(&self, tactic: &Tactic, context: &Context) -> Result<Proof, TacticError> {
+        let notation = &self.origins.notation;
+        let context = &Context { printer: &context.printer.following(notation), ..*context };
         let run = Run::new(self.statement, &self.origins, context);
         let step = (|| {
             let theorem = self
@@ -192,7 +195,11 @@ impl Proof {
         let step = step.map_err(|fault| fault.into_error(&tactic.span, context.printer))?;
         let mut proof = Self {
             theorem: Some(step.theorem),
-            goals: step.goals.into(),
+            goals: step
+                .goals
+                .into_iter()
+                .map(|goal| Goal { notation: notation.clone(), ..goal })
+                .collect(),
             notes: run.notes.take().into(),
             suggestions: run.suggestions.take().into(),
             ..self.clone()

@@ -10,7 +10,7 @@ const RULE_WIDTH: usize = 24;
 impl Goal {
     /// The hypotheses, one to a line, a rule if there are any, and the target.
     pub fn render(&self, printer: &Printer) -> String {
-        let printer = printer.within([self.assertion(), self.origin]);
+        let printer = printer.within([self.assertion(), self.origin]).following(&self.notation);
         let mut lines: Vec<String> = self.hypotheses.iter().map(|h| h.render(&printer)).collect();
         if !lines.is_empty() {
             lines.push((if printer.unicode { "─" } else { "-" }).repeat(RULE_WIDTH));

@@ -127,6 +127,7 @@ fn print_and_search() {
                  theorem user: cell(y) |- y ~> 1 by apply gap\ntheorem plain: x = x by simp\n\
                  :print cell\n:print finish\n:print user\n:print plain\n:search us\n:search a ~> 1\n:print";
     assert_snapshot!(repl(input).exits(1).out);
+    repl("import lists\n:search segment_of(_, _, _) * _").exits(0).prints("segment_of(");
     repl("import lists\n:search reach").exits(0).prints("reach(");
 }
 

@@ -8,7 +8,7 @@ use crate::syntax::testing::{script, statement};
 /// Each `refute` of a script needs at most `steps`, and no `theorem` gets a counterexample.
 fn check(text: &'static str, steps: u64) {
     let test = move || {
-        let missed = |claim: &crate::syntax::testing::Claim| {
+        let missed = |claim: &crate::syntax::testing::Expectation| {
             let budget = Budget::of(if claim.holds { 2000 } else { steps });
             let found = search(claim.statement.assertion(), &budget);
             found.is_some() == claim.holds

@@ -143,7 +143,7 @@ impl Built<'_> {
         Ok(match (&node.draft, parts) {
             (Draft::Number(n), _) => Made::Term(Term::num(n.clone())),
             (Draft::Apply(op), _) => Made::Term(Term::app(*op, self.terms(parts)?)),
-            (Draft::Offset(cells), &[e]) => Made::Term(self.term(e)?.offset(*cells)),
+            (Draft::Offset(cells, _), &[e]) => Made::Term(self.term(e)?.offset(*cells)),
             (Draft::Choice, &[b, t, e]) => {
                 let mut fuel = MAX_NESTING;
                 let choice = choose(self.assertion(b)?, self.term(t)?, self.term(e)?, &mut fuel);

@@ -8,7 +8,7 @@ use super::{Draft, Elaborator, Id, Result, check_arity, expansion, unknown};
 use crate::logic::{Sort, Var};
 use crate::syntax::complaints::excerpt;
 use crate::syntax::limits::MAX_EXPANSION;
-use crate::syntax::{Diagnostic, Expression, Name, NamedProgram, Routine, Span};
+use crate::syntax::{Diagnostic, Expression, Name, NamedProgram, Routine, Span, habits};
 
 /// `results := name@depth(arguments)`.
 pub(super) struct Use<'a> {
@@ -175,19 +175,13 @@ impl Elaborator<'_> {
                 .at(&own.span, "defined here")
                 .help("define it with `proc`, which may be recursive");
         }
-        let advice = match name.text.as_str() {
-            "free" | "delete" => "a cell is freed by `dispose(e)`",
-            "cons" | "new" => "an allocation assigns its address: `x := cons(e)`",
-            "alloc" => "an allocation assigns its address: `a := alloc(n)`",
-            "assert" => "say what holds here: `assert p`",
-            _ if !self.signatures.is_empty() => {
-                "define it above with `proc`, or join it to this one by `with`"
-            }
-            _ => "define it above with `proc` or `program`, or assign it with `:=`",
+        let advice = match self.signatures.is_empty() {
+            true => "define it above with `proc` or `program`, or assign it with `:=`",
+            false => "define it above with `proc`, or join it to this one by `with`",
         };
         let own = self.signatures.iter().map(|signature| signature.name.text.as_str());
         let known = self.scope.programs.names().chain(own).chain(["skip", "dispose"]);
-        unknown("program", name, known, advice)
+        unknown("program", name, known, advice).advice(habits::instruction(&name.text))
     }
 
     /// An address, a size or a depth.

@@ -5,14 +5,16 @@ use super::expression::{Meaning, Value};
 use super::{Draft, Elaborator, Id, Result};
 use crate::logic::{Op, Sort};
 use crate::syntax::complaints::excerpt;
+use crate::syntax::notation::Spelling;
 use crate::syntax::tree::{Binder, Header, Selector};
 use crate::syntax::{Diagnostic, Expression, Record, RecordField, Span};
 
 /// Where a field or an element is: some cells after an address.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Cell {
     pub base: Id,
     pub offset: usize,
+    pub spelling: Spelling,
 }
 
 /// The error for a field or an element that stands where a term should.
@@ -68,7 +70,8 @@ impl Elaborator<'_> {
         let cell = match selector {
             Selector::Field(name) => {
                 let fields = &self.scope.fields;
-                Cell { base, offset: fields.get(&name.text).ok_or_else(|| fields.complaint(name))? }
+                let field = fields.get(&name.text).ok_or_else(|| fields.complaint(name))?;
+                Cell { base, offset: field.offset, spelling: Spelling::Field(field) }
             }
             Selector::Index(index) => {
                 let index = self.value(index)?;
@@ -76,6 +79,7 @@ impl Elaborator<'_> {
                 Cell {
                     base: self.drafts.sorted(Draft::Apply(Op::Add), parts, Sort::Int, span)?,
                     offset: 0,
+                    spelling: Spelling::Element,
                 }
             }
         };
@@ -84,14 +88,22 @@ impl Elaborator<'_> {
 
     /// The cell that `value` selects, or the one at the address that it is.
     pub(super) fn as_cell(&mut self, value: &Value) -> Result<Cell> {
-        match value.meaning {
-            Meaning::Cell { cell, .. } => Ok(cell),
-            _ => Ok(Cell { base: self.of_sort(value, Sort::Int)?, offset: 0 }),
+        match &value.meaning {
+            Meaning::Cell { cell, .. } => Ok(cell.clone()),
+            _ => Ok(Cell {
+                base: self.of_sort(value, Sort::Int)?,
+                offset: 0,
+                spelling: Spelling::Address,
+            }),
         }
     }
 
     /// The address that is `further` cells after `cell`.
-    pub(super) fn address_of(&mut self, cell: Cell, further: usize, span: &Span) -> Result<Id> {
-        self.drafts.add(Draft::Offset(cell.offset + further), vec![cell.base], span)
+    pub(super) fn address_of(&mut self, cell: &Cell, further: usize, span: &Span) -> Result<Id> {
+        self.drafts.add(
+            Draft::Offset(cell.offset + further, cell.spelling.clone()),
+            vec![cell.base],
+            span,
+        )
     }
 }

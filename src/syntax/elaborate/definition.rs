@@ -9,6 +9,7 @@ use super::predicate::predicates;
 use super::{Elaborator, Id, Result};
 use crate::logic;
 use crate::syntax::limits::MAX_GROUP;
+use crate::syntax::scope::Author;
 use crate::syntax::tree::{Binder, Defined};
 use crate::syntax::{Definer, Diagnostic, Name, Routine, Scope, Symbol};
 
@@ -22,7 +23,9 @@ pub(in crate::syntax) fn definition(
     let mut extended = scope.clone();
     match defined {
         Defined::Predicates(clauses) => {
-            for ((header, _), r) in clauses.iter().zip(predicates(scope, clauses)?) {
+            let (group, notation) = predicates(scope, clauses)?;
+            for ((header, _), r) in clauses.iter().zip(group) {
+                extended.notations.insert_mut(Author::Predicate(r), notation.clone());
                 extended.symbols.add(&header.name, Symbol::Predicate(r))?;
             }
         }
@@ -44,17 +47,20 @@ pub(in crate::syntax) fn definition(
             extended.programs.add(&header.name, Routine::Named(Arc::new(named)))?;
         }
         Defined::Procedures(group) => {
-            for (tree, (procedure, body)) in group.iter().zip(elaborator.procedures(group)?) {
+            let (procedures, notation) = elaborator.procedures(group)?;
+            for (tree, (procedure, body)) in group.iter().zip(procedures) {
+                extended.notations.insert_mut(Author::Procedure(procedure), notation.clone());
                 extended.programs.add(&tree.header.name, Routine::Procedure(procedure))?;
                 extended.bodies.insert_mut(procedure, Arc::new(body));
             }
         }
         Defined::Records(group) => {
             for (header, record) in group.iter().zip(elaborator.records(group)?) {
-                extended.records.add(&header.name, Arc::new(record))?;
-                for (offset, field) in header.params.iter().enumerate() {
-                    extended.fields.add(&field.name, Some(offset));
+                for (offset, (field, kind)) in header.params.iter().zip(&record.fields).enumerate()
+                {
+                    extended.fields.add(&field.name, Some(offset), kind.target.is_some());
                 }
+                extended.records.add(&header.name, Arc::new(record))?;
             }
         }
     }

@@ -6,6 +6,7 @@ use super::Result;
 use crate::logic::{Assertion, Connective, Form, Int, Op, Predicate, Procedure, Rel, Sort};
 use crate::syntax::complaints::{excerpt, too_deep, too_large};
 use crate::syntax::limits::{MAX_NESTING, MAX_WEIGHT};
+use crate::syntax::notation::Spelling;
 use crate::syntax::tree::Quantifier;
 use crate::syntax::{Diagnostic, NamedProgram, Span};
 
@@ -23,7 +24,7 @@ pub(super) enum Draft {
     Number(Int),
     Apply(Op),
     /// An address, and how many cells further.
-    Offset(usize),
+    Offset(usize, Spelling),
     /// `if b then t else e` on terms.
     Choice,
     /// A call of the predicate or function with this place in the definition being read. As in

@@ -2,10 +2,10 @@
 
 use super::cell::{Cell, not_a_term};
 use super::{Draft, Elaborator, Id, Result, check_arity, shared_here, unknown};
-use crate::logic::{Assertion, Op, Sort};
+use crate::logic::{Assertion, Op, Predicate, Sort};
 use crate::syntax::complaints::excerpt;
 use crate::syntax::tree::{Argument, Quantifier, Shape};
-use crate::syntax::{Diagnostic, Expression, Name, Span, Symbol, suggest};
+use crate::syntax::{Diagnostic, Expression, Name, Span, Symbol, habits, suggest};
 
 pub(super) const LOOK_UP: &str =
     "a term cannot read the heap: use an instruction `t := [e]`, or an assertion `e ~> t`";
@@ -107,10 +107,14 @@ impl Elaborator<'_> {
             Meaning::Cells(_) => return Err(error("a tuple")),
             Meaning::Cell { in_program, .. } => return Err(not_a_term(&value.span, in_program)),
         };
+        if let Some(any) = self.wildcards.as_ref().and_then(|wildcards| wildcards.get(&id)) {
+            return Ok(*any);
+        }
         let text = excerpt(value.span.text());
         let predicates = self.scope.symbols().filter(|(_, s)| matches!(s, Symbol::Predicate(_)));
         let known = predicates.map(|(name, _)| name).chain(["true", "false", "emp"]);
         Err(error("a term").help(match self.drafts.name(id) {
+            _ if self.in_guard => format!("a guard compares terms, as in `{text} != 0`"),
             Some(name) if self.scope.predicate(name).is_some() || self.own(name).is_some() => {
                 format!("give the predicate its arguments: `{name}(...)`")
             }
@@ -140,6 +144,7 @@ impl Elaborator<'_> {
         let meaning = match &tree.shape {
             Shape::Truth(value) => Meaning::Assertion(constant(Assertion::truth(*value))?),
             Shape::Emp => Meaning::Assertion(constant(Assertion::emp())?),
+            Shape::Hole if self.wildcards.is_some() => Meaning::Term(self.wildcard(span)?),
             Shape::Hole => self.hole(span),
             Shape::Cell(base, selector) => self.cell(base, selector, span)?,
             Shape::Number(n) => Meaning::Term(self.drafts.sorted(
@@ -175,6 +180,17 @@ impl Elaborator<'_> {
         self.drafts.freshen(variable);
         holes.variables.push(variable);
         Meaning::Term(variable)
+    }
+
+    /// `_` in a pattern: a variable of its own, with an abstract predicate to take its place where an
+    /// assertion is wanted.
+    fn wildcard(&mut self, span: &Span) -> Result<Id> {
+        let term = self.drafts.variable("_", None, span);
+        self.drafts.freshen(term);
+        let any = Draft::Call(Predicate::declare("_", &[], &[]));
+        let assertion = self.drafts.add(any, Vec::new(), span)?;
+        self.wildcards.get_or_insert_default().insert(term, assertion);
+        Ok(term)
     }
 
     pub(super) fn values(&mut self, trees: &[Expression]) -> Result<Vec<Value>> {
@@ -398,6 +414,10 @@ impl Elaborator<'_> {
         let known =
             self.scope.symbols.names().chain(self.own.iter().map(|own| own.name.text.as_str()));
         let advice = "define it above with `pred` or `fun`, or `import` the library that has it";
-        unknown("predicate or function", name, known, advice)
+        let record = self.scope.record(text).map(|_| match self.in_program {
+            true => "a record only names cells: make a node with `x := new(a, b)`",
+            false => "a record only names cells: a node is `x |-> (a, b)`",
+        });
+        unknown("predicate or function", name, known, advice).advice(record.or(habits::call(text)))
     }
 }

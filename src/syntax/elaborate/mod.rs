@@ -33,9 +33,10 @@ pub(super) use self::draft::sort_name;
 use self::draft::{Draft, Drafts, Id};
 use self::expression::Holes;
 use self::routine::Signature;
-use super::tree::{Binder, Claim};
+use super::tree::{Binder, Judgement};
 use super::{
-    Diagnostic, Expression, Name, Origins, ProgramTree, Scope, Span, StatementTree, suggest,
+    Diagnostic, Expression, Name, Origins, Pattern, ProgramTree, Scope, Span, StatementTree,
+    habits, suggest,
 };
 use crate::logic::{Assertion, Connective, Measure, Program, Sort, Statement, Term, Var};
 
@@ -69,6 +70,10 @@ struct Elaborator<'a> {
     named: Option<Name>,
     /// Present within the arguments of a predicate.
     holes: Option<Holes>,
+    /// Present in a pattern to search for: the assertion that each `_` may be.
+    wildcards: Option<FxHashMap<Id, Id>>,
+    /// Whether this is the condition of an `if` or a `while`, where comparisons are not separated.
+    in_condition: bool,
     /// Whether this is an instruction, and no hint.
     in_program: bool,
     in_modality: bool,
@@ -92,6 +97,8 @@ impl<'a> Elaborator<'a> {
             signatures: Vec::new(),
             named: None,
             holes: None,
+            wildcards: None,
+            in_condition: false,
             in_program: false,
             in_modality: false,
             in_guard: false,
@@ -133,7 +140,8 @@ impl<'a> Elaborator<'a> {
             None => {
                 let known =
                     self.scope.types.names().chain(self.scope.records.names()).chain(["int"]);
-                Err(unknown("sort", name, known, "a sort is `int`, or a type defined with `data`"))
+                Err(unknown("sort", name, known, "a sort is `int`, or a type defined with `data`")
+                    .advice(habits::sort(&name.text)))
             }
         }
     }
@@ -208,6 +216,15 @@ pub(super) fn assertion(scope: &Scope, tree: &Expression, locals: &[Var]) -> Res
     elaborator.drafts.build(&build::StandIns::default())?.assertion(id)
 }
 
+pub(super) fn pattern(scope: &Scope, tree: &Expression) -> Result<Pattern> {
+    let mut elaborator = Elaborator::new(scope, &[]);
+    elaborator.wildcards = Some(FxHashMap::default());
+    let value = elaborator.value(tree)?;
+    let id = if value.is_term() { value.term()? } else { elaborator.as_assertion(&value)? };
+    let built = elaborator.drafts.build(&build::StandIns::default())?;
+    built.term(id).map(Pattern::Term).or_else(|_| built.assertion(id).map(Pattern::Assertion))
+}
+
 pub(super) fn term(
     scope: &Scope,
     tree: &Expression,
@@ -245,9 +262,9 @@ pub(super) fn statement(
 ) -> Result<(Statement, Origins)> {
     let mut elaborator = Elaborator::new(scope, locals);
     let (before, program, after) = match &*tree.claim {
-        Claim::Valid(q) => (None, None, q),
-        Claim::Entails(p, q) => (Some(p), None, q),
-        Claim::Triple(p, program, q) => (Some(p), Some(program), q),
+        Judgement::Valid(q) => (None, None, q),
+        Judgement::Entails(p, q) => (Some(p), None, q),
+        Judgement::Triple(p, program, q) => (Some(p), Some(program), q),
     };
     let p = before.map(|p| elaborator.assertion(p)).transpose()?;
     let program = program.map(|program| elaborator.program(program)).transpose()?;
@@ -265,6 +282,10 @@ pub(super) fn statement(
     };
     Ok((
         statement,
-        Origins { statement: Some(built.formula(whole)?), bodies: scope.bodies.clone() },
+        Origins {
+            statement: Some(built.formula(whole)?),
+            bodies: scope.bodies.clone(),
+            notation: built.notation(scope),
+        },
     ))
 }

@@ -1,13 +1,21 @@
-//! The spans of drafts, arranged like the formulas and programs that were built from them.
+//! What the logic forgets of drafts: their spans, arranged like the formulas and programs that were
+//! built from them, and the spellings of their cells.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::build::Built;
-use super::{Draft, Id, Result};
-use crate::logic::Connective;
-use crate::syntax::{Formula, Listing, Written};
+use super::draft::Callee;
+use super::{Draft, Id, Result, expansion};
+use crate::logic::{Connective, Subst, Var};
+use crate::syntax::notation::{Site, Spelling, Spellings};
+use crate::syntax::scope::Author;
+use crate::syntax::{Formula, Listing, Notation, Scope, Written};
+
+/// How many spellings an item takes over from the definitions that it uses. Without a bound, a chain
+/// of procedures would take quadratic time.
+const MOST_INHERITED: usize = 256;
 
 /// Drafts are shared, as the condition of an `if` is, so each is visited once.
 struct Places<'a> {
@@ -22,6 +30,61 @@ impl Built<'_> {
 
     pub fn listing(&self, id: Id) -> Result<Listing> {
         Places { built: self, formulas: FxHashMap::default() }.listing(id)
+    }
+
+    /// Of two spellings of a cell the first counts, and the item's own come first.
+    pub fn notation(&self, scope: &Scope) -> Notation {
+        let nodes = &self.drafts.nodes;
+        let own = nodes.iter().filter_map(|node| {
+            let (address, site) = match node.draft {
+                Draft::Lookup => (node.parts[1], Site::Instruction),
+                Draft::Mutate => (node.parts[0], Site::Instruction),
+                Draft::Has | Draft::PointsTo => (node.parts[0], Site::Assertion),
+                _ => return None,
+            };
+            let spelling = match &nodes[address].draft {
+                Draft::Offset(_, spelling) => spelling.clone(),
+                _ => Spelling::Address,
+            };
+            let site = if spelling == Spelling::Tuple { Site::Tuple } else { site };
+            Some(((self.term(address).ok()?, site), spelling))
+        });
+        let used = nodes.iter().filter_map(|node| {
+            let by = |author| scope.notations.get(&author);
+            let (notation, variables): (_, Vec<Var>) = match &node.draft {
+                Draft::Call(r) => (by(Author::Predicate(*r))?, r.params().to_vec()),
+                Draft::Invoke(Callee::Known(f)) => {
+                    (by(Author::Procedure(*f))?, [f.results(), f.params()].concat())
+                }
+                Draft::Expand(named) => (
+                    &named.notation,
+                    named.params.iter().copied().chain(expansion::shared(named)).collect(),
+                ),
+                _ => return None,
+            };
+            Some((notation, variables.into_iter().zip(self.terms(&node.parts).ok()?)))
+        });
+        let inherited = used.flat_map(|(notation, pairs)| {
+            // Only a renaming, since arguments could grow with each definition of a chain.
+            let mut renaming = Subst::new(pairs.filter(|(_, value)| value.as_var().is_some()));
+            let here = move |(&(address, site), spelling): (&_, &Spelling)| {
+                ((renaming.term(address), site), spelling.clone())
+            };
+            notation.spellings().map(here)
+        });
+        let readable = inherited.take(MOST_INHERITED).map(|(cell, spelling)| match &spelling {
+            Spelling::Field(field)
+                if scope.fields.get(&field.name).is_none_or(|it| it.offset != field.offset) =>
+            {
+                (cell, Spelling::Address)
+            }
+            _ => (cell, spelling),
+        });
+        let mut spellings = Spellings::default();
+        for (cell, spelling) in own.chain(readable) {
+            spellings.entry(cell).or_insert(spelling);
+        }
+        Notation::of(spellings)
     }
 }
 

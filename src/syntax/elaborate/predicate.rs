@@ -5,13 +5,13 @@ use super::definition::{check_group, refused};
 use super::{Draft, Elaborator, Id, Own, Result};
 use crate::logic::{Assertion, Polarity, Predicate, Var, VarSet};
 use crate::syntax::tree::Header;
-use crate::syntax::{Diagnostic, Expression, Scope};
+use crate::syntax::{Diagnostic, Expression, Notation, Scope};
 
 type Clause = (Header, Option<Expression>);
 
 /// A call reads the callee's globals where it stands, so they must be known before it can be read,
 /// and they may in turn be globals of the caller. The group is read again until it shows no more.
-pub(super) fn predicates(scope: &Scope, clauses: &[Clause]) -> Result<Vec<Predicate>> {
+pub(super) fn predicates(scope: &Scope, clauses: &[Clause]) -> Result<(Vec<Predicate>, Notation)> {
     check_group("predicates", clauses.iter().map(|(header, _)| &header.name))?;
     let mut globals = vec![Vec::new(); clauses.len()];
     loop {
@@ -22,13 +22,15 @@ pub(super) fn predicates(scope: &Scope, clauses: &[Clause]) -> Result<Vec<Predic
             elaborator.own.push(Own { name, params, result: None, globals });
         }
         if let [(_, None)] = clauses {
-            return Ok(elaborator.stand_ins());
+            return Ok((elaborator.stand_ins(), Notation::default()));
         }
-        let group = elaborator.clauses(clauses)?;
+        let (group, notation) = elaborator.clauses(clauses)?;
         let found: Vec<_> = group.iter().map(|(r, body)| globals_of(*r, *body)).collect();
         if found == globals {
             elaborator.unknown_global.map_or(Ok(()), Err)?;
-            return Predicate::define(&group).map_err(|error| refused(&error, &clauses[0].0.name));
+            let group =
+                Predicate::define(&group).map_err(|error| refused(&error, &clauses[0].0.name))?;
+            return Ok((group, notation));
         }
         globals = found;
     }
@@ -64,7 +66,7 @@ impl Elaborator<'_> {
     }
 
     /// Each body, with the stand-in for its predicate.
-    fn clauses(&mut self, clauses: &[Clause]) -> Result<Vec<(Predicate, Assertion)>> {
+    fn clauses(&mut self, clauses: &[Clause]) -> Result<(Vec<(Predicate, Assertion)>, Notation)> {
         let mut bodies = Vec::new();
         for (index, (header, body)) in clauses.iter().enumerate() {
             let body = body.as_ref().ok_or_else(|| {
@@ -79,7 +81,8 @@ impl Elaborator<'_> {
         let stand_ins = StandIns { predicates: self.stand_ins(), ..StandIns::default() };
         let built = self.drafts.build(&stand_ins)?;
         let clause = |(r, body): (&Predicate, &Id)| Ok((*r, built.assertion(*body)?));
-        stand_ins.predicates.iter().zip(&bodies).map(clause).collect()
+        let group = stand_ins.predicates.iter().zip(&bodies).map(clause).collect::<Result<_>>()?;
+        Ok((group, built.notation(self.scope)))
     }
 
     fn check_positive(&self, bodies: &[Id]) -> Result<()> {

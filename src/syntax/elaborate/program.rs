@@ -1,11 +1,12 @@
 //! Instructions, and their hints.
 
 use super::call::Use;
+use super::draft::Callee;
 use super::expression::Meaning;
 use super::{Draft, Elaborator, Id, Result, check_arity};
 use crate::logic::{Assertion, Connective, Int, Rel, Sort};
 use crate::syntax::complaints::excerpt;
-use crate::syntax::tree::{Argument, Hint, Invocation, Quantifier, Shape, Step};
+use crate::syntax::tree::{Argument, CommandTree, Hint, Invocation, Quantifier, Shape};
 use crate::syntax::{Diagnostic, Expression, Name, ProgramTree, Span, Symbol};
 
 impl Elaborator<'_> {
@@ -23,28 +24,28 @@ impl Elaborator<'_> {
         }
     }
 
-    fn step(&mut self, step: &Step, span: &Span) -> Result<Id> {
+    fn step(&mut self, step: &CommandTree, span: &Span) -> Result<Id> {
         let (draft, parts) = match step {
-            Step::Assign(targets, value) => return self.assignment(targets, value, span),
-            Step::Call(results, Invocation { name, depth, arguments }) => {
+            CommandTree::Assign(targets, value) => return self.assignment(targets, value, span),
+            CommandTree::Call(results, Invocation { name, depth, arguments }) => {
                 let (depth, arguments) = (depth.as_deref(), arguments.iter().collect());
                 return self.invocation(&Use { results, name, depth, arguments, span });
             }
-            Step::Mutate(address, value) => {
+            CommandTree::Mutate(address, value) => {
                 (Draft::Mutate, vec![self.integer(address)?, self.operand(value)?])
             }
-            Step::Store(cell, value) => {
+            CommandTree::Store(cell, value) => {
                 (Draft::Mutate, vec![self.cell_address(cell)?, self.operand(value)?])
             }
-            Step::Update(address, value) => match &value.shape {
+            CommandTree::Update(address, value) => match &value.shape {
                 Shape::Truth(false) => (Draft::Clear, vec![self.integer(address)?]),
                 Shape::Name(name) if name == "bot" => (Draft::Clear, vec![self.integer(address)?]),
                 _ => (Draft::Update, vec![self.integer(address)?, self.operand(value)?]),
             },
-            Step::Assume(guard) => (Draft::Assume, vec![self.guard(guard)?]),
-            Step::Assert(p) if self.is_routine("assert") => return self.own_assert(p, span),
-            Step::Assert(p) => (Draft::Assert, vec![self.hint(|this| this.assertion(p))?]),
-            Step::If(guard, then, otherwise) => {
+            CommandTree::Assume(guard) => (Draft::Assume, vec![self.guard(guard)?]),
+            CommandTree::Assert(p) if self.is_routine("assert") => return self.own_assert(p, span),
+            CommandTree::Assert(p) => (Draft::Assert, vec![self.hint(|this| this.assertion(p))?]),
+            CommandTree::If(guard, then, otherwise) => {
                 let (guard, then) = (self.guard(guard)?, self.program(then)?);
                 let otherwise = match otherwise {
                     Some(otherwise) => self.program(otherwise)?,
@@ -52,8 +53,10 @@ impl Elaborator<'_> {
                 };
                 (Draft::If, vec![guard, then, otherwise])
             }
-            Step::While(guard, hints, body) => return self.repetition(guard, hints, body, span),
-            Step::Total(program) => (Draft::Total, vec![self.program(program)?]),
+            CommandTree::While(guard, hints, body) => {
+                return self.repetition(guard, hints, body, span);
+            }
+            CommandTree::Total(program) => (Draft::Total, vec![self.program(program)?]),
         };
         self.drafts.add(draft, parts, span)
     }
@@ -154,20 +157,30 @@ impl Elaborator<'_> {
     pub(super) fn operand(&mut self, tree: &Expression) -> Result<Id> {
         let value = self.value(tree)?;
         value.check_no_lookup()?;
-        value.term()
+        value.term().map_err(|error| match value.meaning {
+            Meaning::Assertion(_) => error.help("a program has no truth values: use 1 and 0"),
+            _ => error,
+        })
     }
 
     /// The address of `x.next` or `a[i]`.
     fn cell_address(&mut self, tree: &Expression) -> Result<Id> {
         let value = self.value(tree)?;
         let cell = self.as_cell(&value)?;
-        self.address_of(cell, 0, &tree.span)
+        self.address_of(&cell, 0, &tree.span)
+    }
+
+    pub(super) fn condition(&mut self, tree: &Expression) -> Result<Id> {
+        let outer = std::mem::replace(&mut self.in_condition, true);
+        let condition = self.assertion(tree)?;
+        self.in_condition = outer;
+        Ok(condition)
     }
 
     fn guard(&mut self, tree: &Expression) -> Result<Id> {
         let start = self.drafts.nodes.len();
         let outer = std::mem::replace(&mut self.in_guard, true);
-        let guard = self.assertion(tree)?;
+        let guard = self.condition(tree)?;
         self.in_guard = outer;
         self.drafts.check_guard(start)?;
         Ok(guard)
@@ -187,10 +200,16 @@ impl Elaborator<'_> {
     }
 
     /// Whether `x := name(...)` is a call. A procedure wins over a function of its name, so that
-    /// `reverse` can be both the code and its specification.
+    /// `reverse` can be both the code and its specification. But no import hides a local name.
     fn gives_results(&self, name: &str) -> bool {
-        let failed = self.scope.programs.binding(name).is_some_and(|binding| binding.failed);
-        self.callee(name).is_some() || failed
+        let (code, symbol) = (self.scope.programs.binding(name), self.scope.symbols.binding(name));
+        let is_hidden = code.is_some_and(|it| it.import.is_some())
+            && symbol.is_some_and(|it| it.import.is_none())
+            && self.scope.predicate(name).is_none();
+        match self.callee(name) {
+            Some(Callee::Own(_)) => true,
+            callee => (callee.is_some() || code.is_some_and(|it| it.failed)) && !is_hidden,
+        }
     }
 
     fn assignment(&mut self, targets: &[Name], value: &Expression, span: &Span) -> Result<Id> {
@@ -223,6 +242,7 @@ impl Elaborator<'_> {
         let interface = self.callee(name).map(|callee| self.interface(callee));
         interface.is_some_and(|[params, results]| params.is_empty() && !results.is_empty())
             && !self.is_variable(name)
+            && self.gives_results(name)
     }
 
     fn single_assignment(&mut self, target: &Name, value: &Expression, span: &Span) -> Result<Id> {

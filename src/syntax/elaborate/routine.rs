@@ -6,7 +6,7 @@ use super::{Elaborator, Id, Result};
 use crate::logic::{Assertion, Command, Flaw, Procedure, Program, Recursion, Var};
 use crate::syntax::complaints::too_deep;
 use crate::syntax::tree::{Header, ProcedureTree};
-use crate::syntax::{Diagnostic, Listing, Name, NamedProgram, ProgramTree, Span};
+use crate::syntax::{Diagnostic, Listing, Name, NamedProgram, Notation, ProgramTree, Span};
 
 /// A procedure whose definition is being read.
 #[derive(Clone)]
@@ -38,13 +38,14 @@ impl Elaborator<'_> {
             params: built.variables(&params)?,
             body: program,
             listing: built.listing(id)?,
+            notation: built.notation(self.scope),
         })
     }
 
     pub(super) fn procedures(
         &mut self,
         group: &[ProcedureTree],
-    ) -> Result<Vec<(Procedure, Listing)>> {
+    ) -> Result<(Vec<(Procedure, Listing)>, Notation)> {
         check_group("procedures", group.iter().map(|tree| &tree.header.name))?;
         for ProcedureTree { header, results, .. } in group {
             check_not_built_in(&header.name, &[BUILT_IN, &["cons", "new"]].concat())?;
@@ -88,7 +89,7 @@ impl Elaborator<'_> {
             Some(body) => (procedure, listing.of(body)),
             None => (procedure, listing),
         };
-        Ok(defined.into_iter().zip(listings).map(listed).collect())
+        Ok((defined.into_iter().zip(listings).map(listed).collect(), built.notation(self.scope)))
     }
 }
 

@@ -9,6 +9,7 @@ use super::{Draft, Elaborator, Id, Result};
 use crate::logic::{Connective, Op, Rel, Sort};
 use crate::syntax::complaints::{excerpt, too_deep};
 use crate::syntax::limits::MAX_NESTING;
+use crate::syntax::notation::Spelling;
 use crate::syntax::tree::{Infix, Piece, Prefix, Quantifier, Relation, Shape};
 use crate::syntax::{Diagnostic, Expression, Span};
 
@@ -70,8 +71,9 @@ impl Part {
 }
 
 /// Turns each `*` that must separate into [`Infix::Star`]: one beside something that is no term,
-/// and the only one between two relations. All others are products.
-fn resolve_stars(parts: &mut [(Part, Span)]) -> Result<()> {
+/// and the only one between two relations, unless they make a chain in a condition. All others are
+/// products.
+fn resolve_stars(parts: &mut [(Part, Span)], in_condition: bool) -> Result<()> {
     // Where the current atom starts, its relation, and the stars since that.
     let (mut start, mut relation, mut stars) = (0, None, Vec::new());
     for index in 0..parts.len() {
@@ -83,6 +85,7 @@ fn resolve_stars(parts: &mut [(Part, Span)]) -> Result<()> {
             Part::Infix(Infix::Relation(_)) => {
                 match (relation, &stars[..]) {
                     (None, _) | (_, []) => {}
+                    (Some(earlier), _) if in_condition && may_chain(parts, earlier, index) => {}
                     (Some(earlier), &[only]) => {
                         check_no_chain(parts, start, [earlier, only, index])?;
                         parts[only].0 = Part::Infix(Infix::Star);
@@ -108,6 +111,28 @@ fn resolve_stars(parts: &mut [(Part, Span)]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// In a pattern, `_ * _` and `_ * x |-> _` are about the heap, and `_ * 2` and `x = _ * _` are not.
+fn separate_wildcards(parts: &mut [(Part, Span)]) {
+    let is_connective = |(part, _): &(Part, Span)| matches!(part, Part::Infix(op) if op.powers().0 < Power::Relation);
+    for atoms in parts.split_mut(is_connective) {
+        let relations = atoms.iter().filter_map(|(part, _)| match part {
+            Part::Infix(Infix::Relation(relation)) => Some(relation),
+            _ => None,
+        });
+        let (compares, points): (Vec<Relation>, Vec<Relation>) =
+            relations.partition(|it| matches!(it, Relation::Compare(_) | Relation::Unequal));
+        for index in 1..atoms.len().saturating_sub(1) {
+            let [left, right] = [index - 1, index + 1].map(|side| atoms[side].1.text() == "_");
+            if let Part::Infix(infix @ Infix::Times) = &mut atoms[index].0
+                && compares.is_empty()
+                && (left && right || (left || right) && !points.is_empty())
+            {
+                *infix = Infix::Star;
+            }
+        }
+    }
 }
 
 /// A field or an element stands only before `|->` or `~>`.
@@ -137,6 +162,15 @@ fn direction(relation: Relation) -> Option<Ordering> {
         Relation::Compare(Rel::Gt | Rel::Ge) => Some(Ordering::Greater),
         _ => None,
     }
+}
+
+/// Whether the relations at these places can be links of a chain, and are not both `=`.
+fn may_chain(parts: &[(Part, Span)], first: usize, second: usize) -> bool {
+    let ways = [first, second].map(|index| match parts[index].0 {
+        Part::Infix(Infix::Relation(relation)) => direction(relation),
+        _ => None,
+    });
+    matches!(ways, [Some(a), Some(b)] if a != b.reverse())
 }
 
 fn check_chain(links: &[(Relation, Span, Value)]) -> Result<()> {
@@ -244,7 +278,10 @@ impl Elaborator<'_> {
             }
         }
         check_cells(&parts)?;
-        resolve_stars(&mut parts)?;
+        if self.wildcards.is_some() {
+            separate_wildcards(&mut parts);
+        }
+        resolve_stars(&mut parts, self.in_condition)?;
         self.group(&mut parts.into_iter().peekable(), Power::Iff, 0, span)
     }
 
@@ -269,7 +306,7 @@ impl Elaborator<'_> {
             }
             Prefix::If(parts) => {
                 let start = self.drafts.nodes.len();
-                let condition = self.assertion(&parts.0)?;
+                let condition = self.condition(&parts.0)?;
                 let is_guard = self.drafts.check_guard(start);
                 let then = self.value(&parts.1)?;
                 if then.is_term() {
@@ -509,14 +546,17 @@ impl Elaborator<'_> {
         contents: &Value,
         span: &Span,
     ) -> Result<Id> {
-        let first = self.as_cell(address)?;
+        let mut first = self.as_cell(address)?;
         let values = match &contents.meaning {
             Meaning::Cells(values) => values,
             _ => std::slice::from_ref(contents),
         };
         let mut cells = Vec::new();
         for (offset, value) in values.iter().enumerate() {
-            let mut parts = vec![self.address_of(first, offset, span)?];
+            if offset > 0 || values.len() > 1 && first.spelling == Spelling::Address {
+                first.spelling = Spelling::Tuple;
+            }
+            let mut parts = vec![self.address_of(&first, offset, span)?];
             if !matches!(value.meaning, Meaning::Hole) {
                 parts.push(value.term()?);
             }

@@ -3,10 +3,12 @@
 use pretty::DocAllocator;
 use rustc_hash::FxHashSet;
 
+use super::cell::Selection;
 use super::elision::shares;
 use super::term::{Level, shows_product};
 use super::{Doc, Layout};
 use crate::logic::{Assertion, Connective, Form, Op, Predicate, Rel, Sort, Term, Var};
+use crate::syntax::Notation;
 
 /// How tightly the outermost connective of an assertion binds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,11 +33,13 @@ fn cell(p: Assertion, join: Connective) -> Option<(Term, Option<Term>)> {
     }
 }
 
-/// The parts in runs: consecutive cells together, and anything else alone.
-fn runs(parts: &[Assertion], join: Connective) -> Vec<&[Assertion]> {
+/// The parts in runs: consecutive cells together, unless they are written one by one, and anything
+/// else alone.
+fn runs<'p>(parts: &'p [Assertion], join: Connective, notation: &Notation) -> Vec<&'p [Assertion]> {
     let (mut runs, mut rest) = (Vec::new(), parts);
     while let [first, ..] = rest {
         let start = cell(*first, join).map(|(address, _)| address);
+        let start = start.filter(|it| Selection::of(*it, notation.in_node(*it)).is_none());
         let follows = |(offset, p): &(usize, &Assertion)| match cell(**p, join)
             .and_then(|(a, _)| a.as_app())
         {
@@ -52,9 +56,9 @@ fn runs(parts: &[Assertion], join: Connective) -> Vec<&[Assertion]> {
     runs
 }
 
-fn binding(p: Assertion) -> Binding {
+fn binding(p: Assertion, notation: &Notation) -> Binding {
     let flat = |parts, join, binding| {
-        if runs(parts, join).len() == 1 { Binding::Relation } else { binding }
+        if runs(parts, join, notation).len() == 1 { Binding::Relation } else { binding }
     };
     match p.form() {
         Form::Forall(..) | Form::Exists(..) => Binding::Quantifier,
@@ -118,7 +122,7 @@ impl<'a> Layout<'a> {
         if !self.spend() {
             return self.ellipsis();
         }
-        let own = binding(p);
+        let own = binding(p, &self.notation);
         if own >= least || own == Binding::Quantifier && last && least <= Binding::Arrow {
             self.bare(p, last)
         } else {
@@ -207,7 +211,11 @@ impl<'a> Layout<'a> {
     ) -> Doc<'a> {
         let least =
             |term| if beside_star && shows_product(term) { Level::Atom } else { Level::Sequence };
-        let left = self.value(address, true, least(address));
+        let spelling = self.notation.in_assertion(address).filter(|_| values.len() == 1);
+        let left = match Selection::of(address, spelling) {
+            Some(selection) => self.selection(selection),
+            None => self.value(address, true, least(address)),
+        };
         let mut contents = Vec::new();
         for (offset, value) in values.iter().enumerate() {
             let pointer = self.pointers.holds_pointer(address, offset);
@@ -278,7 +286,7 @@ impl<'a> Layout<'a> {
         sign: (&'static str, &'static str),
         least: Binding,
     ) -> Doc<'a> {
-        let runs = runs(parts, join);
+        let runs = runs(parts, join, &self.notation);
         let size = |run: &&[Assertion]| {
             run.iter().fold(0, |sum: usize, p| sum.saturating_add(self.sizes.assertion(*p)))
         };
@@ -298,13 +306,15 @@ impl<'a> Layout<'a> {
             }
             // `x = 1 * y |-> 2` has one reading, but not at a glance.
             let confusing = join == Connective::Star && is_comparison(first)
-                || beside_star && has_product(first);
+                || beside_star && has_product(first, &this.notation);
             this.hanging(0, |this| {
                 this.assertion(first, if confusing { Binding::Atom } else { least }, false)
             })
         });
         let simple = |p: &Assertion| {
-            binding(*p) >= Binding::Relation && !p.has_modality() && !p.has_quantifier()
+            binding(*p, &self.notation) >= Binding::Relation
+                && !p.has_modality()
+                && !p.has_quantifier()
         };
         self.joined(docs, sign, join != Connective::Or && parts.iter().all(simple))
     }
@@ -377,11 +387,11 @@ impl<'a> Layout<'a> {
 }
 
 /// Whether `p` is written as a relation with a product outside all parentheses.
-fn has_product(p: Assertion) -> bool {
+fn has_product(p: Assertion, notation: &Notation) -> bool {
     match p.form() {
-        _ if binding(p) != Binding::Relation => false,
-        Form::Not(q) => has_product(*q),
-        Form::And(parts) => parts.first().is_some_and(|first| has_product(*first)),
+        _ if binding(p, notation) != Binding::Relation => false,
+        Form::Not(q) => has_product(*q, notation),
+        Form::And(parts) => parts.first().is_some_and(|first| has_product(*first, notation)),
         _ => p.terms().into_iter().any(shows_product),
     }
 }

@@ -5,6 +5,7 @@ use pretty::DocAllocator;
 use super::{Doc, Layout, Printer};
 use crate::logic::{Assertion, Data, Function, Predicate, Procedure, Sort, Var};
 use crate::syntax::elaborate::sort_name;
+use crate::syntax::scope::Author;
 use crate::syntax::{NamedProgram, Record, Scope, Symbol};
 
 fn joined<T: Copy>(
@@ -19,14 +20,17 @@ fn joined<T: Copy>(
 impl Printer {
     /// Everything of this name that is defined, if anything is.
     pub fn definition(&self, scope: &Scope, name: &str) -> Option<String> {
+        let like = |author| {
+            scope.notations.get(&author).map_or_else(|| self.clone(), |it| self.following(it))
+        };
         let symbol = scope.symbol(name).map(|symbol| match symbol {
-            Symbol::Predicate(predicate) => self.predicate(predicate),
+            Symbol::Predicate(predicate) => like(Author::Predicate(predicate)).predicate(predicate),
             Symbol::Function(function) => self.function(function),
             Symbol::Constructor(constructor) => self.data(constructor.data()),
         });
         let data = scope.data(name).map(|data| self.data(data));
         let program = scope.named_program(name).map(|named| self.named_program(named));
-        let procedure = scope.procedure(name).map(|procedure| self.procedure(procedure));
+        let procedure = scope.procedure(name).map(|f| like(Author::Procedure(f)).procedure(f));
         let mut all: Vec<String> =
             [symbol, data, program, procedure].into_iter().flatten().collect();
         let has_it = |record: &&Record| {
@@ -159,10 +163,13 @@ impl Printer {
     }
 
     pub fn named_program(&self, named: &NamedProgram) -> String {
-        self.render(&[Assertion::modal(named.body, Assertion::truth(true))], |layout| {
-            let header = layout.header("program ", &named.name, &named.params);
-            (header + " :=" + (layout.line() + layout.program(named.body)).nest(2)).group()
-        })
+        self.following(&named.notation).render(
+            &[Assertion::modal(named.body, Assertion::truth(true))],
+            |layout| {
+                let header = layout.header("program ", &named.name, &named.params);
+                (header + " :=" + (layout.line() + layout.program(named.body)).nest(2)).group()
+            },
+        )
     }
 }
 

@@ -2,6 +2,7 @@
 //! same formula, unless it names a heap.
 
 mod assertion;
+mod cell;
 mod definition;
 mod elision;
 mod pointers;
@@ -12,6 +13,7 @@ use pretty::{Arena, DocAllocator, DocBuilder};
 
 use self::elision::Sizes;
 use self::pointers::Pointers;
+use super::Notation;
 use crate::logic::{Assertion, Program, Statement, Term};
 
 /// How to print.
@@ -24,11 +26,18 @@ pub struct Printer {
     pub limit: usize,
     /// Formulas shown nearby, which help to tell where 0 is a pointer and so reads `nil`.
     pub context: Vec<Assertion>,
+    pub notation: Notation,
 }
 
 impl Default for Printer {
     fn default() -> Self {
-        Self { unicode: false, width: 80, limit: 2_000, context: Vec::new() }
+        Self {
+            unicode: false,
+            width: 80,
+            limit: 2_000,
+            context: Vec::new(),
+            notation: Notation::default(),
+        }
     }
 }
 
@@ -45,6 +54,12 @@ impl Printer {
     /// This printer, for the parts of a goal that consists of `context`.
     pub fn within(&self, context: impl IntoIterator<Item = Assertion>) -> Self {
         Self { context: context.into_iter().collect(), ..self.clone() }
+    }
+
+    /// This printer, with fields and elements written as in `notation`, if that has any cell.
+    pub fn following(&self, notation: &Notation) -> Self {
+        let notation = if notation.is_empty() { &self.notation } else { notation };
+        Self { notation: notation.clone(), ..self.clone() }
     }
 
     pub fn assertion(&self, p: Assertion) -> String {
@@ -73,7 +88,8 @@ impl Printer {
         let mut layout = Layout {
             arena: &arena,
             unicode: self.unicode,
-            pointers: Pointers::of(subjects.iter().chain(&self.context).copied()),
+            pointers: Pointers::of(subjects.iter().chain(&self.context).copied(), &self.notation),
+            notation: self.notation.clone(),
             sizes: Sizes::default(),
             fuel: self.limit,
             depth: 0,
@@ -92,6 +108,7 @@ struct Layout<'a> {
     arena: &'a Arena<'a>,
     unicode: bool,
     pointers: Pointers,
+    notation: Notation,
     sizes: Sizes,
     /// How many more nodes the current part may show.
     fuel: usize,

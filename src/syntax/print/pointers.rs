@@ -3,9 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{
-    Annotation, Assertion, Call, Command, Connective, Form, Int, Op, Predicate, Procedure, Program,
+    Annotation, Assertion, Call, Command, Connective, Form, Int, Predicate, Procedure, Program,
     Rel, Term, Var,
 };
+
+use crate::syntax::Notation;
+use crate::syntax::notation::{Spelling, base, stem};
 
 /// Whose variables are meant.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -23,24 +26,21 @@ pub(super) struct Pointers {
     places: FxHashSet<Place>,
     /// The offsets at which the predicates in use keep pointers.
     fields: FxHashSet<usize>,
-}
-
-/// The variable that an address starts from, and how many cells further it is.
-fn base(address: Term) -> Option<(Var, usize)> {
-    match address.as_app() {
-        Some((Op::Add, &[start, offset])) => {
-            Some((start.as_var()?, usize::try_from(offset.as_num()?).ok()?))
-        }
-        _ => Some((address.as_var()?, 0)),
-    }
+    notation: Notation,
 }
 
 pub(super) fn is_zero(term: Term) -> bool {
     term.as_num() == Some(&Int::ZERO)
 }
 
+/// Whether the cell at `address` is a pointer, by the record that it is written as a field of.
+fn is_link(address: Term, notation: &Notation) -> bool {
+    matches!(notation.in_assertion(address), Some(Spelling::Field(field)) if field.is_pointer)
+}
+
 #[derive(Default)]
 struct Survey {
+    notation: Notation,
     addresses: Vec<Place>,
     /// For each place, those that are pointers if it is.
     flows: FxHashMap<Place, Vec<Place>>,
@@ -57,6 +57,13 @@ impl Survey {
         self.addresses.extend(base(address).map(|(x, _)| (owner, x)));
     }
 
+    fn cell(&mut self, owner: Owner, address: Term, value: Option<Term>) {
+        self.address(owner, address);
+        if is_link(address, &self.notation) {
+            self.addresses.extend(value.and_then(Term::as_var).map(|x| (owner, x)));
+        }
+    }
+
     fn alike(&mut self, a: Place, b: Place) {
         self.flows.entry(a).or_default().push(b);
         self.flows.entry(b).or_default().push(a);
@@ -65,7 +72,7 @@ impl Survey {
     fn assertion(&mut self, owner: Owner, p: Assertion) {
         match *p.form() {
             Form::Has(address, value) | Form::PointsTo(address, value) => {
-                self.address(owner, address);
+                self.cell(owner, address, value);
                 if let (Owner::Predicate(_), Some((_, offset)), Some(x)) =
                     (owner, base(address), value.and_then(Term::as_var))
                 {
@@ -129,9 +136,8 @@ impl Survey {
                 e.as_var().into_iter().for_each(|y| self.alike((owner, x), (owner, y)))
             }
             Command::Cons(x, _) | Command::Alloc(x, _) => self.addresses.push((owner, x)),
-            Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Update(e, _) => {
-                self.address(owner, e)
-            }
+            Command::Lookup(x, e) => self.cell(owner, e, Some(x.term())),
+            Command::Mutate(e, v) | Command::Update(e, v) => self.cell(owner, e, Some(v)),
             Command::Dispose(e) | Command::Clear(e) | Command::Free(e, _) => self.address(owner, e),
             Command::Assume(b) | Command::Assert(b) => self.pending.push((owner, b)),
             Command::Seq(ref steps) => steps.iter().for_each(|step| self.program(owner, *step)),
@@ -149,9 +155,10 @@ impl Survey {
 }
 
 impl Pointers {
-    pub fn of(formulas: impl Iterator<Item = Assertion>) -> Self {
+    pub fn of(formulas: impl Iterator<Item = Assertion>, notation: &Notation) -> Self {
         let mut survey = Survey {
             pending: formulas.map(|p| (Owner::Subject, p)).collect(),
+            notation: notation.clone(),
             ..Survey::default()
         };
         let mut seen = FxHashSet::default();
@@ -167,14 +174,15 @@ impl Pointers {
             }
         }
         let links = survey.stored.iter().filter(|(place, _)| places.contains(place));
-        Self { fields: links.map(|(_, offset)| *offset).collect(), places }
+        Self {
+            fields: links.map(|(_, offset)| *offset).collect(),
+            places,
+            notation: survey.notation,
+        }
     }
 
-    /// Tactics call the old value of `p` `p1`, so that is a pointer if `p` is.
     pub fn is_pointer(&self, term: Term) -> bool {
         let known = |x: Var| self.places.contains(&(Owner::Subject, x));
-        let stem =
-            |x: Var| Var::new(x.name().trim_end_matches(|c: char| c.is_ascii_digit()), x.sort());
         term.as_var().is_some_and(|x| known(x) || known(stem(x)))
     }
 
@@ -190,6 +198,7 @@ impl Pointers {
     /// Whether the cell that is `further` cells after `address` is a link.
     pub fn holds_pointer(&self, address: Term, further: usize) -> bool {
         let offset = base(address).map_or(0, |(_, offset)| offset);
-        self.fields.contains(&offset.saturating_add(further))
+        let declared = is_link(address.offset(further), &self.notation);
+        declared || self.fields.contains(&offset.saturating_add(further))
     }
 }

@@ -1,5 +1,6 @@
 //! Programs.
 
+use super::cell::Selection;
 use super::term::Level;
 use super::{Doc, Layout};
 use crate::logic::{Annotation, Assertion, Call, Command, Measure, Program, Recursion, Term, Var};
@@ -37,6 +38,13 @@ impl<'a> Layout<'a> {
 
     fn address(&mut self, address: Term) -> Doc<'a> {
         self.operand(address, true, Level::Sequence)
+    }
+
+    fn cell(&mut self, address: Term) -> Doc<'a> {
+        match Selection::of(address, self.notation.in_instruction(address)) {
+            Some(selection) => self.selection(selection),
+            None => self.address(address).brackets(),
+        }
     }
 
     fn stored(&mut self, address: Term, value: Term) -> Doc<'a> {
@@ -124,8 +132,8 @@ impl<'a> Layout<'a> {
                 let value = self.operand(e, self.pointers.is_pointer(x.term()), Level::Conditional);
                 self.text(x.name()) + " := " + value.align()
             }
-            Command::Lookup(x, e) => self.text(x.name()) + " := " + self.address(e).brackets(),
-            Command::Mutate(e, v) => self.address(e).brackets() + " := " + self.stored(e, v),
+            Command::Lookup(x, e) => self.text(x.name()) + " := " + self.cell(e),
+            Command::Mutate(e, v) => self.cell(e) + " := " + self.stored(e, v),
             Command::Cons(x, ref cells) => self.allocation(x, "cons", cells),
             Command::Dispose(e) => self.text("dispose") + self.address(e).parens(),
             Command::Update(e, v) if v.as_var().is_some_and(|x| x.name() == "bot") => {

@@ -75,7 +75,8 @@ fn formulas() {
     let errors = report(&[
         "refute t: x = a * b * c |-> d",
         "refute t: emp && 2 * x |-> a * b * c * d |-> e + 1 * emp",
-        "refute t: a < b < c",
+        "refute t: a < b > c",
+        "refute t: 0 <= 2 * i < n",
         "refute t: x -> 1 |- true",
         "refute t: list(x, xs) && xs = nil",
         "refute t: list(x, xs) && nil = xs",
@@ -125,6 +126,91 @@ fn programs() {
         "program both(a, v) := a := v; [a] := v\nrefute t: [both(x, x + 1)]emp",
     ]);
     insta::assert_snapshot!(errors);
+}
+
+#[test]
+fn procedures_and_records() {
+    let errors = report(&[
+        "proc f(x) returns r := if x = 0 then r := 1 fi",
+        "proc f(x) := x := 1",
+        "proc f(x) returns x := skip",
+        "proc f(x) returns r := r := t",
+        "proc f(x) returns r := while x < 1 do t := 1 od; r := t",
+        "proc f(x) returns r := r := f(x, 1)",
+        "proc f(x) returns r := f(x); r := 1",
+        "proc f(x) returns r := r := f(x) + 1",
+        "proc f(x) := g(x)",
+        "proc f(x) := total f(x)",
+        "program again(x) := again(x)",
+        "refute t: [a, a := split(x)]emp",
+        "refute t: [a, b := x]emp",
+        "refute t: len(x) = 1",
+        "refute t: [if x.val < k then skip fi]emp",
+        "refute t: [y := x.next.val]emp",
+        "refute t: [a[i] := a[j]]emp",
+        "refute t: x.val = 1",
+        "refute t: x.nxt |-> 1",
+        "refute t: list(x, xs) && xs[0] = 1",
+        "record a(f, g) record b(g)\nrefute t: x.g |-> 1",
+        "record a(f, f)",
+        "refute t: length(_) = 1",
+    ]);
+    insta::assert_snapshot!(errors);
+}
+
+#[test]
+fn habits_from_other_languages() {
+    #[rustfmt::skip]
+    let programs = [
+        ("return x", "name the result"), ("return", "name the result"), ("break", "set a flag"),
+        ("for i := 0 to n do skip od", "while i < n"), ("var i := 1", "not declared"),
+        ("i++", "i := i + 1"), ("i += 1", "i := i + 1"), ("y := x->next", "`x.next`"),
+        ("x->next := y", "`x.next`"), ("y := *x", "y := [x]"), ("*x := 1", "[x] := e"),
+        ("b := x < y", "truth value"), ("b := true", "truth value"), ("x := malloc(2)", "alloc(n)"),
+        ("x := node(1, 2)", "new(a, b)"), ("x := new node(1, 2)", "new(a, b)"),
+        ("unfold list(x, xs); skip", "leave it out"), ("x, y := y, x", "one variable at a time"),
+        ("n := a.length", "its length"), ("if x = 1 then skip elif x = 2 then skip fi", "else if"),
+        ("if x = 1 then skip else if x = 2 then skip fi", "own `fi`"),
+        ("while i < n variant n - i do skip od", "decreases"),
+        ("while i < n do invariant i <= n; skip od", "before `do`"),
+        ("skip; { x = 1 } skip", "assert p"),
+    ];
+    #[rustfmt::skip]
+    let items = [
+        ("refute t: x = old(x) + 1", "x0"), ("refute t: x = \\old(x)", "x0"), ("refute t: acc(x)", "|->"),
+        ("refute t: r &*& r", "is `*`"), ("refute t: x |-> ?v", "exists"), ("refute t: |xs| = 1", "length"),
+        ("refute t: y = (x < 1 ? 1 : 2)", "then"), ("refute t: r <==> r", "<->"),
+        ("proc f(x)\n  requires x |-> _\n  ensures emp := dispose(x)", "a contract is a theorem"),
+        ("proc f(x) { dispose(x) }", "no braces"), ("proc f(x) returns (r) := r := 1", "returns a, b"),
+        ("proc f(x: Ref) := skip", "a pointer is"), ("method f(x: Ref)", "`proc "), ("field next: Ref", "`record "),
+    ];
+    let triples = programs.map(|(s, help)| (format!("refute t: {{ true }} {s} {{ true }}"), help));
+    for (script, help) in triples.into_iter().chain(items.map(|(it, help)| (it.into(), help))) {
+        let errors = errors_of(&script);
+        assert!(
+            errors[0].help.as_ref().is_some_and(|it| it.contains(help)),
+            "{script}\n{errors:#?}"
+        );
+    }
+}
+
+#[test]
+fn a_star_that_looks_like_a_product_gets_a_warning() {
+    let warnings = |text| crate::syntax::doubts(&crate::syntax::testing::span(text)).len();
+    for text in
+        ["lo <= i * j < n", "r && (a > f(x, y) * 2 = b)", "while true invariant a < b * c < d do"]
+    {
+        assert_eq!(warnings(text), 1, "{text}");
+    }
+    for text in [
+        "x = 1 * y = 2",
+        "a < (b * c) < d",
+        "a < b * c && c < d",
+        "while a < b * c < d do",
+        "<a * b> := 1",
+    ] {
+        assert_eq!(warnings(text), 0, "{text}");
+    }
 }
 
 #[test]

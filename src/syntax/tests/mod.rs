@@ -25,6 +25,9 @@ pred list(x, xs) := match xs with
   | [] => x = nil && emp
   | a :: ys => x != nil && (exists z. x |-> (a, z) * list(z, ys))
 program push(x, v) := x := new(v, x)
+record node(val, next: node)
+proc len(x) returns n := if x = nil then n := 0 else t := x.next; m := len(t); n := m + 1 fi
+proc split(x) returns a, b := a := x / 2; b := x - a
 ";
 
 fn printer(unicode: bool, width: usize) -> Printer {

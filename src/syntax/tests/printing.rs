@@ -101,6 +101,39 @@ fn prints_few_parentheses_and_all_sugar() {
 }
 
 #[test]
+fn cells_print_as_they_were_written() {
+    let scope = scope(DEFINITIONS);
+    let notation =
+        |text| scope.statement(&read(text, Cursor::statement).unwrap(), &[]).unwrap().1.notation;
+    for text in [
+        "{ x.val |-> 0 * x.next |-> nil * y |-> (1, z) } t := y.next; y.next := nil { y + 1 ~> nil }",
+        "{ a[i] |-> u * c |-> 0 } v := a[i + 1]; a[0] := v; [c] := v { a[i] !~> _ }",
+        "total { list(x, xs) } n := len(x); a, b := split(n); assert a <= n { true }",
+        "[(assert).next := 1; t := (x + 1).val; total while i < n decreases n - i, heap do skip od]r",
+        "{ emp } a := alloc(n); n := len@(k + 1)(a); dispose(a, n) { emp }",
+    ] {
+        let printer = Printer::one_line().following(&notation(text));
+        assert_eq!(printer.statement(statement_in(&scope, text)), text);
+    }
+    // What tactics make of a statement follows it, and the procedures that it calls.
+    let printer =
+        Printer::one_line().following(&notation("{ list(y, xs) } n := len(y); a[i] := n { r }"));
+    for text in ["[t1 := z.next; u := a[j]](y.next ~> _)", "y |-> (v, z) * a[1] |-> 2 * c |-> 0"] {
+        assert_eq!(printer.assertion(assertion_in(&scope, text)), text);
+    }
+}
+
+#[test]
+fn an_imported_spelling_is_dropped_where_its_field_means_something_else() {
+    let mut here = Scope::default();
+    here.import(&scope(DEFINITIONS), &crate::syntax::testing::span("import definitions"));
+    here.declare(&crate::syntax::testing::items("record link(next)").0[0]).unwrap();
+    let tree = read("[n := len(x)]true", Cursor::statement).unwrap();
+    let printer = Printer::one_line().following(&here.statement(&tree, &[]).unwrap().1.notation);
+    assert_eq!(printer.assertion(assertion("[t := [x + 1]]true")), "[t := [x + 1]]true");
+}
+
+#[test]
 fn zero_is_nil_only_as_a_pointer() {
     let scope = scope(DEFINITIONS);
     for text in [
@@ -144,8 +177,10 @@ fn definitions_print_as_items() {
         pred even(x) := x = g && emp || (exists z. x |-> z * odd(z)) with odd(x) := exists z. x |-> z * even(z)
         fun unknown(t: tree): seq"
     ));
-    let names =
-        ["seq", "tree", "length", "append", "max", "unknown", "p", "r", "list", "odd", "push"];
+    let names = [
+        "seq", "tree", "length", "append", "max", "unknown", "p", "r", "list", "odd", "push",
+        "node", "len", "split",
+    ];
     let print = |scope: &Scope| {
         names.map(|name| printer(false, 60).definition(scope, name).unwrap()).join("\n")
     };

@@ -44,6 +44,43 @@ fn connectives_bind_as_documented() {
 }
 
 #[test]
+fn abbreviations_mean_what_the_manual_says() {
+    assert_same(&[
+        ("0 <= i < n = m", "0 <= i && i < n && n = m"),
+        ("[assume 0 <= 2 * i * j < n]r", "[assume 0 <= 2 * i * j && 2 * i * j < n]r"),
+        ("a < b * c < d", "(a < b) * (c < d)"),
+        ("!p(_, a)", "!(exists a1. p(a1, a))"),
+        ("x.val |-> 1 * x.next ~> _ * a[i + 1] |-> 2", "x |-> 1 * x + 1 ~> _ * a + (i + 1) |-> 2"),
+        ("[t := x.next; x.val := t; a[i] := t]r", "[t := [x + 1]; [x] := t; [a + i] := t]r"),
+        (
+            "[while a < b invariant r invariant emp do skip od]r",
+            "[while a < b invariant r && emp do skip od]r",
+        ),
+    ]);
+}
+
+#[test]
+fn a_local_function_hides_an_imported_procedure() {
+    let mut both = crate::syntax::Scope::default();
+    both.import(&scope(DEFINITIONS), &span("import definitions"));
+    assert!(matches!(program_in(&both, "n := len(x)").command(), Command::Call(_)));
+    both.declare(&crate::syntax::testing::items("fun len(x) := x").0[0]).unwrap();
+    assert!(matches!(program_in(&both, "n := len(x)").command(), Command::Assign(..)));
+}
+
+#[test]
+fn equal_conjuncts_keep_their_own_places() {
+    let text = "{ r } while a < b invariant a = 1 && (r * r) invariant a=1 do skip od { exists y. r && (r) }";
+    let (_, origins) =
+        scope(DEFINITIONS).statement(&read(text, Cursor::statement).unwrap(), &[]).unwrap();
+    let invariant = origins.listing(None).unwrap().get(0).unwrap().hint.clone().unwrap();
+    let parts: Vec<_> = invariant.parts.iter().map(|part| part.span.text()).collect();
+    assert_eq!(parts, ["a = 1", "r * r", "a=1"]);
+    let start = |path: &[usize]| origins.postcondition().unwrap().at(path).span.range.start;
+    assert_eq!([start(&[0, 0]), start(&[0, 1])], [text.len() - 10, text.len() - 4]);
+}
+
+#[test]
 fn a_star_with_one_reading_takes_it() {
     assert_same(&[
         ("x |-> 2 * y + 1 |-> 3", "(x |-> 2) * (y + 1 |-> 3)"),
@@ -233,7 +270,10 @@ fn instructions_know_where_they_were_written() {
         scope(DEFINITIONS).statement(&read(text, Cursor::statement).unwrap(), &[]).unwrap();
     let places: Vec<_> = origins.listing(None).unwrap().iter().map(|it| it.span.text()).collect();
     let conditional = "if x < 1 then y := [x] fi";
-    assert_eq!(places, [conditional, "y := [x]", conditional, "push(z, 1)", "y := [ x ]"]);
+    assert_eq!(
+        places,
+        [conditional, "y := [x]", conditional, "push(z, 1)", "push(z, 1)", "y := [ x ]"]
+    );
 }
 
 #[test]

@@ -1,5 +1,5 @@
 use crate::syntax::testing::{items, span};
-use crate::syntax::{Item, ItemKind, StepKind, continues, is_incomplete, parse_steps};
+use crate::syntax::{Item, ItemKind, PhraseKind, continues, is_incomplete, parse_phrases};
 
 const SCRIPT: &str = "
 import lists import \"my/lemmas.dslp\"
@@ -33,10 +33,10 @@ refute five: false";
 
 #[test]
 fn finds_where_tactics_end() {
-    let tactics = parse_steps(&span(SCRIPT)).into_iter().filter_map(|step| match step.kind {
-        StepKind::Item(Item { kind: ItemKind::Tactic { body, .. }, .. }) => Some(body),
-        StepKind::Item(Item { kind: ItemKind::Theorem { by, .. }, .. }) => by,
-        StepKind::Tactic => Some(step.span),
+    let tactics = parse_phrases(&span(SCRIPT)).into_iter().filter_map(|step| match step.kind {
+        PhraseKind::Item(Item { kind: ItemKind::Tactic { body, .. }, .. }) => Some(body),
+        PhraseKind::Item(Item { kind: ItemKind::Theorem { by, .. }, .. }) => by,
+        PhraseKind::Tactic => Some(step.span),
         _ => None,
     });
     let expected = [
@@ -55,14 +55,14 @@ fn finds_where_tactics_end() {
 
 /// One letter for each step.
 fn steps(text: &str) -> String {
-    let letter = |kind: &StepKind| match kind {
-        StepKind::Item(_) => 'I',
-        StepKind::Proof => 'P',
-        StepKind::Tactic => 't',
-        StepKind::Qed => 'Q',
-        StepKind::Broken(_) => '!',
+    let letter = |kind: &PhraseKind| match kind {
+        PhraseKind::Item(_) => 'I',
+        PhraseKind::Proof => 'P',
+        PhraseKind::Tactic => 't',
+        PhraseKind::Qed => 'Q',
+        PhraseKind::Broken(_) => '!',
     };
-    parse_steps(&span(text)).iter().map(|step| letter(&step.kind)).collect()
+    parse_phrases(&span(text)).iter().map(|step| letter(&step.kind)).collect()
 }
 
 #[test]
