@@ -13,4 +13,5 @@ pub mod symbolic;
 #[cfg(test)]
 mod tests;
 
-pub use strategy::{STEPS, Verdict, decide, disprove};
+pub use limits::STEPS;
+pub use strategy::{Verdict, decide, disprove};

@@ -4,8 +4,10 @@
 //! one of them is settled at once.
 
 use super::induction::{by_induction, invites_induction};
+use super::limits::{BEFORE_EXPLORING, FIRST_SLICE, GROWTH, LONE_ENUMERATION, SHRINKING};
 use super::schemas::specialise;
 use super::structural::{Effort, by_structure};
+use crate::budget::trace::{self, Ending};
 use crate::budget::{Budget, Stop};
 use crate::kernel::{self, Theorem};
 use crate::logic::{Assertion, Form};
@@ -13,22 +15,6 @@ use crate::prover::{exploration, refute, symbolic};
 use crate::rules::{Failure, Proved};
 use crate::semantics::{Candidate, Counterexample};
 use crate::solver::general::{self, Outcome};
-
-/// The default budget: about two seconds of work.
-pub const STEPS: u64 = 2_000_000;
-
-/// What a weight of one is worth in the first round, and how much more in each next one.
-const FIRST_SLICE: u64 = 1_500;
-const GROWTH: u64 = 8;
-
-/// Enumeration never ends by itself. When the provers have given up, the user should soon hear so.
-const LONE_ENUMERATION: u64 = 10;
-
-/// The goal gets this fraction of the budget before the laws of its definitions are looked for.
-const BEFORE_EXPLORING: u64 = 12;
-
-/// What may be spent on making a counterexample smaller.
-const SHRINKING: u64 = 20_000;
 
 /// What `auto` found out about a goal.
 #[derive(Clone, Debug)]
@@ -48,6 +34,17 @@ impl Verdict {
     }
 }
 
+impl trace::Outcome for Verdict {
+    fn ending(&self) -> Ending {
+        match self {
+            Self::Proved(_) => Ending::Succeeded,
+            Self::Refuted(_) => Ending::Refuted,
+            Self::Unknown { .. } => Ending::Failed,
+            Self::Interrupted => Ending::Stopped(Stop::Interrupted),
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
     Enumeration,
@@ -55,6 +52,18 @@ enum Method {
     General,
     Structure,
     Induction,
+}
+
+impl Method {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Enumeration => "small states",
+            Self::Symbolic => "symbolic heaps",
+            Self::General => "general procedure",
+            Self::Structure => "like structure",
+            Self::Induction => "induction on data",
+        }
+    }
 }
 
 /// Proves or refutes `goal`. A hint's variables and abstract predicates may be instantiated.
@@ -161,7 +170,7 @@ fn take_turns(
 }
 
 fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
-    match method {
+    trace::attempt(method.name(), goal, budget, || match method {
         Method::Enumeration => match refute::search(goal, budget) {
             Some(counterexample) => Verdict::Refuted(counterexample),
             None if budget.spend(u64::MAX) == Err(Stop::Interrupted) => Verdict::Interrupted,
@@ -171,7 +180,7 @@ fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> V
         Method::General => search(goal, hints, budget),
         Method::Structure => verdict(goal, by_structure(goal, hints, Effort::Facts, budget)),
         Method::Induction => verdict(goal, by_induction(goal, hints, budget)),
-    }
+    })
 }
 
 /// The general procedure, with its candidate counterexamples put to the semantics.

@@ -1,12 +1,10 @@
 //! The conjuncts of a symbolic heap.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Sort, Subst, Term, Var, VarSet};
-
-/// Formulas with more terms than this are compared by their free variables instead.
-const MAX_PLACES: usize = 64;
+use crate::prover::limits::PLACES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -26,7 +24,7 @@ pub enum Mark {
     Outside(Term),
     /// The claim of an induction, a closed assertion, holds in every proper part of the heap.
     Below(Assertion),
-    /// The claim holds in the heap itself, so the hypothesis can be used.
+    /// The claim holds in every part, the whole heap included, so the hypothesis can be used.
     Holds(Assertion),
 }
 
@@ -36,9 +34,10 @@ impl Mark {
         match denied.form() {
             Form::Has(address, None) => Some(Self::Outside(*address)),
             _ if !p.free().is_empty() || !p.has_call() => None,
-            Form::Not(claim) => Some(Self::Holds(*claim)),
             Form::Star(parts) => match *parts[1].form() {
-                Form::Not(claim) => Some(Self::Below(claim)).filter(|mark| mark.formula() == p),
+                Form::Not(claim) => [Self::Below(claim), Self::Holds(claim)]
+                    .into_iter()
+                    .find(|it| it.formula() == p),
                 _ => None,
             },
             _ => None,
@@ -49,7 +48,7 @@ impl Mark {
         !match self {
             Self::Outside(address) => Assertion::has(address, None),
             Self::Below(claim) => Assertion::star([!Assertion::emp(), !claim]),
-            Self::Holds(claim) => !claim,
+            Self::Holds(claim) => Assertion::star([Assertion::truth(true), !claim]),
         }
     }
 
@@ -61,7 +60,7 @@ impl Mark {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Atom {
     pub kind: Kind,
-    pub args: Rc<[Term]>,
+    pub args: Arc<[Term]>,
     pub marks: Vec<Mark>,
 }
 
@@ -88,7 +87,7 @@ impl Atom {
     /// `p` with a place for each greatest term that mentions no bound variable.
     fn with_places(p: Assertion) -> Option<Self> {
         fn of_term(t: Term, bound: &[Var], places: &mut Vec<(Var, Term)>) -> Term {
-            if places.len() > MAX_PLACES || t.as_var().is_some_and(|x| bound.contains(&x)) {
+            if places.len() > PLACES || t.as_var().is_some_and(|x| bound.contains(&x)) {
                 t
             } else if bound.iter().any(|x| t.mentions(*x)) {
                 t.map_args(|u| if u.as_num().is_some() { u } else { of_term(u, bound, places) })
@@ -99,7 +98,7 @@ impl Atom {
             }
         }
         fn of(p: Assertion, bound: &mut Vec<Var>, places: &mut Vec<(Var, Term)>) -> Assertion {
-            if places.len() > MAX_PLACES || p.free().is_empty() && p.split().is_some() {
+            if places.len() > PLACES || p.free().is_empty() && p.split().is_some() {
                 return p;
             }
             let depth = bound.len();
@@ -113,7 +112,7 @@ impl Atom {
         let arg = |x: Var| places.iter().find(|(y, _)| x == *y).map(|(_, t)| *t);
         let args: Option<Vec<Term>> = template.free().iter().map(arg).collect();
         let atom = Self::new(Kind::Other(template), args?);
-        (places.len() <= MAX_PLACES && atom.core() == p).then_some(atom)
+        (places.len() <= PLACES && atom.core() == p).then_some(atom)
     }
 
     /// The atom's formula over variables, one for each argument.

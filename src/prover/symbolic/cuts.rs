@@ -1,190 +1,159 @@
 //! Lemmas that take a call apart where unfolding cannot: at a given size, or at its far end.
 //!
-//! Both are converses of the lemma that composes the predicate with itself.
+//! Both are converses of a composition.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::atom::{Atom, Kind, star_of};
 use super::facts::Fact;
 use super::heap::Heap;
-use super::induction::{Conjecture, Instance};
-use super::lemma::Lemma;
-use super::links::STEPS_TO_PROVE;
+use super::induction::Conjecture;
+use super::lemma::{Goal, Instance, Lemma};
 use super::normal::Clause;
 use super::prover::Prover;
+use super::store::Topic;
+use super::synthesis::{self, Guess};
 use super::terms::{Names, minus, nil};
+use super::theory::Theory;
 use crate::logic::{Assertion, Predicate, Subst, Term, Var};
+use crate::prover::limits::SMALLEST_UNFOLDINGS;
 use crate::rules::{Proved, exists_all};
 
-/// How many unfoldings it may take to reach the smallest instances of a predicate.
-const UNFOLDINGS: u32 = 3;
-
-/// `p(n) -> exists ... p(n - rest) * p(rest)`, for a predicate that has its size as an argument.
-pub struct Cut {
-    lemma: Rc<Lemma>,
-    rest: Var,
+/// The argument that is the size of a call, if just one is a number.
+fn size_of(theory: &Theory, atom: &Atom) -> Proved<Option<(Predicate, usize)>> {
+    let Some(predicate) = atom.predicate() else { return Ok(None) };
+    let summary = theory.summary(predicate)?;
+    Ok(if let [k] = summary.numeric[..] { Some((predicate, k)) } else { None })
 }
 
-impl Prover<'_> {
-    /// Ways to cut a call in two, so that one piece has one of the sizes.
-    pub fn cuts(&mut self, heap: &Heap, sizes: &[Term]) -> Proved<Vec<Instance>> {
+/// Ways to cut a call in two, so that one piece has one of the sizes. The first piece is of the
+/// call's own predicate, or of one that the goal has beside it.
+pub fn cuts(prover: &Prover, heap: &Heap, goal: &Goal, sizes: &[Term]) -> Proved<Vec<Instance>> {
+    let mut instances = Vec::new();
+    for call in heap.atoms().filter(|_| !sizes.is_empty()) {
+        let Some((whole, k)) = size_of(&prover.theory, call)? else { continue };
+        let mut pieces = vec![whole];
+        for atom in goal.atoms().filter(|_| goal.atoms().any(|it| it.kind == call.kind)) {
+            let piece = size_of(&prover.theory, atom)?.map(|(piece, _)| piece);
+            pieces.extend(piece.filter(|piece| !pieces.contains(piece)));
+        }
+        for piece in pieces {
+            let Some(cut) = synthesis::lemmas(prover, Topic::Cut(piece, whole))?.pop() else {
+                continue;
+            };
+            // The lemma's variables are the call's arguments, and then the size of the rest.
+            let total = heap.facts.normal(call.args[k]);
+            for size in sizes.iter().copied().filter(|size| ![total, nil()].contains(size)) {
+                for rest in [minus(total, size), size] {
+                    let values = call.args.iter().copied().chain([heap.facts.normal(rest)]);
+                    instances.push((
+                        cut.clone(),
+                        cut.premise.vars.iter().copied().zip(values).collect(),
+                    ));
+                }
+            }
+        }
+    }
+    Ok(instances)
+}
+
+/// The lemma that unfolds a call from its far end, with the call's arguments.
+pub fn ending(prover: &Prover, call: &Atom) -> Proved<Option<Instance>> {
+    let Some(predicate) = call.predicate() else { return Ok(None) };
+    Ok(synthesis::lemmas(prover, Topic::Ending(predicate))?.pop().map(|lemma| {
+        let given = lemma.premise.vars.iter().copied().zip(call.args.iter().copied()).collect();
+        (lemma, given)
+    }))
+}
+
+pub fn guess_cuts(theory: &Theory, links: &[Arc<Lemma>]) -> Proved<Vec<Guess>> {
+    links.iter().filter_map(|link| converse(theory, link).transpose()).collect()
+}
+
+pub fn guess_endings(theory: &Theory, links: &[Arc<Lemma>]) -> Proved<Vec<Guess>> {
+    links.iter().filter_map(|link| last_step(theory, link).transpose()).collect()
+}
+
+/// `p(n) -> exists ... q(n - rest) * p(rest)`, for pieces of any size that the predicates allow.
+fn converse(theory: &Theory, link: &Lemma) -> Proved<Option<Guess>> {
+    let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
+        return Ok(None);
+    };
+    let mut names = Names::avoiding(link.premise.vars.iter().copied().collect());
+    let [total, rest] = [(); 2].map(|()| names.fresh(Var::int("n")).term());
+    let (mut calls, mut pure) = (Vec::new(), Vec::new());
+    for (atom, n) in [(whole, total), (first, minus(total, rest)), (second, rest)] {
+        let Some((predicate, size)) = size_of(theory, atom)? else { return Ok(None) };
+        let summary = theory.summary(predicate)?;
+        let bounds =
+            summary.step.as_ref().filter(|_| summary.base.is_none()).unwrap_or(&summary.always);
+        let bounds = bounds.iter().filter(|fact| n != total && matches!(fact, Fact::Other(_)));
+        pure.extend(bounds.map(|fact| fact.formula().subst(predicate.params()[size], n)));
+        let args = atom.args.iter().enumerate().map(|(k, arg)| if k == size { n } else { *arg });
+        calls.push(Atom::new(atom.kind, args));
+    }
+    let (both, whole) = (star_of(&calls[1..]), calls.swap_remove(0));
+    if second.kind != whole.kind || whole.args.iter().any(|arg| arg.as_var().is_none()) {
+        return Ok(None);
+    }
+    let outer = |x: &Var| x.term() == rest || whole.args.contains(&x.term());
+    let hidden: Vec<Var> = both.free().iter().filter(|x| !outer(x)).collect();
+    Ok(Some(vec![Conjecture::new(pure, vec![whole], exists_all(&hidden, both)).0]))
+}
+
+/// `p -> smallest || exists ... p * last`, where `last` is the link's second piece, as small as
+/// it can be with a cell in it.
+fn last_step(theory: &Theory, link: &Lemma) -> Proved<Option<Guess>> {
+    let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
+        return Ok(None);
+    };
+    let Some(predicate) = whole.predicate() else { return Ok(None) };
+    let mut names = Names::default();
+    let params: Vec<Var> = predicate.params().iter().map(|x| names.fresh(*x)).collect();
+    let call = Atom::new(Kind::Call(predicate), params.iter().map(|x| x.term()));
+    let mut renaming = Subst::new(link.premise.vars.iter().map(|x| (*x, names.fresh(*x).term())));
+    let [whole, first, second] = [whole, first, second]
+        .map(|atom| Atom::new(atom.kind, atom.args.iter().map(|it| renaming.term(*it))));
+    let same =
+        params.iter().zip(whole.args.iter()).map(|(x, arg)| Assertion::equal(x.term(), *arg));
+    let pure = same.chain(link.premise.pure.iter().map(|fact| renaming.assertion(*fact))).collect();
+    let smallest = Clause { atoms: vec![call.clone()], ..Clause::default() };
+    let last = Clause { vars: Vec::new(), pure, atoms: vec![second] };
+    let mut cases = Vec::new();
+    for (clause, before) in [(smallest, None), (last, Some(&first))] {
+        let heap = theory.extend(&Heap::empty(names), &clause, 0)?;
         let mut instances = Vec::new();
-        for slot in heap.calls().map(|atom| &heap.slots[atom]) {
-            let numeric = slot.summary.as_ref().map_or(&[][..], |summary| &summary.numeric);
-            let (Some(predicate), &[k]) = (slot.atom.predicate(), numeric) else { continue };
-            let Some(cut) = self.cut(predicate, k)? else { continue };
-            let vars = cut.lemma.premise.atoms.iter().flat_map(Atom::variables);
-            let given: Vec<(Var, Term)> = vars.zip(slot.atom.args.iter().copied()).collect();
-            let whole = heap.facts.normal(slot.atom.args[k]);
-            for size in sizes.iter().copied().filter(|size| ![whole, nil()].contains(size)) {
-                for rest in [minus(whole, size), size] {
-                    let rest = (cut.rest, heap.facts.normal(rest));
-                    instances.push((cut.lemma.clone(), [&given[..], &[rest]].concat()));
-                }
+        smallest_cases(theory, &heap, predicate.group(), SMALLEST_UNFOLDINGS, &mut instances)?;
+        let cells = |heap: &Heap| heap.atoms().filter(|atom| atom.kind == Kind::Cell).count();
+        let least =
+            instances.iter().map(cells).filter(|count| before.is_none() || *count > 0).min();
+        let chosen = instances.iter().filter(|instance| Some(cells(instance)) == least);
+        cases.extend(chosen.map(|instance| describe(instance, before, &params)));
+    }
+    Ok(Some(vec![Conjecture::new(Vec::new(), vec![call], Assertion::or(cases)).0]))
+}
+
+/// The cases of `heap` that call nothing in `group`, within some unfoldings.
+fn smallest_cases(
+    theory: &Theory,
+    heap: &Heap,
+    group: &[Predicate],
+    unfoldings: u32,
+    found: &mut Vec<Heap>,
+) -> Proved<()> {
+    let within =
+        |atom: &usize| heap.slots[*atom].atom.predicate().is_some_and(|it| group.contains(&it));
+    match heap.calls().find(within) {
+        _ if heap.absurd => {}
+        None => found.push(heap.clone()),
+        Some(_) if unfoldings == 0 => {}
+        Some(atom) => {
+            for case in theory.unfold(heap, atom)?.cases {
+                smallest_cases(theory, &case, group, unfoldings - 1, found)?;
             }
         }
-        Ok(instances)
     }
-
-    fn cut(&mut self, predicate: Predicate, size: usize) -> Proved<Option<Rc<Cut>>> {
-        if !self.theory.cuts.contains_key(&predicate) {
-            self.theory.cuts.insert(predicate, None);
-            for link in self.links((predicate, predicate))? {
-                let cut = |prover: &mut Self| prover.reverse(&link, predicate, size);
-                if let Some(Some(cut)) =
-                    self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, cut))?
-                {
-                    self.theory.cuts.insert(predicate, Some(Rc::new(cut)));
-                    break;
-                }
-            }
-        }
-        Ok(self.theory.cuts.get(&predicate).cloned().flatten())
-    }
-
-    /// The converse of a composition, for pieces of any size that the predicate allows.
-    fn reverse(&mut self, link: &Lemma, predicate: Predicate, size: usize) -> Proved<Option<Cut>> {
-        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
-            return Ok(None);
-        };
-        let mut names = Names::avoiding(link.premise.vars.iter().copied().collect());
-        let [total, rest] = [(); 2].map(|()| names.fresh(predicate.params()[size]).term());
-        let sized = |atom: &Atom, n: Term| {
-            Atom::new(
-                atom.kind,
-                atom.args.iter().enumerate().map(|(k, arg)| if k == size { n } else { *arg }),
-            )
-        };
-        let (whole, pieces) =
-            (sized(whole, total), [sized(first, minus(total, rest)), sized(second, rest)]);
-        if second.kind != first.kind || whole.args.iter().any(|arg| arg.as_var().is_none()) {
-            return Ok(None);
-        }
-        let summary = self.summary(predicate)?;
-        let bounds = if summary.base.is_some() {
-            &summary.always[..]
-        } else {
-            summary.step.as_deref().unwrap_or(&[])
-        };
-        let bounds = bounds.iter().filter(|fact| matches!(fact, Fact::Other(_)));
-        let at = |fact: &Fact, n: Term| fact.formula().subst(predicate.params()[size], n);
-        let pure =
-            bounds.flat_map(|fact| pieces.iter().map(move |it| at(fact, it.args[size]))).collect();
-        let both = Assertion::star(pieces.iter().map(Atom::formula));
-        let outer = |x: &Var| x.term() == rest || whole.args.contains(&x.term());
-        let hidden: Vec<Var> = both.free().iter().filter(|x| !outer(x)).collect();
-        let (conjecture, old) =
-            Conjecture::new(pure, vec![whole.clone()], exists_all(&hidden, both));
-        let Some(&(rest, _)) = old.iter().find(|(_, term)| *term == rest) else { return Ok(None) };
-        if !self.seems_true(&conjecture)? {
-            return Ok(None);
-        }
-        Ok(self.establish(&conjecture, 2)?.map(|lemma| Cut { lemma, rest }))
-    }
-
-    /// The lemma that unfolds a call from its far end, with the call's arguments.
-    pub fn ending(&mut self, call: &Atom) -> Proved<Option<Instance>> {
-        let Some(predicate) = call.predicate() else { return Ok(None) };
-        if !self.theory.endings.contains_key(&predicate) {
-            self.theory.endings.insert(predicate, None);
-            for link in self.links((predicate, predicate))? {
-                let work = |prover: &mut Self| prover.last_step(&link, predicate);
-                if let Some(Some(lemma)) =
-                    self.unbounded(|prover| prover.attempt(STEPS_TO_PROVE, work))?
-                {
-                    self.theory.endings.insert(predicate, Some(lemma));
-                    break;
-                }
-            }
-        }
-        Ok(self.theory.endings.get(&predicate).cloned().flatten().map(|lemma| {
-            let given = lemma.premise.vars.iter().copied().zip(call.args.iter().copied()).collect();
-            (lemma, given)
-        }))
-    }
-
-    /// `p -> smallest || exists ... p * last`, where `last` is the link's second piece, as small as
-    /// it can be with a cell in it.
-    fn last_step(&mut self, link: &Lemma, predicate: Predicate) -> Proved<Option<Rc<Lemma>>> {
-        let (Some(whole), [first, second]) = (&link.target, &link.premise.atoms[..]) else {
-            return Ok(None);
-        };
-        let mut names = Names::default();
-        let params: Vec<Var> = predicate.params().iter().map(|x| names.fresh(*x)).collect();
-        let call = Atom::new(Kind::Call(predicate), params.iter().map(|x| x.term()));
-        let mut renaming =
-            Subst::new(link.premise.vars.iter().map(|x| (*x, names.fresh(*x).term())));
-        let [whole, first, second] = [whole, first, second]
-            .map(|atom| Atom::new(atom.kind, atom.args.iter().map(|it| renaming.term(*it))));
-        let same =
-            params.iter().zip(whole.args.iter()).map(|(x, arg)| Assertion::equal(x.term(), *arg));
-        let pure =
-            same.chain(link.premise.pure.iter().map(|fact| renaming.assertion(*fact))).collect();
-        let smallest = Clause { atoms: vec![call.clone()], ..Clause::default() };
-        let last = Clause { vars: Vec::new(), pure, atoms: vec![second] };
-        let mut cases = Vec::new();
-        for (clause, before) in [(smallest, None), (last, Some(&first))] {
-            let heap = self.extend(&Heap::empty(names), &clause, 0)?;
-            let mut instances = Vec::new();
-            self.instances(&heap, predicate.group(), UNFOLDINGS, &mut instances)?;
-            let cells = |heap: &Heap| heap.atoms().filter(|atom| atom.kind == Kind::Cell).count();
-            let least =
-                instances.iter().map(cells).filter(|count| before.is_none() || *count > 0).min();
-            let chosen = instances.iter().filter(|instance| Some(cells(instance)) == least);
-            cases.extend(chosen.map(|instance| describe(instance, before, &params)));
-        }
-        let (conjecture, _) = Conjecture::new(Vec::new(), vec![call], Assertion::or(cases));
-        if !self.seems_true(&conjecture)? {
-            return Ok(None);
-        }
-        match self.establish(&conjecture, 2)? {
-            None => self.establish(&conjecture, 3),
-            proved => Ok(proved),
-        }
-    }
-
-    /// The cases of `heap` that call nothing in `group`, within some unfoldings.
-    fn instances(
-        &mut self,
-        heap: &Heap,
-        group: &[Predicate],
-        unfoldings: u32,
-        found: &mut Vec<Heap>,
-    ) -> Proved<()> {
-        let within =
-            |atom: &usize| heap.slots[*atom].atom.predicate().is_some_and(|it| group.contains(&it));
-        match heap.calls().find(within) {
-            _ if heap.absurd => {}
-            None => found.push(heap.clone()),
-            Some(_) if unfoldings == 0 => {}
-            Some(atom) => {
-                for case in self.unfold(heap, atom)?.cases {
-                    self.instances(&case, group, unfoldings - 1, found)?;
-                }
-            }
-        }
-        Ok(())
-    }
+    Ok(())
 }
 
 /// `before * heap`, as an assertion about `params` alone.

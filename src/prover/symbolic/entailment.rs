@@ -1,34 +1,52 @@
 //! From any implication down to entailments between symbolic heaps.
-
-use std::rc::Rc;
+//!
+//! The connectives on the right are taken apart first, since that loses nothing. Then each
+//! hypothesis about the heap is tried as the left side. The search in each of its cases deepens by
+//! turns with a search for a counterexample, so that neither waits long for the other. What symbolic
+//! heaps cannot settle goes to fixed-point induction and the general procedure.
 
 use super::atom::Mark;
-use super::heap::{Heap, Unfolding};
+use super::countermodel::Refuter;
+use super::fixed_point::FixedPoint;
+use super::heap::Heap;
+use super::induction::plausible;
 use super::lemma::Goal;
+use super::meter::Meter;
 use super::normal::is_recursive;
-use super::prover::{Prover, blame};
-use super::replay::glue;
-use super::samples::{FIRST_LOOK, QUICK, THOROUGH};
-use super::search::{Proof, Scope};
+use super::prover::Prover;
+use super::replay::{Replay, glue};
+use super::search::{Proof, Scope, Search};
+use super::store::wands;
 use super::terms::Names;
+use super::theory::Unfolding;
+use crate::budget::Stop;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate};
-use crate::prover::direct;
+use crate::prover::limits::{
+    DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, QUICK, SIDE_STEPS, STEPS_BEFORE_SAMPLING,
+    SUSPICIOUS_DEPTH, THOROUGH,
+};
 use crate::rules::{Failure, Proved, body_at, conjuncts, curry, taut};
 
-/// The number of steps that may lead nowhere on one branch of a proof.
-const MAX_DEPTH: u32 = 7;
-/// Counterexamples are looked for at length before a search of this depth.
-const SUSPICIOUS_DEPTH: u32 = 4;
-const STEPS_BEFORE_DOUBT: u64 = 30_000;
-const MAX_NESTING: u32 = 3;
-/// What a goal that the matcher meets, or the general procedure, may take.
-const SIDE_STEPS: u64 = 200_000;
-const FIRST_STEPS: u64 = SIDE_STEPS / 20;
+#[derive(Clone, Copy)]
+pub struct Decomposition<'d> {
+    prover: &'d Prover<'d>,
+    meter: &'d Meter<'d>,
+    /// There is one as long as a model of the left side in hand may refute the caller's goal.
+    refuter: Option<&'d Refuter>,
+}
 
-impl Prover<'_> {
+impl<'d> Decomposition<'d> {
+    pub fn new(prover: &'d Prover<'d>) -> Self {
+        Self { prover, meter: prover.theory.meter(), refuter: None }
+    }
+
+    pub fn refuting(prover: &'d Prover<'d>, refuter: &'d Refuter) -> Self {
+        Self { refuter: Some(refuter), ..Self::new(prover) }
+    }
+
     /// `⊢ goal`.
-    pub fn valid(&mut self, goal: Assertion) -> Proved {
+    pub fn valid(self, goal: Assertion) -> Proved {
         let proved = match *goal.form() {
             Form::Implies(p, q) => self.implies(p, q)?,
             _ => self.implies(Assertion::truth(true), goal)?,
@@ -37,8 +55,8 @@ impl Prover<'_> {
     }
 
     /// `⊢ p -> q`.
-    pub fn implies(&mut self, p: Assertion, q: Assertion) -> Proved {
-        self.spend(5)?;
+    fn implies(self, p: Assertion, q: Assertion) -> Proved {
+        self.meter.spend(5)?;
         let (goal, with) = (p.implies(q), |r| Assertion::and([p, r]));
         // Induction needs such a call among the hypotheses.
         let denies_call = goal.is_pure() && matches!(q.form(), Form::Not(r) if r.has_call());
@@ -56,7 +74,7 @@ impl Prover<'_> {
                 return Ok(inner.then(&Theorem::rearrange(inner.implication()?.1, q)?)?);
             }
             Form::Wand(r, s) => {
-                let inner = self.aside(|prover| prover.implies(Assertion::star([p, r]), s))?;
+                let inner = Self::new(self.prover).implies(Assertion::star([p, r]), s)?;
                 return Ok(curry(&inner, p, r)?);
             }
             _ => return self.by_hypotheses(p, q),
@@ -64,38 +82,25 @@ impl Prover<'_> {
         glue(goal, &steps)
     }
 
-    /// Runs `work` on a goal whose counterexamples are not those of the caller's goal.
-    pub fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (refutable, stuck) = (self.refutable.take(), self.stuck.take());
-        let result = work(self);
-        (self.refutable, self.stuck) = (refutable, stuck);
-        result
-    }
-
     /// `⊢ p -> q`, for an atom `q` that the matcher cannot take apart but `implies` can.
-    pub fn side_goal(&mut self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+    pub fn side_goal(self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
         let compound = match q.form() {
             Form::Wand(..) | Form::Forall(..) | Form::Implies(..) => true,
             Form::And(parts) => parts.iter().filter(|part| !part.is_pure()).count() > 1,
             _ => false,
         };
-        if !compound || self.nesting >= MAX_NESTING {
-            return Ok(None);
-        }
-        self.nesting += 1;
-        let result = self.aside(|prover| prover.attempt(SIDE_STEPS, |prover| prover.implies(p, q)));
-        self.nesting -= 1;
-        result
+        let work = || self.meter.attempt(SIDE_STEPS, || self.implies(p, q));
+        compound.then(|| self.meter.nested(work)).flatten().unwrap_or(Ok(None))
     }
 
     /// Takes each hypothesis about the heap in turn as the heap, with all the pure ones.
-    fn by_hypotheses(&mut self, p: Assertion, q: Assertion) -> Proved {
+    fn by_hypotheses(self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
         let first_order = |(r, _): &(Predicate, _)| r.body().is_some_and(Assertion::is_first_order);
         // Symbolic heaps have little to say about definitions without `*`.
         if goal.is_first_order()
             && goal.calls().iter().all(first_order)
-            && let Some(theorem) = self.by_fixed_point(p, q, FIRST_STEPS)?
+            && let Some(theorem) = self.fixed_point(FIRST_SIDE_STEPS).by_induction(p, q)?
         {
             return Ok(theorem);
         }
@@ -112,101 +117,102 @@ impl Prover<'_> {
         let mut failure = Failure::Stuck(goal);
         for (index, heap) in heaps.iter().enumerate() {
             let given = Assertion::and(facts.iter().copied().chain([*heap]));
-            let steps = self.left() - self.left() / 8;
-            let result = self.limited(steps / (heaps.len() - index) as u64, |prover| {
-                prover.entailment(given, Assertion::or(wanted.iter().copied()))
+            let steps = self.meter.left() - self.meter.left() / 8;
+            let result = self.meter.limited(steps / (heaps.len() - index) as u64, || {
+                self.entailment(given, Assertion::or(wanted.iter().copied()))
             });
             match result {
                 Ok(theorem) => return Ok(taut(goal, &[&theorem])?),
                 Err(stuck @ Failure::Stuck(_)) if heaps.len() == 1 => failure = stuck,
                 Err(refused @ Failure::Refused(_)) => failure = refused,
-                Err(_) => self.spend(1)?,
+                Err(_) => self.meter.spend(1)?,
             }
-            if self.counterexample.is_some() {
+            if self.refuter.is_some_and(|it| it.found().is_some()) {
                 return Err(failure);
             }
         }
         self.beyond_symbolic_heaps(p, q).map_err(|later| blame(failure, later))
     }
 
-    /// For recursive predicates: the general procedure, alone or for the steps of an induction.
-    pub fn beyond_symbolic_heaps(&mut self, p: Assertion, q: Assertion) -> Proved {
+    fn fixed_point(self, steps: u64) -> FixedPoint<'d> {
+        FixedPoint { meter: self.meter, hints: &self.prover.hints, steps }
+    }
+
+    fn beyond_symbolic_heaps(self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
-        let mut found = None;
         if goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
             // Most that succeed are quick, and all that fail take what they are given.
-            for steps in [FIRST_STEPS, SIDE_STEPS] {
-                found = self.generally(goal, steps)?;
-                if found.is_none() {
-                    found = self.by_fixed_point(p, q, steps)?;
-                }
-                if found.is_some() {
-                    break;
+            for steps in [FIRST_SIDE_STEPS, SIDE_STEPS] {
+                if let Some(theorem) = self.fixed_point(steps).prove(p, q)? {
+                    return Ok(theorem);
                 }
             }
         }
-        found.ok_or(Failure::Stuck(goal))
-    }
-
-    pub fn generally(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Theorem>> {
-        let steps = steps.min(self.left() / 2);
-        let result =
-            self.budget.share(steps, |budget| direct::prove(goal, &self.hints.all, budget));
-        self.spend(1)?;
-        Ok(result.ok())
+        Err(Failure::Stuck(goal))
     }
 
     /// `⊢ p -> q`, where both are symbolic heaps or disjunctions of such.
-    pub fn entailment(&mut self, p: Assertion, q: Assertion) -> Proved {
-        let start = Heap::empty(Names::avoiding(p.implies(q).free()));
-        let goal = self.goal(q)?;
-        let Unfolding { normal, cases } = self.cases(&start, p, 0)?;
-        let cases =
-            cases.iter().map(|case| self.deepen(case, &goal)).collect::<Proved<Vec<_>>>()?;
-        self.unbounded(|prover| normal.eliminate(q, &cases, prover.budget))
+    fn entailment(self, p: Assertion, q: Assertion) -> Proved {
+        let (theory, start) =
+            (&self.prover.theory, Heap::empty(Names::avoiding(p.implies(q).free())));
+        let goal = theory.goal(q, &[])?;
+        let Unfolding { normal, cases } = theory.cases(&start, p, 0)?;
+        let cases = cases.iter().map(|case| self.case(case, &goal)).collect::<Proved<Vec<_>>>()?;
+        self.meter.unbounded(|| normal.eliminate(q, &cases, theory.budget()))
     }
 
-    fn deepen(&mut self, heap: &Heap, goal: &Rc<Goal>) -> Proved {
-        let without_guessing = |prover: &mut Self| {
-            prover.stuck = None;
-            prover.search(heap.clone(), Scope::new(goal, heap, 0))
-        };
+    /// `⊢ heap -> goal`.
+    fn case(self, heap: &Heap, goal: &Goal) -> Proved {
         // Many cases may be true before the one that is false, and a sample goes straight to that.
-        let patience = if heap.calls().nth(1).is_some() { STEPS_BEFORE_DOUBT } else { u64::MAX };
-        let mut proof = match self.attempt(patience, without_guessing)? {
-            Some(proof) => proof,
-            None => {
-                self.refute(heap, Some(goal), FIRST_LOOK)?;
-                without_guessing(self)?
-            }
+        let patience = if heap.calls().nth(1).is_some() { STEPS_BEFORE_SAMPLING } else { u64::MAX };
+        let invertibly = || {
+            let mut search = Search::new(self.prover);
+            Ok((search.run(heap.clone(), Scope::new(goal, heap, 0))?, search.stuck))
         };
-        let stuck = self.stuck.take().unwrap_or_else(|| heap.clone());
+        let (mut proof, stuck) = match self.meter.attempt(patience, invertibly)? {
+            Some(found) => found,
+            None => self.refute(heap, goal, FIRST_LOOK).and_then(|()| invertibly())?,
+        };
+        let stuck = stuck.as_ref().unwrap_or(heap);
         let failure = || Failure::Stuck(stuck.shown().implies(goal.formula));
         if proof.is_none() {
-            proof = self.guess(heap, &stuck, goal).map_err(|later| blame(failure(), later))?;
+            proof = self.deepen(heap, stuck, goal).map_err(|later| blame(failure(), later))?;
         }
-        let proof = proof.ok_or_else(failure)?;
-        self.unbounded(|prover| prover.replay(&proof, goal.formula))
+        let (proof, statement) = (proof.ok_or_else(failure)?, heap.formula().implies(goal.formula));
+        let replay = || Replay(&self.prover.theory).proof(&proof, goal.formula);
+        self.meter.unbounded(|| self.meter.traced("making the theorem", statement, replay))
     }
 
     /// Searches deeper and deeper, and for a counterexample, which any in `stuck` would be.
-    fn guess(&mut self, heap: &Heap, stuck: &Heap, goal: &Rc<Goal>) -> Proved<Option<Proof>> {
-        self.refute(stuck, Some(goal), QUICK)?;
+    fn deepen(self, heap: &Heap, stuck: &Heap, goal: &Goal) -> Proved<Option<Proof>> {
+        self.refute(stuck, goal, QUICK)?;
         let guessable = heap.calls().next().is_some()
-            || !self.hints.entailments.is_empty()
-            || !self.wands(heap)?.is_empty();
-        for depth in (1..=MAX_DEPTH).filter(|_| guessable) {
-            let hopeless = !self.plausible(stuck, goal)?;
+            || !self.prover.store.hints.is_empty()
+            || !wands(&self.prover.theory, heap)?.is_empty();
+        for depth in (1..=DEPTH).filter(|_| guessable) {
+            let hopeless = !plausible(self.prover, stuck, goal)?;
             if hopeless || depth == SUSPICIOUS_DEPTH {
-                self.refute(heap, Some(goal), THOROUGH)?;
+                self.refute(heap, goal, THOROUGH)?;
             }
             if hopeless {
                 break;
             }
-            if let Some(proof) = self.search(heap.clone(), Scope::new(goal, heap, depth))? {
+            let search =
+                || Search::new(self.prover).run(heap.clone(), Scope::new(goal, heap, depth));
+            let statement = heap.shown().implies(goal.formula);
+            if let Some(proof) = self.meter.traced("a deeper search", statement, search)? {
                 return Ok(Some(proof));
             }
         }
         Ok(None)
     }
+
+    fn refute(self, heap: &Heap, goal: &Goal, effort: Effort) -> Proved<()> {
+        self.refuter.map_or(Ok(()), |refuter| refuter.look(self.prover, heap, goal, effort))
+    }
+}
+
+/// Where the work got stuck, rather than how a later try failed, unless that was interrupted.
+fn blame(first: Failure, later: Failure) -> Failure {
+    if matches!(later, Failure::Stopped(Stop::Interrupted)) { later } else { first }
 }

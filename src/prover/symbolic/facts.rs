@@ -11,10 +11,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::terms::{self, constant, difference, is_arithmetic, term_of};
 use crate::kernel::{Literal, Polynomial};
 use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var, VarSet};
-use crate::rules::{chosen, is_settled};
-
-/// The equations of functions that one normal form may use.
-const EVALUATIONS: u32 = 500;
+use crate::prover::limits::EVALUATIONS;
+use crate::rules::{chosen, is_settled, subterms};
 
 /// A pure assertion, with the common kinds taken apart so that they cost nothing to instantiate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -203,6 +201,30 @@ impl Facts {
     pub fn normal(&self, term: Term) -> Term {
         self.evaluations.set(EVALUATIONS);
         self.reduce(term)
+    }
+
+    /// All the parts of the normal forms of `terms`, outer ones first.
+    pub fn subterms(&self, terms: impl Iterator<Item = Term>) -> IndexSet<Term, FxBuildHasher> {
+        subterms(&terms.map(|term| self.normal(term)).collect::<Vec<_>>())
+    }
+
+    /// A variable whose constructor an equation of a function is waiting for.
+    pub fn blocking(&self, terms: impl Iterator<Item = Term>) -> Option<Var> {
+        self.subterms(terms).into_iter().find_map(|term| match term.as_app()? {
+            (Op::Function(function), args) => args[function.matched()?].as_var(),
+            _ => None,
+        })
+    }
+
+    /// The sides of the equations between data values that could not be solved.
+    pub fn unsolved(&self) -> impl Iterator<Item = Term> {
+        let sides = |fact: &Fact| match *fact {
+            Fact::Equal(a, b) if a.as_constructor().or(b.as_constructor()).is_some() => {
+                Some([a, b])
+            }
+            _ => None,
+        };
+        self.others.iter().filter_map(sides).flatten()
     }
 
     fn reduce(&self, mut term: Term) -> Term {

@@ -1,12 +1,16 @@
 //! Fixed-point induction with the general procedure for the step: for predicates that are not made
 //! of symbolic heaps.
+//!
+//! The general procedure alone goes first, since an unfolding or a hint often does. Then each call
+//! among the hypotheses is tried, with a claim of each [`Strength`] from the cheapest step up.
 
+use super::meter::Meter;
 use super::normal::is_recursive;
-use super::prover::Prover;
 use super::replay::glue;
 use super::terms::Names;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Lambda, Predicate, Term, Var};
+use crate::prover::direct;
 use crate::rules::{Proved, conjuncts, forall_all, same_term, specialize, star_true, uncurry};
 
 /// How the entailment becomes a claim about the arguments of the call.
@@ -20,14 +24,30 @@ enum Strength {
     Monotone,
 }
 
-impl Prover<'_> {
+#[derive(Clone, Copy)]
+pub struct FixedPoint<'f> {
+    pub meter: &'f Meter<'f>,
+    pub hints: &'f [Theorem],
+    /// What the general procedure may spend on one goal.
+    pub steps: u64,
+}
+
+impl FixedPoint<'_> {
+    /// `⊢ p -> q`, by the general procedure alone or with an induction.
+    pub fn prove(self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+        self.directly(p.implies(q))?.map_or_else(|| self.by_induction(p, q), |it| Ok(Some(it)))
+    }
+
+    fn directly(self, goal: Assertion) -> Proved<Option<Theorem>> {
+        let steps = self.steps.min(self.meter.left() / 2);
+        let prove = || self.meter.budget.share(steps, |it| direct::prove(goal, self.hints, it));
+        let result = self.meter.traced("general procedure", goal, prove);
+        self.meter.spend(1)?;
+        Ok(result.ok())
+    }
+
     /// `⊢ p -> q`, by induction on a call that is a conjunct of `p`.
-    pub fn by_fixed_point(
-        &mut self,
-        p: Assertion,
-        q: Assertion,
-        effort: u64,
-    ) -> Proved<Option<Theorem>> {
+    pub fn by_induction(self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
         let parts = conjuncts(p);
         for strength in [Strength::Plain, Strength::Monotone, Strength::General] {
             for call in &parts {
@@ -37,7 +57,7 @@ impl Prover<'_> {
                 }
                 let rest = Assertion::and(parts.iter().copied().filter(|part| part != call));
                 if let Some(steps) =
-                    self.fixed_point(*predicate, args, rest.implies(q), strength, effort)?
+                    self.fixed_point(*predicate, args, rest.implies(q), strength)?
                 {
                     return glue(p.implies(q), &steps).map(Some);
                 }
@@ -48,12 +68,11 @@ impl Prover<'_> {
 
     /// Theorems from which `predicate(args) -> goal` follows by the truth tables.
     fn fixed_point(
-        &mut self,
+        self,
         predicate: Predicate,
         args: &[Term],
         goal: Assertion,
         strength: Strength,
-        effort: u64,
     ) -> Proved<Option<Vec<Theorem>>> {
         let mut names =
             Names::avoiding(Assertion::call(predicate, args.iter().copied()).implies(goal).free());
@@ -85,7 +104,7 @@ impl Prover<'_> {
         let claims: Vec<Lambda> = predicate.group().iter().map(claim).collect();
         let mut proofs = Vec::new();
         for step in Theorem::induction_steps(predicate, &claims)? {
-            let Some(proof) = self.generally(step, effort)? else { return Ok(None) };
+            let Some(proof) = self.directly(step)? else { return Ok(None) };
             proofs.push(proof);
         }
         let theorems =

@@ -1,18 +1,16 @@
 //! The left side of an entailment, with what follows from its cells being disjoint.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::atom::{Atom, Kind, Mark, star_of};
+use super::atom::{Atom, Kind, star_of};
 use super::facts::{Fact, Facts};
-use super::normal::{Clause, Normal, Side, body_at};
 use super::pieces::Conjunction;
-use super::prover::Prover;
 use super::summary::Summary;
 use super::terms::{Names, nil, rank, replace};
-use crate::logic::{Assertion, Form, Rel, Term, Var};
-use crate::rules::{Failure, Proved, all_of};
+use crate::logic::{Assertion, Form, Op, Rel, Term, Var};
+use crate::rules::all_of;
 
 /// An argument of an atom, which the atom allocates unless it is in its base case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,7 +52,7 @@ pub enum Status {
 #[derive(Clone, Debug)]
 pub struct Slot {
     pub atom: Atom,
-    pub summary: Option<Rc<Summary>>,
+    pub summary: Option<Arc<Summary>>,
     pub status: Status,
     /// How many unfoldings it took to get here.
     pub generation: u32,
@@ -205,9 +203,9 @@ impl Heap {
     }
 
     /// What the atoms would allocate that one more equation may decide, in normal form.
-    pub fn claims(&self) -> impl Iterator<Item = (Owner, Term)> {
+    pub fn possible_owners(&self) -> impl Iterator<Item = (Owner, Term)> {
         let open = self.calls().filter(|atom| self.slots[*atom].status == Status::Open);
-        let open = open.filter(|atom| self.doubt(*atom).is_some());
+        let open = open.filter(|atom| self.emptiness_test(*atom).is_some());
         open.flat_map(|atom| {
             self.slots[atom].allocated().iter().map(move |&arg| Owner { atom, arg })
         })
@@ -215,16 +213,16 @@ impl Heap {
     }
 
     /// Two open atoms that would allocate the same address.
-    pub fn rivals(&self) -> Option<(Owner, Owner)> {
+    pub fn possible_clash(&self) -> Option<(Owner, Owner)> {
         let mut seen: FxHashMap<Term, Owner> = FxHashMap::default();
-        self.claims().find_map(|(owner, address)| {
+        self.possible_owners().find_map(|(owner, address)| {
             let first = *seen.entry(address).or_insert(owner);
             (first.atom != owner.atom).then_some((first, owner))
         })
     }
 
     /// An equation of the atom's base case that may be true and may be false.
-    pub fn doubt(&self, atom: usize) -> Option<Fact> {
+    pub fn emptiness_test(&self, atom: usize) -> Option<Fact> {
         let mut base = self.slots[atom].base()?;
         base.find(|fact| self.facts.decide_normal(self.facts.normal_fact(*fact)).is_none())
     }
@@ -236,6 +234,45 @@ impl Heap {
             let mut cells = slot.summary.iter().flat_map(|summary| summary.cells.iter().flatten());
             cells.any(|cell| self.facts.normal(slot.term(*cell)) == address)
         })
+    }
+
+    /// A case of a disjunction among the facts, or else the undecided condition of a conditional
+    /// term in the atoms or in `terms`.
+    pub fn open_condition(&self, terms: impl Iterator<Item = Term>) -> Option<Fact> {
+        let mut cases = self.facts.others().iter().filter_map(|fact| fact.alternatives());
+        cases.next().and_then(|cases| cases.first().copied()).or_else(|| {
+            let terms = self.atoms().flat_map(Atom::terms).chain(terms);
+            self.facts.subterms(terms).into_iter().find_map(|term| match term.as_app()? {
+                (Op::If(rel), &[a, b, ..]) => Some(Fact::of(Assertion::compare(rel, a, b))),
+                _ => None,
+            })
+        })
+    }
+
+    /// Gives each of `atoms` to the one of `wanted` that the shortest chain of shared variables
+    /// leads to. Those that no chain reaches go to the last.
+    pub fn share_out(&self, atoms: &[usize], wanted: &[&Atom]) -> Vec<Vec<usize>> {
+        let variables = |atom: &Atom| -> Vec<Var> {
+            atom.terms().flat_map(|term| self.facts.normal(term).free().iter()).collect()
+        };
+        let mut reached: Vec<Vec<Var>> = wanted.iter().map(|atom| variables(atom)).collect();
+        let (mut shares, mut rest) = (vec![Vec::new(); wanted.len()], atoms.to_vec());
+        while wanted.len() > 1 && !rest.is_empty() {
+            let (near, before) = (reached.clone(), rest.len());
+            rest.retain(|atom| {
+                let own = variables(&self.slots[*atom].atom);
+                let shared = |k: &usize| own.iter().filter(|x| near[*k].contains(x)).count();
+                let best = (0..near.len()).rev().max_by_key(shared).filter(|k| shared(k) > 0);
+                best.inspect(|k| shares[*k].push(*atom)).map(|k| reached[k].extend(own)).is_none()
+            });
+            if rest.len() == before {
+                break;
+            }
+        }
+        if let Some(last) = shares.last_mut() {
+            last.extend(rest);
+        }
+        shares
     }
 
     /// The heap without the atoms that are `taken`, and with what it knew of them stated.
@@ -254,14 +291,14 @@ impl Heap {
         }
     }
 
-    fn because(&mut self, reason: Reason) {
+    pub(super) fn because(&mut self, reason: Reason) {
         if !self.reasons.contains(&reason) {
             self.reasons.push(reason);
         }
     }
 
     /// Finds the owner of each address anew, since normal forms change.
-    fn find_owners(&mut self) {
+    pub(super) fn find_owners(&mut self) {
         self.owners.clear();
         let mut clash = None;
         for (atom, slot) in self.slots.iter().enumerate() {
@@ -288,147 +325,5 @@ impl Heap {
         self.facts.assume(facts.unwrap_or_else(|| vec![Fact::Other(Assertion::truth(false))]));
         self.slots[atom].status = status;
         self.because(Reason::Summary(atom));
-    }
-}
-
-/// A heap's cases, by one of its atoms.
-pub struct Unfolding {
-    pub normal: Rc<Normal>,
-    pub cases: Vec<Heap>,
-}
-
-impl Prover<'_> {
-    /// `frame * clause`, with the clause's atoms first.
-    pub fn extend(&mut self, frame: &Heap, clause: &Clause, generation: u32) -> Proved<Heap> {
-        let mut heap = frame.clone();
-        heap.stated.splice(0..0, clause.pure.iter().copied());
-        let mut facts: Vec<Fact> = clause.pure.iter().map(|p| Fact::of(*p)).collect();
-        let mut slots = Vec::new();
-        for (index, atom) in clause.atoms.iter().enumerate() {
-            let summary = atom.predicate().map(|predicate| self.summary(predicate)).transpose()?;
-            let status = match atom.kind {
-                Kind::Cell => Status::Allocating,
-                _ if summary.is_some() => Status::Open,
-                _ => Status::Inert,
-            };
-            let slot = Slot { atom: atom.clone(), summary, status, generation };
-            if let Some(summary) = slot.summary.as_ref().filter(|it| !it.always.is_empty()) {
-                facts.extend(summary.always.iter().map(|fact| slot.instance(*fact)));
-                heap.because(Reason::Summary(index));
-            }
-            slots.push(slot);
-        }
-        heap.slots.splice(0..0, slots);
-        heap.facts.assume(facts);
-        self.saturate(&mut heap)?;
-        Ok(heap)
-    }
-
-    /// The heap with one more fact.
-    pub fn suppose(&mut self, heap: &Heap, fact: Fact) -> Proved<Heap> {
-        let mut heap = heap.clone();
-        heap.stated.push(fact.formula());
-        heap.facts.assume([fact]);
-        self.saturate(&mut heap)?;
-        Ok(heap)
-    }
-
-    /// The cases of `conclusion * frame`.
-    pub fn cases(&mut self, frame: &Heap, conclusion: Assertion, age: u32) -> Proved<Unfolding> {
-        let (normal, names) = self.normalise(conclusion, Side::Left, frame.names)?;
-        let mut cases = Vec::new();
-        for clause in &normal.clauses {
-            cases.push(Heap { names, ..self.extend(frame, clause, age)? });
-        }
-        Ok(Unfolding { normal, cases })
-    }
-
-    pub fn unfold(&mut self, heap: &Heap, atom: usize) -> Proved<Unfolding> {
-        let Slot { atom: call, generation, .. } = &heap.slots[atom];
-        let body = call.predicate().and_then(|predicate| body_at(predicate, &call.args));
-        let body = body.ok_or_else(|| Failure::Stuck(call.core()))?;
-        let marks = call.marks.iter().copied().map(Mark::formula);
-        let body = Assertion::and([body].into_iter().chain(marks));
-        self.cases(&heap.without(|other| other == atom), body, generation + 1)
-    }
-
-    /// Puts every atom that has only one possible case in that case.
-    pub fn saturate(&mut self, heap: &mut Heap) -> Proved<()> {
-        loop {
-            self.spend(2 + (heap.slots.len() + heap.facts.len()) as u64 / 4)?;
-            heap.find_owners();
-            let mut changed = false;
-            for atom in 0..heap.slots.len() {
-                if !heap.absurd
-                    && heap.slots[atom].status == Status::Open
-                    && let Some(status) = self.forced(heap, atom)?
-                {
-                    self.spend(heap.slots.len() as u64 / 8)?;
-                    heap.settle(atom, status);
-                    heap.find_owners();
-                    changed = true;
-                }
-            }
-            if !changed || heap.absurd {
-                break;
-            }
-        }
-        heap.absurd = heap.absurd || self.contradictory(&heap.facts)?;
-        Ok(())
-    }
-
-    fn forced(&mut self, heap: &mut Heap, atom: usize) -> Proved<Option<Status>> {
-        let slot = heap.slots[atom].clone();
-        if self.excluded(heap, slot.base())? {
-            return Ok(Some(Status::Allocating));
-        }
-        for &arg in slot.allocated() {
-            if let Some(owner) = heap.owner(heap.facts.normal(slot.atom.args[arg])) {
-                heap.because(Reason::Apart(owner, Owner { atom, arg }));
-                return Ok(Some(Status::Base));
-            }
-        }
-        Ok(self.excluded(heap, slot.step())?.then_some(Status::Base))
-    }
-
-    /// Whether a case is impossible, because there is none or one of its facts is false.
-    fn excluded(
-        &mut self,
-        heap: &mut Heap,
-        case: Option<impl Iterator<Item = Fact>>,
-    ) -> Proved<bool> {
-        let Some(facts) = case else { return Ok(true) };
-        for fact in facts {
-            if self.plainly_entails(heap, fact.negated())? {
-                let mut reasons = Vec::new();
-                heap.reasons_for(fact.formula(), &mut reasons);
-                reasons.into_iter().for_each(|reason| heap.because(reason));
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// Splits until no two atoms want one address. If every case is absurd, the result is `None`,
-    /// and `reasons` has what the solver needs to see why.
-    pub fn resolve(&mut self, heap: &Heap, reasons: &mut Vec<Reason>) -> Proved<Option<Heap>> {
-        let rivals = heap.rivals().filter(|_| !heap.absurd);
-        let doubt = rivals.and_then(|(a, b)| heap.doubt(a.atom).or(heap.doubt(b.atom)));
-        let Some(doubt) = doubt else {
-            if !heap.absurd {
-                return Ok(Some(heap.clone()));
-            }
-            let new: Vec<Reason> =
-                heap.reasons.iter().copied().filter(|it| !reasons.contains(it)).collect();
-            reasons.extend(new);
-            return Ok(None);
-        };
-        for fact in [doubt, doubt.negated()] {
-            let case = self.suppose(heap, fact)?;
-            if let Some(resolved) = self.resolve(&case, reasons)? {
-                return Ok(Some(resolved));
-            }
-        }
-        Ok(None)
     }
 }

@@ -3,28 +3,29 @@
 //! The entailment in hand becomes a conjecture with no context, so that what is proved, or not, can
 //! be remembered. Its hypothesis is a lemma that needs a mark which only smaller calls have.
 
-use std::rc::Rc;
+use std::cell::RefCell;
+use std::sync::Arc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::atom::{Atom, Kind, Mark};
 use super::facts::Fact;
 use super::heap::Heap;
-use super::lemma::{Goal, Lemma};
+use super::lemma::{Goal, Instance, Lemma};
 use super::normal::Clause;
 use super::pieces::reorder;
 use super::prover::Prover;
-use super::search::{Proof, Scope};
+use super::replay::Replay;
+use super::samples;
+use super::search::{Proof, Scope, Search};
 use super::terms::{Names, nil};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Subst, Term, Var};
+use crate::prover::limits::TESTED_FACTS;
 use crate::rules::{
-    Proved, curry, exists_all, forall_all, forall_intros, specialize, taut, uncurry,
+    Proved, curry, exists_all, forall_all, forall_intros, specialize, star_true, taut, uncurry,
 };
-
-/// More facts than this are not tested one by one for whether they are needed.
-const MAX_FACTS: usize = 12;
 
 /// `premise -> conclusion`, where the premise's `vars` are all the free variables.
 #[derive(Clone)]
@@ -33,14 +34,19 @@ pub struct Conjecture {
     pub conclusion: Assertion,
 }
 
-/// Values for the variables of a lemma.
-pub type Instance = (Rc<Lemma>, Vec<(Var, Term)>);
-
+/// How far the proof of a conjecture has come.
 #[derive(Clone)]
-pub enum Standing {
-    Proved(Rc<Lemma>),
-    /// No proof of at most this depth was found.
+enum Progress {
+    Proved(Arc<Lemma>),
+    /// No proof of at most this depth was found, or one is being looked for.
     Open(u32),
+}
+
+/// What is known of each conjecture, by its statement.
+#[derive(Default)]
+pub struct Inductions {
+    progress: RefCell<FxHashMap<Assertion, Progress>>,
+    tested: RefCell<FxHashMap<Assertion, bool>>,
 }
 
 impl Conjecture {
@@ -74,127 +80,132 @@ impl Conjecture {
     }
 }
 
-impl Prover<'_> {
-    pub fn seems_true(&mut self, conjecture: &Conjecture) -> Proved<bool> {
-        if let Some(known) = self.theory.plausible.get(&conjecture.statement()) {
-            return Ok(*known);
-        }
-        let heap = self.extend(&Heap::empty(conjecture.names()), &conjecture.premise, 0)?;
-        let goal = self.goal(conjecture.conclusion)?;
-        let plausible = self.survives_samples(&heap, &goal)?;
-        Ok(*self.theory.plausible.entry(conjecture.statement()).or_insert(plausible))
+pub fn seems_true(prover: &Prover, conjecture: &Conjecture) -> Proved<bool> {
+    if let Some(known) = prover.inductions.tested.borrow().get(&conjecture.statement()) {
+        return Ok(*known);
     }
+    let heap = prover.theory.extend(&Heap::empty(conjecture.names()), &conjecture.premise, 0)?;
+    let goal = prover.theory.goal(conjecture.conclusion, &[])?;
+    let plausible = samples::hold(prover, &heap, &goal)?;
+    Ok(*prover.inductions.tested.borrow_mut().entry(conjecture.statement()).or_insert(plausible))
+}
 
-    /// Whether no small model of the heap falsifies the goal.
-    pub fn plausible(&mut self, heap: &Heap, goal: &Goal) -> Proved<bool> {
-        let (facts, atoms, conclusion) = normal_parts(heap, goal);
-        let pure = facts.into_iter().map(Fact::formula).collect();
-        self.seems_true(&Conjecture::new(pure, atoms, conclusion).0)
+/// Whether no small model of the heap falsifies the goal.
+pub fn plausible(prover: &Prover, heap: &Heap, goal: &Goal) -> Proved<bool> {
+    let (facts, atoms, conclusion) = normal_parts(heap, goal);
+    let pure = facts.into_iter().map(Fact::formula).collect();
+    seems_true(prover, &Conjecture::new(pure, atoms, conclusion).0)
+}
+
+/// A proved lemma of which the entailment is an instance, beside a frame.
+pub fn generalise(
+    prover: &Prover,
+    heap: &Heap,
+    goal: &Goal,
+    depth: u32,
+) -> Proved<Option<Instance>> {
+    if heap.calls().next().is_none() {
+        return Ok(None);
     }
-
-    /// A proved lemma of which the entailment is an instance, beside a frame.
-    pub fn generalise(&mut self, heap: &Heap, goal: &Goal, depth: u32) -> Proved<Option<Instance>> {
-        if heap.calls().next().is_none() {
-            return Ok(None);
-        }
-        let (facts, mut atoms, mut conclusion) = normal_parts(heap, goal);
-        let make = |facts: &[Fact], atoms: &[Atom], conclusion: Assertion| {
-            let occurs = |x: Var| {
-                conclusion.mentions(x) || atoms.iter().any(|it| it.variables().any(|y| x == y))
-            };
-            let bears =
-                |fact: &&Fact| matches!(fact, Fact::Other(_)) || fact.variables().all(occurs);
-            let pure = facts.iter().filter(bears).map(|fact| fact.formula()).collect();
-            Conjecture::new(pure, atoms.to_vec(), conclusion)
+    let (facts, mut atoms, mut conclusion) = normal_parts(heap, goal);
+    let make = |facts: &[Fact], atoms: &[Atom], conclusion: Assertion| {
+        let occurs = |x: Var| {
+            conclusion.mentions(x) || atoms.iter().any(|it| it.variables().any(|y| x == y))
         };
-        if let Some((rest, wanted)) = cancel(&atoms, heap, goal)
-            && self.seems_true(&make(&facts, &rest, wanted).0)?
-        {
-            (atoms, conclusion) = (rest, wanted);
-        }
-        // A fact that is not needed would only have to be shown again for the hypothesis.
-        let cell_at =
-            |a: Term| atoms.iter().any(|atom| atom.kind == Kind::Cell && atom.args[0] == a);
-        let (mut kept, others): (Vec<Fact>, Vec<Fact>) = facts.into_iter().partition(|fact| {
-            matches!(*fact, Fact::Unequal(a, b) if cell_at(a) && b == nil() || cell_at(b) && a == nil())
-        });
-        let needed = kept.len();
-        if !others.is_empty() && !self.seems_true(&make(&kept, &atoms, conclusion).0)? {
-            kept.extend(others);
-            for index in (needed..kept.len()).rev().take(MAX_FACTS) {
-                let fact = kept.remove(index);
-                if !self.seems_true(&make(&kept, &atoms, conclusion).0)? {
-                    kept.insert(index, fact);
-                }
+        let bears = |fact: &&Fact| matches!(fact, Fact::Other(_)) || fact.variables().all(occurs);
+        let pure = facts.iter().filter(bears).map(|fact| fact.formula()).collect();
+        Conjecture::new(pure, atoms.to_vec(), conclusion)
+    };
+    if let Some((rest, wanted)) = cancel(&atoms, heap, goal)
+        && seems_true(prover, &make(&facts, &rest, wanted).0)?
+    {
+        (atoms, conclusion) = (rest, wanted);
+    }
+    // A fact that is not needed would only have to be shown again for the hypothesis.
+    let cell_at = |a: Term| atoms.iter().any(|atom| atom.kind == Kind::Cell && atom.args[0] == a);
+    let (mut kept, others): (Vec<Fact>, Vec<Fact>) = facts.into_iter().partition(|fact| {
+        matches!(*fact, Fact::Unequal(a, b) if cell_at(a) && b == nil() || cell_at(b) && a == nil())
+    });
+    let needed = kept.len();
+    if !others.is_empty() && !seems_true(prover, &make(&kept, &atoms, conclusion).0)? {
+        kept.extend(others);
+        for index in (needed..kept.len()).rev().take(TESTED_FACTS) {
+            let fact = kept.remove(index);
+            if !seems_true(prover, &make(&kept, &atoms, conclusion).0)? {
+                kept.insert(index, fact);
             }
         }
-        let (conjecture, given) = make(&kept, &atoms, conclusion);
-        Ok(self.establish(&conjecture, depth)?.map(|lemma| (lemma, given)))
     }
+    let (conjecture, given) = make(&kept, &atoms, conclusion);
+    Ok(establish(prover, &conjecture, depth)?.map(|lemma| (lemma, given)))
+}
 
-    /// Proves the conjecture by induction on one of its calls.
-    pub fn establish(&mut self, conjecture: &Conjecture, depth: u32) -> Proved<Option<Rc<Lemma>>> {
-        let statement = conjecture.statement();
-        match self.theory.conjectures.get(&statement) {
-            Some(Standing::Proved(lemma)) => return Ok(Some(lemma.clone())),
-            Some(Standing::Open(tried)) if *tried >= depth => return Ok(None),
-            _ => self.theory.conjectures.insert(statement, Standing::Open(depth)),
-        };
-        let goal = self.goal(conjecture.conclusion)?;
-        let stuck = self.stuck.take();
-        let mut result = Ok(None);
-        for (index, atom) in conjecture.premise.atoms.iter().enumerate() {
-            if atom.predicate().is_some() && matches!(result, Ok(None)) {
-                result = self.induct(conjecture, index, &goal, depth);
-            }
-        }
-        self.stuck = stuck;
-        match &result {
-            Ok(Some(lemma)) => {
-                self.theory.conjectures.insert(statement, Standing::Proved(lemma.clone()))
-            }
-            Ok(None) => None,
-            Err(_) => self.theory.conjectures.remove(&statement),
-        };
-        result
+/// Proves the conjecture by induction on one of its calls.
+pub fn establish(
+    prover: &Prover,
+    conjecture: &Conjecture,
+    depth: u32,
+) -> Proved<Option<Arc<Lemma>>> {
+    let (statement, progress) = (conjecture.statement(), &prover.inductions.progress);
+    match progress.borrow().get(&statement) {
+        Some(Progress::Proved(lemma)) => return Ok(Some(lemma.clone())),
+        Some(Progress::Open(tried)) if *tried >= depth => return Ok(None),
+        _ => {}
     }
+    progress.borrow_mut().insert(statement, Progress::Open(depth));
+    let result = prover.theory.meter().traced("induction", statement, || {
+        let (goal, atoms) =
+            (prover.theory.goal(conjecture.conclusion, &[])?, &conjecture.premise.atoms);
+        let mut calls = (0..atoms.len()).filter(|index| atoms[*index].predicate().is_some());
+        calls
+            .find_map(|index| induct(prover, conjecture, index, &goal, depth).transpose())
+            .transpose()
+    });
+    match &result {
+        Ok(Some(lemma)) => progress.borrow_mut().insert(statement, Progress::Proved(lemma.clone())),
+        Ok(None) => None,
+        Err(_) => progress.borrow_mut().remove(&statement),
+    };
+    result
+}
 
-    fn induct(
-        &mut self,
-        conjecture: &Conjecture,
-        index: usize,
-        goal: &Rc<Goal>,
-        depth: u32,
-    ) -> Proved<Option<Rc<Lemma>>> {
-        let claim = Rc::new(Claim::new(conjecture, index));
-        let holds = Some(Mark::Holds(claim.closed));
-        let hypothesis = Lemma::new(claim.premise(holds), goal.formula, Some(0), {
-            let claim = claim.clone();
-            move |_| claim.use_at(holds, &[])
-        });
-        let start = claim.premise(Some(Mark::Below(claim.closed)));
-        let heap = self.extend(&Heap::empty(conjecture.names()), &start, 0)?;
-        let scope = Scope { hypotheses: &[hypothesis], ..Scope::new(goal, &heap, depth - 1) };
-        let Some(step) = self.by_unfolding(&heap, 0, scope)? else { return Ok(None) };
-        let (proof, conclusion) = (Proof { heap, step }, goal.formula);
-        let premise = conjecture.premise.clone();
-        let head = premise.atoms.iter().position(|atom| atom.predicate().is_some());
-        Ok(Some(Lemma::new(premise.clone(), conclusion, head, move |prover| {
-            let proved = claim.conclude(&prover.replay(&proof, conclusion)?)?;
-            Ok(reorder(premise.formula(), &claim.use_at(None, &[&proved])?)?)
-        })))
-    }
+fn induct(
+    prover: &Prover,
+    conjecture: &Conjecture,
+    index: usize,
+    goal: &Goal,
+    depth: u32,
+) -> Proved<Option<Arc<Lemma>>> {
+    let motive = Arc::new(Motive::new(conjecture, index));
+    let holds = Some(Mark::Holds(motive.closed));
+    let hypothesis = Lemma::new(motive.premise(holds), goal.formula, Some(0), {
+        let motive = motive.clone();
+        move |_| motive.use_at(holds, &[])
+    });
+    let start = motive.premise(Some(Mark::Below(motive.closed)));
+    let heap = prover.theory.extend(&Heap::empty(conjecture.names()), &start, 0)?;
+    let scope = Scope { hypotheses: &[hypothesis], ..Scope::new(goal, &heap, depth - 1) };
+    let Some(inference) = Search::new(prover).by_unfolding(&heap, 0, scope)? else {
+        return Ok(None);
+    };
+    let (proof, conclusion) = (Proof { heap, inference }, goal.formula);
+    let premise = conjecture.premise.clone();
+    let head = premise.atoms.iter().position(|atom| atom.predicate().is_some());
+    Ok(Some(Lemma::new(premise.clone(), conclusion, head, move |theory| {
+        let proved = motive.conclude(&Replay(theory).proof(&proof, conclusion)?)?;
+        Ok(reorder(premise.formula(), &motive.use_at(None, &[&proved])?)?)
+    })))
 }
 
 /// `forall vars. call -> (context -* conclusion)`: a property of the heap of the call alone.
-struct Claim {
+struct Motive {
     call: Atom,
     context: Clause,
     wand: Assertion,
     closed: Assertion,
 }
 
-impl Claim {
+impl Motive {
     fn new(conjecture: &Conjecture, index: usize) -> Self {
         let mut context = conjecture.premise.clone();
         let call = context.atoms.remove(index);
@@ -221,7 +232,13 @@ impl Claim {
     fn use_at(&self, mark: Option<Mark>, theorems: &[&Theorem]) -> Proved {
         let terms: Vec<Term> = self.context.vars.iter().map(|x| x.term()).collect();
         let (call, opened) = (self.call(mark).conjunction(), specialize(self.closed, &terms)?);
-        let wand = taut(call.formula().implies(self.wand), &[&[&opened], theorems].concat())?;
+        let whole = star_true(!self.closed)?;
+        let whole = whole.then(&Theorem::rearrange(
+            whole.implication()?.1,
+            Assertion::star([Assertion::truth(true), !self.closed]),
+        )?)?;
+        let wand =
+            taut(call.formula().implies(self.wand), &[&[&opened, &whole], theorems].concat())?;
         Ok(call.join(&self.context.conjunction())?.symmetric()?.then(&uncurry(&wand)?)?)
     }
 
@@ -252,7 +269,7 @@ fn normal_parts(heap: &Heap, goal: &Goal) -> (Vec<Fact>, Vec<Atom>, Assertion) {
 
 /// Both sides without the atoms that they have in common, if there are some.
 fn cancel(atoms: &[Atom], heap: &Heap, goal: &Goal) -> Option<(Vec<Atom>, Assertion)> {
-    let [way] = &goal.ways[..] else { return None };
+    let [way] = &goal.disjuncts[..] else { return None };
     let (mut left, mut right) =
         (atoms.to_vec(), Clause { pure: way.premise.pure.clone(), ..Clause::default() });
     // The goal's bound variables may be namesakes of the heap's.

@@ -3,27 +3,30 @@
 //! One [`Entailer`] serves all the questions about a program, so that what it learns of the
 //! predicates and functions is worked out once.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::atom::Kind;
+use super::countermodel::Refuter;
+use super::entailment::Decomposition;
 use super::facts::Fact;
-use super::heap::{Heap, Unfolding};
-use super::lemma::Goal;
-use super::matcher::{Clues, Match, Query, Slack};
+use super::heap::Heap;
+use super::matcher::{Match, Mode, Obstacles, Query};
+use super::meter::Meter;
 use super::normal::{Clause, Normal};
 use super::prover::Prover;
-use super::replay::glue;
-use super::{Survey, add_hints};
+use super::replay::{Replay, glue};
+use super::search::match_linking;
+use super::store::wands;
+use super::theory::Unfolding;
+use super::{Survey, cuts, prover_for};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Term, Var};
+use crate::prover::limits::{BEFORE_LAWS, MATCHES};
 use crate::prover::{Verdict, exploration, strategy};
-use crate::rules::{Proved, identity};
-
-/// A goal gets this fraction of its steps before the laws of its definitions are looked for.
-const BEFORE_EXPLORING: u64 = 64;
+use crate::rules::Proved;
 
 pub struct Entailer<'a> {
     prover: Prover<'a>,
@@ -38,10 +41,10 @@ pub struct Cases {
 }
 
 enum Why {
-    Normal(Rc<Normal>),
-    Unfolding(Heap, usize, Rc<Normal>),
+    Normal(Arc<Normal>),
+    Unfolding(Heap, usize, Arc<Normal>),
     Fact(Assertion),
-    Lemma(Heap, Match, Rc<Normal>),
+    Lemma(Heap, Match, Arc<Normal>),
 }
 
 /// A part of a heap that satisfies an assertion.
@@ -62,24 +65,30 @@ fn within_reach(heap: &Heap, address: Term) -> bool {
 impl<'a> Entailer<'a> {
     /// `topic` has the predicates and functions that the questions will be about.
     pub fn new(topic: Assertion, hints: &[Theorem], budget: &'a Budget) -> Proved<Self> {
-        let mut prover = Prover::new(budget);
         let roots = [topic].into_iter().chain(hints.iter().map(Theorem::statement));
-        prover.theory.functions = Survey::of(roots).functions;
-        add_hints(&mut prover, topic, hints)?;
+        let prover = prover_for(topic, Survey::of(roots).functions, hints, budget)?;
         Ok(Self { prover, conjectured: FxHashSet::default() })
     }
 
+    fn meter(&self) -> &Meter<'a> {
+        self.prover.theory.meter()
+    }
+
+    fn replay(&self) -> Replay<'_> {
+        Replay(&self.prover.theory)
+    }
+
     pub fn budget(&self) -> &'a Budget {
-        self.prover.budget
+        self.meter().budget
     }
 
     pub fn spend(&self, steps: u64) -> Proved<()> {
-        Ok(self.prover.spend(steps)?)
+        self.prover.theory.spend(steps)
     }
 
     /// The steps that the work in hand may still take.
     pub fn left(&self) -> u64 {
-        self.prover.left()
+        self.meter().left()
     }
 
     /// Runs `work` on whatever holds the entailer, for at most `steps`.
@@ -89,9 +98,9 @@ impl<'a> Entailer<'a> {
         steps: u64,
         work: impl FnOnce(&mut H) -> T,
     ) -> T {
-        let outer = entailer(holder).prover.restrict(steps);
+        let outer = entailer(holder).meter().restrict(steps);
         let result = work(holder);
-        entailer(holder).prover.floor = outer;
+        entailer(holder).meter().restore(outer);
         result
     }
 
@@ -102,43 +111,42 @@ impl<'a> Entailer<'a> {
             let mut conjectures = exploration::conjectures(goal, self.budget());
             conjectures.retain(|law| !self.conjectured.contains(law));
             if !conjectures.is_empty() {
-                if let Some(verdict) = self.symbolically(goal, steps / BEFORE_EXPLORING)? {
+                if let Some(verdict) = self.symbolically(goal, steps / BEFORE_LAWS)? {
                     return Ok(verdict);
                 }
                 self.conjectured.extend(&conjectures);
                 let laws = self.budget().share(steps / 4, |it| exploration::prove(conjectures, it));
                 laws.iter().try_for_each(|law| self.prover.add_hint(law))?;
-                self.prover.answers.retain(|_, holds| *holds);
             }
             if let Some(verdict) = self.symbolically(goal, steps / 4)? {
                 return Ok(verdict);
             }
         }
-        let (hints, steps) = (&self.prover.hints.all, (steps / 2).min(self.left()));
+        let (hints, steps) = (&self.prover.hints, (steps / 2).min(self.left()));
         Ok(self.budget().share(steps, |budget| strategy::decide(goal, hints, budget)))
     }
 
     fn symbolically(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Verdict>> {
-        self.prover.refutable = Some(goal);
-        let proof = self.prover.attempt(steps, |prover| prover.valid(goal));
-        self.prover.refutable = None;
-        let counterexample = self.prover.counterexample.take();
-        Ok(proof?.map(Verdict::Proved).or(counterexample.map(Verdict::Refuted)))
+        let refuter = Refuter::new(goal);
+        let search = || Decomposition::refuting(&self.prover, &refuter).valid(goal);
+        let proof =
+            self.meter().attempt(steps, || self.meter().traced("symbolic heaps", goal, search))?;
+        Ok(proof.map(Verdict::Proved).or(refuter.found().cloned().map(Verdict::Refuted)))
     }
 
     /// `⊢ goal`, if symbolic heaps show it in `steps`. It looks for no counterexample.
     pub fn quickly(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Theorem>> {
-        self.prover.attempt(steps, |prover| prover.valid(goal))
+        self.meter().attempt(steps, || Decomposition::new(&self.prover).valid(goal))
     }
 
     /// Proves a pure fact that is known to hold.
     pub fn solver(&mut self, goal: Assertion) -> Proved {
-        self.prover.solver(goal)
+        self.prover.theory.oracle.prove(goal)
     }
 
     /// The cases of `p`, with its witnesses named from the supply of `empty`.
     pub fn cases(&mut self, empty: &Heap, p: Assertion) -> Proved<Cases> {
-        let Unfolding { normal, cases } = self.prover.cases(empty, p, 0)?;
+        let Unfolding { normal, cases } = self.prover.theory.cases(empty, p, 0)?;
         Ok(Cases { heaps: cases, why: Why::Normal(normal) })
     }
 
@@ -147,51 +155,51 @@ impl<'a> Entailer<'a> {
         match &cases.why {
             Why::Normal(normal) => normal.eliminate(goal, proofs, self.budget()),
             Why::Unfolding(heap, atom, body) => {
-                self.prover.unfolded(heap, *atom, body, goal, proofs)
+                self.replay().unfolded(heap, *atom, body, goal, proofs)
             }
             Why::Fact(p) => glue(p.implies(goal), proofs),
             Why::Lemma(heap, found, normal) => {
-                self.prover.applied(heap, found, normal, goal, proofs)
+                self.replay().applied(heap, found, normal, goal, proofs)
             }
         }
     }
 
     /// The heap with one more fact.
     pub fn suppose(&mut self, heap: &Heap, fact: Fact) -> Proved<Heap> {
-        self.prover.suppose(heap, fact)
+        self.prover.theory.suppose(heap, fact)
     }
 
     /// `clause * frame`.
     pub fn extend(&mut self, frame: &Heap, clause: &Clause) -> Proved<Heap> {
-        self.prover.extend(frame, clause, 0)
+        self.prover.theory.extend(frame, clause, 0)
     }
 
     /// The heap without the atoms that are `taken`, and with all that it knew of them stated.
     pub fn without(&mut self, heap: &Heap, taken: impl Fn(usize) -> bool) -> Proved<Heap> {
         let mut heap = heap.without(taken);
-        self.prover.saturate(&mut heap)?;
+        self.prover.theory.saturate(&mut heap)?;
         Ok(heap)
     }
 
     /// Theorems from which the heap implies what [`without`](Self::without) states, by the truth
     /// tables.
     pub fn consequences(&mut self, heap: &Heap) -> Proved<Vec<Theorem>> {
-        self.prover.consequences(heap, &heap.reasons)
+        self.replay().consequences(heap, &heap.reasons)
     }
 
     /// Whether the heap's facts contradict the definitions of their functions.
     pub fn is_contradictory(&mut self, heap: &Heap) -> Proved<bool> {
-        self.prover.contradictory_by_definitions(&heap.facts)
+        self.prover.theory.oracle.contradictory_by_definitions(&heap.facts)
     }
 
     /// `⊢ heap -> goal`, for a heap that is absurd or contradictory.
     pub fn absurd(&mut self, heap: &Heap, goal: Assertion) -> Proved {
-        self.prover.absurd(heap, &heap.reasons, goal)
+        self.replay().absurd(heap, &heap.reasons, goal)
     }
 
     /// Whether the heap is known to imply the fact, whatever the functions are.
     pub fn plainly_entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
-        self.prover.plainly_entails(heap, fact)
+        self.prover.theory.oracle.plainly_entails(heap, fact)
     }
 
     /// The atom that is the cell at `address`.
@@ -211,7 +219,7 @@ impl<'a> Entailer<'a> {
 
     /// The cases of the heap by the definition of one of its calls.
     pub fn unfold(&mut self, heap: &Heap, atom: usize) -> Proved<Cases> {
-        let Unfolding { normal, cases } = self.prover.unfold(heap, atom)?;
+        let Unfolding { normal, cases } = self.prover.theory.unfold(heap, atom)?;
         Ok(Cases { heaps: cases, why: Why::Unfolding(heap.clone(), atom, normal) })
     }
 
@@ -231,20 +239,20 @@ impl<'a> Entailer<'a> {
         if let Some(&fact) = cases.next().as_ref().and_then(|cases| cases.first()) {
             return self.split(heap, fact).map(Some);
         }
-        let prover = &mut self.prover;
-        let lemmas = [prover.hints.entailments.clone(), prover.wands(heap)?].concat();
+        let prover = &self.prover;
+        let lemmas = [prover.store.hints.clone(), wands(&prover.theory, heap)?].concat();
         let mut lemmas: Vec<_> = lemmas.into_iter().map(|lemma| (lemma, Vec::new())).collect();
         for slot in &heap.slots {
             if slot.allocated().iter().any(|k| {
                 heap.facts.normal(slot.atom.args[*k]).free().common(address.free()).is_some()
             }) {
-                lemmas.extend(prover.ending(&slot.atom)?);
+                lemmas.extend(cuts::ending(prover, &slot.atom)?);
             }
         }
         for (lemma, given) in lemmas {
-            let query = Query { limit: 4, given: &given, ..Query::new(heap, Slack::Frame) };
-            for found in prover.matches(&lemma, query, &mut Clues::default())? {
-                let Unfolding { normal, cases } = prover.conclusions(heap, &found)?;
+            let query = Query { limit: MATCHES, given: &given, ..Query::new(heap, Mode::Frame) };
+            for found in query.premise(prover, &lemma, &mut Obstacles::default())? {
+                let Unfolding { normal, cases } = prover.theory.conclusions(heap, &found)?;
                 if cases.iter().all(|case| within_reach(case, address)) {
                     let why = Why::Lemma(heap.clone(), found, normal);
                     return Ok(Some(Cases { heaps: cases, why }));
@@ -270,14 +278,15 @@ impl<'a> Entailer<'a> {
         wanted: Assertion,
         unknowns: &[Var],
     ) -> Proved<Option<Framing>> {
-        let ways = self.prover.lemmas(&identity(wanted)?, unknowns, false)?;
-        let (goal, query) = (Goal { formula: wanted, ways }, Query::new(heap, Slack::Frame));
-        let Some(found) = self.prover.match_linking(&goal, query, &mut Clues::default())? else {
+        let (goal, query) =
+            (self.prover.theory.goal(wanted, unknowns)?, Query::new(heap, Mode::Frame));
+        let Some(found) = match_linking(&self.prover, &goal, query, &mut Obstacles::default())?
+        else {
             return Ok(None);
         };
         let mut rest = heap.without(|atom| found.taken[atom]).conjunction();
         rest.pure.clear();
         let (frame, terms) = (rest.formula(), found.terms[..unknowns.len()].to_vec());
-        Ok(Some(Framing { theorem: self.prover.cover(heap, &found, Some(rest))?, terms, frame }))
+        Ok(Some(Framing { theorem: self.replay().cover(heap, &found, Some(rest))?, terms, frame }))
     }
 }

@@ -46,13 +46,12 @@ fn renamed(core: Assertion, marks: &[Mark]) -> Assertion {
 fn inherited(parts: &[Assertion], index: usize, marks: &[Mark]) -> Vec<Mark> {
     let proper = || parts.iter().enumerate().any(|(i, part)| i != index && has_cell(*part));
     let inherit = |mark: &Mark| match *mark {
-        Mark::Outside(_) => vec![*mark],
-        Mark::Below(_) if !parts[index].has_call() => Vec::new(),
-        Mark::Below(claim) if proper() => vec![*mark, Mark::Holds(claim)],
-        Mark::Below(_) => vec![*mark],
-        Mark::Holds(_) => Vec::new(),
+        Mark::Outside(_) => Some(*mark),
+        _ if !parts[index].has_call() => None,
+        Mark::Below(claim) if proper() => Some(Mark::Holds(claim)),
+        Mark::Below(_) | Mark::Holds(_) => Some(*mark),
     };
-    marks.iter().flat_map(inherit).collect()
+    marks.iter().filter_map(inherit).collect()
 }
 
 /// `⊢ core && marks -> pushed(core, marks)`.
@@ -75,7 +74,7 @@ pub fn push(core: Assertion, marks: &[Mark]) -> Result {
             let mut parts = original.to_vec();
             for index in 0..parts.len() {
                 for mark in inherited(original, index, marks) {
-                    mark_part(&mut parts, index, mark, &mut steps)?;
+                    mark_part(&mut parts, index, mark, marks, &mut steps)?;
                 }
             }
         }
@@ -89,6 +88,7 @@ fn mark_part(
     parts: &mut [Assertion],
     index: usize,
     mark: Mark,
+    of_whole: &[Mark],
     steps: &mut Vec<Theorem>,
 ) -> Result<()> {
     let others = parts.iter().enumerate().filter(|(i, _)| *i != index);
@@ -100,15 +100,20 @@ fn mark_part(
     parts[index] = marked(part, &[mark]);
     let after = Assertion::star(parts.iter().copied());
     let step = if let Mark::Holds(claim) = mark {
-        let goal = Mark::Below(claim).formula().implies(after);
-        let smaller = framed(&nonempty(rest)?, !claim)?;
-        let smaller = reorder(Assertion::star([!claim, rest]), &smaller)?;
+        let top = Assertion::truth(true);
+        let (failing, around) = (Assertion::star([top, !claim]), Assertion::star([rest, top]));
+        let (whole, around) = match of_whole.contains(&mark) {
+            true => (mark, weaken(around, top)?),
+            false => (Mark::Below(claim), nonempty(around)?),
+        };
+        let (goal, smaller) = (whole.formula().implies(after), framed(&around, !claim)?);
+        let smaller = reorder(Assertion::star([failing, rest]), &smaller)?;
         let sorted = Theorem::rearrange(Assertion::star([parts[index], rest]), after)?;
         let cases = [
             (parts[index], taut(sorted.sides()?.0.implies(goal), &[&sorted])?),
-            (!claim, taut(smaller.implication()?.0.implies(goal), &[&smaller])?),
+            (failing, taut(smaller.implication()?.0.implies(goal), &[&smaller])?),
         ];
-        let split = weaken(part, Assertion::or([parts[index], !claim]))?;
+        let split = weaken(part, Assertion::or([parts[index], failing]))?;
         framed(&split, rest)?.then(&star_cases(&cases, rest, goal)?)?
     } else {
         let inside = push_into_star(mark.formula(), part, rest)?;

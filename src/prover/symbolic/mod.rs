@@ -1,9 +1,23 @@
 //! `auto` on symbolic heaps: entailments, and induction over predicates.
 //!
 //! The search works on light structures, and only a finished proof goes through the kernel.
-//! `docs/induction.md` describes the method.
+//! From the top down:
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `interface` | The questions of the verifier. |
+//! | `entailment` | Takes an implication apart, and deepens the search in each case. |
+//! | `search` | Unfolds, splits and applies lemmas on the left, until the right side matches. |
+//! | `matcher`, `unifier`, `witnesses` | Subtracts the right side, folding it where need be. |
+//! | `induction`, `fixed_point` | Induction on the heap of a call, and on its definition. |
+//! | `synthesis`, `links`, `cuts`, `store` | Conjectures lemmas, proves them and keeps them. |
+//! | `samples`, `countermodel` | Small models, to discard conjectures and to refute goals. |
+//! | `theory`, `summary`, `oracle` | What the definitions and the pure facts imply. |
+//! | `heap`, `facts`, `atom`, `normal`, `lemma` | The data. |
+//! | `replay`, `pieces`, `marks` | Makes the theorem. |
 
 mod atom;
+mod countermodel;
 mod cuts;
 mod entailment;
 mod facts;
@@ -15,23 +29,30 @@ mod lemma;
 mod links;
 mod marks;
 mod matcher;
+mod meter;
 mod normal;
+mod oracle;
 mod pieces;
 mod prover;
-mod questions;
 mod replay;
 mod samples;
 mod search;
+mod store;
 mod summary;
+mod synthesis;
 mod terms;
 #[cfg(test)]
 pub mod tests;
+mod theory;
 mod unifier;
+mod witnesses;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 pub use self::atom::{Atom, Kind, star_of};
+use self::countermodel::Refuter;
+use self::entailment::Decomposition;
 pub use self::facts::Fact;
 pub use self::heap::Heap;
 pub use self::interface::{Cases, Entailer, Framing};
@@ -39,6 +60,7 @@ pub use self::normal::{Clause, is_recursive};
 pub use self::pieces::Conjunction;
 use self::prover::Prover;
 pub use self::replay::glue;
+use self::synthesis::Rank;
 pub use self::terms::{Names, is_arithmetic, rank, readable_names, term_of};
 use crate::budget::{Budget, Stop};
 use crate::calculus::grows;
@@ -53,11 +75,10 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     if !survey.relevant || !goal.is_well_formed() {
         return Verdict::Unknown { stuck: goal };
     }
-    let mut prover = Prover::new(budget);
-    prover.theory.functions = survey.functions;
-    prover.refutable = Some(goal);
-    let result = add_hints(&mut prover, goal, hints).and_then(|()| prover.valid(goal));
-    match (result, prover.counterexample) {
+    let refuter = Refuter::new(goal);
+    let result = prover_for(goal, survey.functions, hints, budget)
+        .and_then(|prover| Decomposition::refuting(&prover, &refuter).valid(goal));
+    match (result, refuter.found().cloned()) {
         (Ok(theorem), _) => Verdict::Proved(theorem),
         (_, Some(counterexample)) => Verdict::Refuted(counterexample),
         (Err(Failure::Stopped(Stop::Interrupted)), _) => Verdict::Interrupted,
@@ -70,16 +91,18 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     }
 }
 
-fn add_hints(prover: &mut Prover, goal: Assertion, hints: &[Theorem]) -> Proved<()> {
+fn prover_for<'a>(
+    goal: Assertion,
+    functions: Vec<Function>,
+    hints: &[Theorem],
+    budget: &'a Budget,
+) -> Proved<Prover<'a>> {
     // That more heap does no harm takes an induction, and the search would not think of it.
     let called: IndexSet<_, FxBuildHasher> = goal.calls().into_iter().map(|(r, _)| r).collect();
     let called = called.into_iter().filter(|r| !r.is_pure() && is_recursive(*r));
-    let growing: Vec<Theorem> =
-        called.filter_map(|r| grows(r.as_lambda().body, prover.budget).ok()).collect();
-    for hint in hints.iter().chain(&growing) {
-        prover.attempt(u64::MAX, |prover| prover.add_hint(hint))?;
-    }
-    Ok(())
+    let growing = called.filter_map(|r| grows(r.as_lambda().body, budget).ok());
+    let hints: Vec<Theorem> = hints.iter().cloned().chain(growing).collect();
+    Prover::new(Rank::Goal, functions, &hints, budget)
 }
 
 /// What the goal, the hints and the definitions that they use are made of.

@@ -10,9 +10,8 @@ use crate::budget::Budget;
 use crate::calculus::laws;
 use crate::kernel::{Refutation, Theorem};
 use crate::logic::{Assertion, Connective, Form, Lambda, Predicate, Term, Var};
+use crate::prover::limits::CLAUSES;
 use crate::rules::{Failure, Proved, conjuncts, curry, taut, uncurry};
-
-const MAX_CLAUSES: usize = 512;
 
 /// `exists vars. pure && atom * ...`.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +27,11 @@ impl Clause {
             pure: self.pure.clone(),
             parts: self.atoms.iter().map(Atom::formula).collect(),
         }
+    }
+
+    /// The first atom that is a call or a compound formula.
+    pub fn first_compound(&self) -> Option<usize> {
+        self.atoms.iter().position(|atom| matches!(atom.kind, Kind::Call(_) | Kind::Other(_)))
     }
 
     /// The clause without its quantifiers.
@@ -84,7 +88,7 @@ impl Normaliser<'_> {
             Form::Or(ref parts) => {
                 let parts = parts.iter().map(|part| self.run(*part)).collect::<Proved<Vec<_>>>()?;
                 let clauses: Vec<Clause> = parts.iter().flat_map(|it| it.clauses.clone()).collect();
-                if clauses.len() > MAX_CLAUSES {
+                if clauses.len() > CLAUSES {
                     return Err(Failure::Stuck(p));
                 }
                 Ok(Normal { formula: p, clauses, shape: Shape::Or(parts) })
@@ -107,7 +111,7 @@ impl Normaliser<'_> {
         let (left, right) = parts.split_at(parts.len() / 2);
         let left = self.run(Assertion::star(left.iter().copied()))?;
         let right = self.run(Assertion::star(right.iter().copied()))?;
-        if left.clauses.len() * right.clauses.len() > MAX_CLAUSES {
+        if left.clauses.len() * right.clauses.len() > CLAUSES {
             return Err(Failure::Stuck(p));
         }
         let join = |c: &Clause, d: &Clause| Clause {

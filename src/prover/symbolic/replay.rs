@@ -6,13 +6,13 @@ use super::atom::{Atom, Kind, Mark, star_of};
 use super::heap::{Absence, Heap, Owner, Reason};
 use super::lemma::Lemma;
 use super::marks::{allocates, marked, same_address};
-use super::matcher::{Match, Way};
+use super::matcher::{Derivation, Match};
 use super::normal::Normal;
 use super::pieces::{Conjunction, Piece, reorder};
-use super::prover::Prover;
-use super::search::{Proof, Step};
+use super::search::{Inference, Proof};
 use super::summary::Property;
 use super::terms::nil;
+use super::theory::Theory;
 use crate::calculus::laws::Law;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Rel, Subst, Term};
@@ -35,37 +35,40 @@ struct Marked<'h> {
     steps: Vec<Theorem>,
 }
 
-impl Prover<'_> {
+/// Makes the theorems for the steps of a search.
+pub struct Replay<'t>(pub &'t Theory<'t>);
+
+impl Replay<'_> {
     /// `⊢ proof.heap -> goal`.
-    pub fn replay(&mut self, proof: &Proof, goal: Assertion) -> Proved {
+    pub fn proof(&self, proof: &Proof, goal: Assertion) -> Proved {
         let heap = &proof.heap;
-        self.spend(20 + heap.slots.len() as u64)?;
-        let mut cases = |proofs: &[Proof]| {
-            proofs.iter().map(|case| self.replay(case, goal)).collect::<Proved<Vec<_>>>()
+        self.0.spend(20 + heap.slots.len() as u64)?;
+        let cases = |proofs: &[Proof]| {
+            proofs.iter().map(|case| self.proof(case, goal)).collect::<Proved<Vec<_>>>()
         };
-        match &proof.step {
-            Step::Absurd(reasons) => self.absurd(heap, reasons, goal),
-            Step::Split(proofs) => glue(heap.formula().implies(goal), &cases(proofs)?),
-            Step::Match(found) => self.cover(heap, found, None),
-            Step::Unfold(atom, normal, proofs) => {
+        match &proof.inference {
+            Inference::Absurd(reasons) => self.absurd(heap, reasons, goal),
+            Inference::Split(proofs) => glue(heap.formula().implies(goal), &cases(proofs)?),
+            Inference::Match(found) => self.cover(heap, found, None),
+            Inference::Unfold(atom, normal, proofs) => {
                 let cases = cases(proofs)?;
                 self.unfolded(heap, *atom, normal, goal, &cases)
             }
-            Step::Apply(found, normal, proofs) => {
+            Inference::Apply(found, normal, proofs) => {
                 let cases = cases(proofs)?;
                 self.applied(heap, found, normal, goal, &cases)
             }
         }
     }
 
-    pub fn absurd(&mut self, heap: &Heap, reasons: &[Reason], goal: Assertion) -> Proved {
+    pub fn absurd(&self, heap: &Heap, reasons: &[Reason], goal: Assertion) -> Proved {
         let steps = self.establish_facts(heap, reasons, vec![Assertion::truth(false)])?;
         glue(heap.formula().implies(goal), &steps)
     }
 
     /// `⊢ heap -> goal`, from the same for each case of unfolding one atom.
     pub fn unfolded(
-        &mut self,
+        &self,
         heap: &Heap,
         atom: usize,
         body: &Normal,
@@ -87,14 +90,14 @@ impl Prover<'_> {
             &frame,
             goal,
             cases.iter(),
-            self.budget,
+            self.0.budget(),
         )?)?);
         glue(heap.formula().implies(goal), &steps)
     }
 
     /// `⊢ heap -> goal`, from the same for each case of a lemma's conclusion.
     pub fn applied(
-        &mut self,
+        &self,
         heap: &Heap,
         found: &Match,
         conclusion: &Normal,
@@ -102,16 +105,16 @@ impl Prover<'_> {
         cases: &[Theorem],
     ) -> Proved {
         let frame = heap.without(|atom| found.taken[atom]).conjunction();
-        let rest = conclusion.eliminate_beside(&frame, goal, cases.iter(), self.budget)?;
+        let rest = conclusion.eliminate_beside(&frame, goal, cases.iter(), self.0.budget())?;
         Ok(self.cover(heap, found, Some(frame))?.then(&rest)?)
     }
 
     /// `⊢ heap -> conclusion`, or `⊢ heap -> conclusion * frame`.
-    pub fn cover(&mut self, heap: &Heap, found: &Match, frame: Option<Conjunction>) -> Proved {
+    pub fn cover(&self, heap: &Heap, found: &Match, frame: Option<Conjunction>) -> Proved {
         let atoms = heap.atoms().cloned().collect();
         let mut left = Marked { heap, atoms, conditions: Vec::new(), steps: Vec::new() };
         for (wanted, way) in &found.tasks {
-            let Way::Atom(index) = *way else { continue };
+            let Derivation::Atom(index) = *way else { continue };
             for address in wanted.marks.iter().filter_map(|mark| mark.address()) {
                 if let Some(Absence::Owned(owner)) = heap.absence(index, address) {
                     self.keep_out(&mut left, index, owner)?;
@@ -132,16 +135,16 @@ impl Prover<'_> {
     }
 
     fn rule(
-        &mut self,
+        &self,
         left: &Marked,
         found: &Match,
         lemma: &Lemma,
         terms: &[Term],
         first: usize,
     ) -> Proved<Piece> {
-        self.spend(20)?;
+        self.0.spend(20)?;
         let pairs: Vec<_> = lemma.premise.vars.iter().copied().zip(terms.iter().copied()).collect();
-        let instance = lemma.theorem(self)?.substitute(&pairs)?;
+        let instance = lemma.theorem(self.0)?.substitute(&pairs)?;
         let mut subst = Subst::new(pairs);
         let Conjunction { pure, parts } = lemma.premise.conjunction();
         let tasks = (first..first + parts.len()).map(|task| self.task(left, found, task));
@@ -154,11 +157,11 @@ impl Prover<'_> {
         Ok(Piece::by(given.pure, given.parts, instance.implication()?.1, &[&theorem, &instance])?)
     }
 
-    fn task(&mut self, left: &Marked, found: &Match, task: usize) -> Proved<Piece> {
+    fn task(&self, left: &Marked, found: &Match, task: usize) -> Proved<Piece> {
         let (wanted, way) = &found.tasks[task];
         let (mut given, mut steps) = (Conjunction::default(), Vec::new());
         match way {
-            Way::Atom(index) => {
+            Derivation::Atom(index) => {
                 let there = &left.atoms[*index];
                 given.parts.push(there.formula());
                 if there == wanted {
@@ -170,10 +173,10 @@ impl Prover<'_> {
                         (Some(Absence::Marked(other)), _) => other,
                         (Some(Absence::Owned(owner)), _) => left.heap.address(owner),
                         (Some(Absence::Nil), Some(predicate)) => {
-                            steps.push(self.property(
+                            steps.push(Property::AvoidsNil.of(
                                 predicate,
                                 &there.args,
-                                Property::AvoidsNil,
+                                self.0.budget(),
                             )?);
                             nil()
                         }
@@ -183,7 +186,7 @@ impl Prover<'_> {
                     steps.push(same_address(known, address)?);
                 }
             }
-            Way::Rule { lemma, terms, first } => {
+            Derivation::Rule { lemma, terms, first } => {
                 let piece = self.rule(left, found, lemma, terms, *first)?;
                 let there = Atom::of(piece.theorem.implication()?.1);
                 if there == *wanted {
@@ -193,18 +196,18 @@ impl Prover<'_> {
                 steps.push(piece.theorem);
                 convert(&there, wanted, &mut given.pure, &mut steps)?;
             }
-            Way::Rest(atoms, theorem) => {
+            Derivation::Rest(atoms, theorem) => {
                 given.parts.extend(atoms.iter().map(|atom| left.atoms[*atom].formula()));
                 given.pure.extend(left.heap.stated.iter().filter(|_| theorem.is_some()));
                 steps.extend(theorem.clone());
             }
-            Way::Missing => return Err(Failure::Stuck(wanted.formula())),
+            Derivation::Missing => return Err(Failure::Stuck(wanted.formula())),
         }
         Ok(Piece::by(given.pure, given.parts, wanted.formula(), &steps.iter().collect::<Vec<_>>())?)
     }
 
     /// Marks an atom as lacking the address that `owner` allocates.
-    fn keep_out(&mut self, left: &mut Marked, index: usize, owner: Owner) -> Proved<()> {
+    fn keep_out(&self, left: &mut Marked, index: usize, owner: Owner) -> Proved<()> {
         let address = left.heap.address(owner);
         let mark = Mark::Outside(address);
         if left.atoms[index].marks.contains(&mark) {
@@ -243,10 +246,10 @@ impl Prover<'_> {
     }
 
     /// `⊢ !base && formula -> address ~> _`, where `formula` is the owner's atom with any marks.
-    fn allocation(&mut self, heap: &Heap, owner: Owner, formula: Assertion) -> Proved<Piece> {
+    fn allocation(&self, heap: &Heap, owner: Owner, formula: Assertion) -> Proved<Piece> {
         let slot = &heap.slots[owner.atom];
         let fact = match slot.atom.predicate() {
-            Some(predicate) => self.property(predicate, &slot.atom.args, Property::Cases)?,
+            Some(predicate) => Property::Cases.of(predicate, &slot.atom.args, self.0.budget())?,
             None => allocates(slot.atom.args[0], slot.atom.args.get(1).copied())?,
         };
         let pure = slot.base_formula().map(|base| !base).into_iter().collect();
@@ -254,17 +257,17 @@ impl Prover<'_> {
     }
 
     /// `⊢ atoms -> consequence`, for each reason.
-    pub fn consequences(&mut self, heap: &Heap, reasons: &[Reason]) -> Proved<Vec<Theorem>> {
+    pub fn consequences(&self, heap: &Heap, reasons: &[Reason]) -> Proved<Vec<Theorem>> {
         let formulas: Vec<Assertion> = heap.atoms().map(Atom::formula).collect();
         let whole = Assertion::star(formulas.iter().copied());
         let mut theorems = Vec::new();
         for reason in reasons {
-            self.spend(20 + formulas.len() as u64)?;
+            self.0.spend(20 + formulas.len() as u64)?;
             let (atoms, fact) = match *reason {
                 Reason::Summary(index) => {
                     let atom = &heap.slots[index].atom;
                     let predicate = atom.predicate().ok_or(Failure::Stuck(whole))?;
-                    (vec![index], self.property(predicate, &atom.args, Property::Cases)?)
+                    (vec![index], Property::Cases.of(predicate, &atom.args, self.0.budget())?)
                 }
                 Reason::Apart(a, b) => {
                     let first = self.allocation(heap, a, formulas[a.atom])?;
@@ -287,7 +290,7 @@ impl Prover<'_> {
     /// Theorems from which `heap -> facts`, and the consequence of each reason, follow by the
     /// truth tables.
     pub fn establish_facts(
-        &mut self,
+        &self,
         heap: &Heap,
         reasons: &[Reason],
         mut facts: Vec<Assertion>,
@@ -310,7 +313,7 @@ impl Prover<'_> {
         if !open.is_empty() {
             let learnt = reasons.iter().map(|reason| heap.consequence(*reason));
             let given = Assertion::and(heap.stated.iter().copied().chain(learnt));
-            steps.push(self.solver(given.implies(Assertion::and(open)))?);
+            steps.push(self.0.oracle.prove(given.implies(Assertion::and(open)))?);
         }
         Ok(steps)
     }

@@ -1,57 +1,58 @@
 //! The search for a proof of `heap -> goal`.
 //!
-//! Steps that lose nothing, and that a failed match asks for, are taken without looking back. The
-//! others are tried in turn, to a depth.
+//! At each heap the goal is matched first. If that fails, an invertible step that the failure asks
+//! for is taken, and never taken back: unfolding a call that is empty or hides a wanted cell, or
+//! splitting on a fact that the match needed. Only when there is none, and samples do not falsify
+//! the branch, are the other steps tried in turn, to a depth: a lemma applied forwards, a split on a
+//! constructor, another unfolding, and last a new induction, which is the dearest.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::atom::{Atom, Kind, Mark, star_of};
+use super::atom::{Atom, Kind, star_of};
 use super::facts::Fact;
-use super::heap::{Heap, Reason, Status, Unfolding};
-use super::induction::Instance;
-use super::lemma::{Goal, Lemma};
-use super::matcher::{Clues, Match, Query, Slack};
+use super::heap::{Heap, Reason, Status};
+use super::lemma::{Goal, Instance, Lemma};
+use super::matcher::{Match, Mode, Obstacles, Query};
 use super::normal::{Clause, Normal, is_recursive};
 use super::prover::Prover;
+use super::replay::Replay;
+use super::store::{Topic, wands};
+use super::synthesis::link_some;
+use super::theory::{Theory, Unfolding};
+use super::{cuts, induction};
 use crate::logic::{Int, Term, Var};
+use crate::prover::limits::{FUEL, MATCHES, SMALL_SIZE};
 use crate::rules::Proved;
-
-/// How many steps that lose nothing a branch may take, beside a few for each atom.
-const FUEL: usize = 16;
-/// A predicate of at most this size is unfolded to its cells when the goal has cells to find.
-const SMALL: u8 = 8;
-/// How many ways to apply one lemma are tried.
-const MATCHES: usize = 4;
 
 /// Why `heap.formula()` implies the goal.
 pub struct Proof {
     pub heap: Heap,
-    pub step: Step,
+    pub inference: Inference,
 }
 
-pub enum Step {
+pub enum Inference {
     Absurd(Vec<Reason>),
     Match(Match),
     /// The heap with a fact, and with its negation.
     Split(Vec<Proof>),
-    Unfold(usize, Rc<Normal>, Vec<Proof>),
+    Unfold(usize, Arc<Normal>, Vec<Proof>),
     /// The cases of a lemma's conclusion, beside the atoms that the match left.
-    Apply(Match, Rc<Normal>, Vec<Proof>),
+    Apply(Match, Arc<Normal>, Vec<Proof>),
 }
 
 #[derive(Clone, Copy)]
 pub struct Scope<'s> {
-    pub goal: &'s Rc<Goal>,
+    pub goal: &'s Goal,
     /// The hypothesis, within an induction.
-    pub hypotheses: &'s [Rc<Lemma>],
+    pub hypotheses: &'s [Arc<Lemma>],
     pub depth: u32,
     pub fuel: usize,
 }
 
 impl<'s> Scope<'s> {
-    pub fn new(goal: &'s Rc<Goal>, heap: &Heap, depth: u32) -> Self {
+    pub fn new(goal: &'s Goal, heap: &Heap, depth: u32) -> Self {
         let fuel = FUEL + 4 * heap.slots.len() + goal.atoms().count();
         Self { goal, hypotheses: &[], depth, fuel }
     }
@@ -61,99 +62,99 @@ impl<'s> Scope<'s> {
     }
 }
 
-type Found = Proved<Option<Step>>;
+type Found = Proved<Option<Inference>>;
 
-impl Prover<'_> {
-    pub fn search(&mut self, heap: Heap, scope: Scope) -> Proved<Option<Proof>> {
-        Ok(self.step(&heap, scope)?.map(|step| Proof { heap, step }))
+/// Matches, and on failure conjectures the lemmas that the match would have liked.
+pub fn match_linking(
+    prover: &Prover,
+    goal: &Goal,
+    query: Query,
+    obstacles: &mut Obstacles,
+) -> Proved<Option<Match>> {
+    loop {
+        let found = query.goal(prover, goal, obstacles)?;
+        if found.is_some() || !link_some(prover, &obstacles.pairs)? {
+            return Ok(found);
+        }
+    }
+}
+
+pub struct Search<'s> {
+    prover: &'s Prover<'s>,
+    theory: &'s Theory<'s>,
+    /// The first branch that no invertible step could close.
+    pub stuck: Option<Heap>,
+}
+
+impl<'s> Search<'s> {
+    pub fn new(prover: &'s Prover<'s>) -> Self {
+        Self { prover, theory: &prover.theory, stuck: None }
+    }
+
+    pub fn run(&mut self, heap: Heap, scope: Scope) -> Proved<Option<Proof>> {
+        Ok(self.step(&heap, scope)?.map(|inference| Proof { heap, inference }))
     }
 
     fn all(&mut self, cases: Vec<Heap>, scope: Scope) -> Proved<Option<Vec<Proof>>> {
         let mut proofs = Vec::new();
         for case in cases {
-            let Some(proof) = self.search(case, scope)? else { return Ok(None) };
+            let Some(proof) = self.run(case, scope)? else { return Ok(None) };
             proofs.push(proof);
         }
         Ok(Some(proofs))
     }
 
-    pub fn match_goal(
-        &mut self,
-        goal: &Goal,
-        query: Query,
-        clues: &mut Clues,
-    ) -> Proved<Option<Match>> {
-        for way in &goal.ways {
-            if let Some(found) = self.matches(way, query, clues)?.pop() {
-                return Ok(Some(found));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Matches, and on failure conjectures the links that the match would have liked.
-    pub fn match_linking(
-        &mut self,
-        goal: &Goal,
-        query: Query,
-        clues: &mut Clues,
-    ) -> Proved<Option<Match>> {
-        loop {
-            let found = self.match_goal(goal, query, clues)?;
-            if found.is_some() || !self.link_some(&clues.pairs)? {
-                return Ok(found);
-            }
-        }
-    }
-
     fn step(&mut self, heap: &Heap, scope: Scope) -> Found {
         if heap.absurd {
-            return Ok(Some(Step::Absurd(heap.reasons.clone())));
+            return Ok(Some(Inference::Absurd(heap.reasons.clone())));
         }
         let free = Scope { fuel: scope.fuel.saturating_sub(1), ..scope };
         if let Some(fact) = self.costly_cases(heap).filter(|_| scope.fuel > 0) {
             return self.by_split(heap, fact, free);
         }
-        let lemmas = [scope.hypotheses, &self.wands(heap)?].concat();
-        let query = Query { lemmas: &lemmas, ..Query::new(heap, Slack::None) };
-        let mut clues = Clues::default();
-        if let Some(found) = self.match_goal(scope.goal, query, &mut clues)? {
-            return Ok(Some(Step::Match(found)));
+        let lemmas = [scope.hypotheses, &wands(self.theory, heap)?].concat();
+        let query = Query { lemmas: &lemmas, ..Query::new(heap, Mode::Entailment) };
+        let mut obstacles = Obstacles::default();
+        if let Some(found) = query.goal(self.prover, scope.goal, &mut obstacles)? {
+            return Ok(Some(Inference::Match(found)));
         }
         let mut reasons = Vec::new();
-        if heap.rivals().is_some() && self.resolve(heap, &mut reasons)?.is_none() {
-            return Ok(Some(Step::Absurd(reasons)));
+        if heap.possible_clash().is_some() && self.theory.separate(heap, &mut reasons)?.is_none() {
+            return Ok(Some(Inference::Absurd(reasons)));
         }
         let empty = heap.calls().find(|atom| heap.slots[*atom].status == Status::Base);
-        if let Some(atom) = empty.filter(|_| scope.fuel > 0 && !scope.goal.ways.is_empty()) {
+        if let Some(atom) = empty.filter(|_| scope.fuel > 0 && !scope.goal.disjuncts.is_empty()) {
             return self.by_unfolding(heap, atom, free);
         }
-        if self.link_some(&clues.pairs)?
-            && let Some(found) = self.match_linking(scope.goal, query, &mut clues)?
+        if link_some(self.prover, &obstacles.pairs)?
+            && let Some(found) = match_linking(self.prover, scope.goal, query, &mut obstacles)?
         {
-            return Ok(Some(Step::Match(found)));
+            return Ok(Some(Inference::Match(found)));
         }
         if scope.fuel > 0 {
-            if let Some(fact) = self.question(query, scope.goal, &mut clues)? {
+            if let Some(fact) = self.question(query, scope.goal, &mut obstacles)? {
                 return match self.by_component(heap, fact, scope)? {
                     Some(found) => Ok(found),
                     None => self.by_split(heap, fact, free),
                 };
             }
-            let needed = clues.needed.first().copied().filter(|_| scope.goal.ways.len() == 1);
+            let needed =
+                obstacles.needed.first().copied().filter(|_| scope.goal.disjuncts.len() == 1);
             if let Some(atom) = needed.or(small_call(heap, scope.goal)) {
                 return self.by_unfolding(heap, atom, free);
             }
         }
-        if scope.hypotheses.is_empty() && self.contradictory_by_definitions(&heap.facts)? {
-            return Ok(Some(Step::Absurd(heap.reasons.clone())));
+        if scope.hypotheses.is_empty()
+            && self.theory.oracle.contradictory_by_definitions(&heap.facts)?
+        {
+            return Ok(Some(Inference::Absurd(heap.reasons.clone())));
         }
-        clues.useful.append(&mut clues.needed);
+        obstacles.useful.append(&mut obstacles.needed);
         self.stuck.get_or_insert_with(|| heap.clone());
-        if scope.depth == 0 || !self.plausible(heap, scope.goal)? {
+        if scope.depth == 0 || !induction::plausible(self.prover, heap, scope.goal)? {
             return Ok(None);
         }
-        self.by_guessing(heap, &lemmas, &clues, scope)
+        self.by_guessing(heap, &lemmas, &obstacles, scope)
     }
 
     /// A case of a disjunction about a call. With hints a match that fails is expensive, so this
@@ -163,7 +164,7 @@ impl Prover<'_> {
             let mut args = heap.calls().flat_map(|atom| heap.slots[atom].atom.args.iter());
             args.any(|arg| heap.facts.normal(*arg) == x.term())
         };
-        let facts = heap.facts.others().iter().filter(|_| !self.hints.pure.is_empty());
+        let facts = heap.facts.others().iter().filter(|_| self.theory.oracle.has_hints());
         facts.filter_map(|fact| fact.alternatives()).flatten().find(|case| match *case {
             Fact::Equal(a, b) | Fact::Unequal(a, b) => {
                 a.as_app().is_none() && b.as_app().is_none() && case.variables().any(called)
@@ -173,64 +174,71 @@ impl Prover<'_> {
     }
 
     /// A fact on which the match turns.
-    fn question(&mut self, query: Query, goal: &Goal, clues: &mut Clues) -> Proved<Option<Fact>> {
+    fn question(
+        &mut self,
+        query: Query,
+        goal: &Goal,
+        obstacles: &mut Obstacles,
+    ) -> Proved<Option<Fact>> {
         let heap = query.heap;
-        if goal.ways.is_empty() {
+        if goal.disjuncts.is_empty() {
             return Ok(None);
         }
-        if clues.doubted
+        if obstacles.undecided
             && let Some(found) =
-                self.match_linking(goal, Query { hopeful: true, ..query }, clues)?
+                match_linking(self.prover, goal, Query { assuming: true, ..query }, obstacles)?
         {
             return Ok(found.assumed.first().copied());
         }
-        let rival = heap.rivals().and_then(|(first, _)| heap.doubt(first.atom));
-        let mut cases = heap.facts.others().iter().filter_map(|fact| fact.alternatives());
-        Ok(rival.or_else(|| cases.next()?.first().copied()))
+        let clash = heap.possible_clash().and_then(|(first, _)| heap.emptiness_test(first.atom));
+        Ok(clash.or_else(|| heap.open_condition(goal.terms())))
     }
 
     fn by_split(&mut self, heap: &Heap, fact: Fact, scope: Scope) -> Found {
-        let cases = vec![self.suppose(heap, fact.negated())?, self.suppose(heap, fact)?];
-        Ok(self.all(cases, scope)?.map(Step::Split))
+        let cases =
+            vec![self.theory.suppose(heap, fact.negated())?, self.theory.suppose(heap, fact)?];
+        Ok(self.all(cases, scope)?.map(Inference::Split))
     }
 
     pub fn by_unfolding(&mut self, heap: &Heap, atom: usize, scope: Scope) -> Found {
-        let Unfolding { normal, cases } = self.unfold(heap, atom)?;
-        Ok(self.all(cases, scope)?.map(|proofs| Step::Unfold(atom, normal, proofs)))
-    }
-
-    pub fn conclusions(&mut self, heap: &Heap, found: &Match) -> Proved<Unfolding> {
-        self.cases(&heap.without(|atom| found.taken[atom]), found.conclusion(), 0)
+        let Unfolding { normal, cases } = self.theory.unfold(heap, atom)?;
+        Ok(self.all(cases, scope)?.map(|proofs| Inference::Unfold(atom, normal, proofs)))
     }
 
     fn by_match(&mut self, heap: &Heap, found: Match, scope: Scope) -> Found {
-        let Unfolding { normal, cases } = self.conclusions(heap, &found)?;
-        Ok(self.all(cases, scope)?.map(|proofs| Step::Apply(found, normal, proofs)))
+        let Unfolding { normal, cases } = self.theory.conclusions(heap, &found)?;
+        Ok(self.all(cases, scope)?.map(|proofs| Inference::Apply(found, normal, proofs)))
     }
 
     /// Applies a lemma forwards. If one of its conditions is in doubt, it splits on that first.
-    pub fn by_lemma(
+    fn by_lemma(
         &mut self,
         heap: &Heap,
-        lemma: &Rc<Lemma>,
+        lemma: &Arc<Lemma>,
         given: &[(Var, Term)],
         scope: Scope,
     ) -> Found {
         let limit = if given.is_empty() { MATCHES } else { 1 };
-        let query = Query { given, limit, ..Query::new(heap, Slack::Frame) };
-        let mut clues = Clues::default();
-        let matches = self.matches(lemma, query, &mut clues)?;
-        if matches.is_empty() && clues.doubted && scope.fuel > 0 {
-            let hoped =
-                self.matches(lemma, Query { hopeful: true, limit: 1, ..query }, &mut clues)?;
-            let Some(&fact) = hoped.first().and_then(|it| it.assumed.first()) else {
+        let query = Query { given, limit, ..Query::new(heap, Mode::Frame) };
+        let mut obstacles = Obstacles::default();
+        let matches = query.premise(self.prover, lemma, &mut obstacles)?;
+        if matches.is_empty() && obstacles.undecided && scope.fuel > 0 {
+            let assumed = Query { assuming: true, limit: 1, ..query }.premise(
+                self.prover,
+                lemma,
+                &mut obstacles,
+            )?;
+            let Some(&fact) = assumed.first().and_then(|it| it.assumed.first()) else {
                 return Ok(None);
             };
             let scope = Scope { fuel: scope.fuel / 2, ..scope };
-            let (with, without) = (self.suppose(heap, fact)?, self.suppose(heap, fact.negated())?);
+            let (with, without) =
+                (self.theory.suppose(heap, fact)?, self.theory.suppose(heap, fact.negated())?);
             let Some(step) = self.by_lemma(&with, lemma, given, scope)? else { return Ok(None) };
-            let other = self.search(without, scope)?;
-            return Ok(other.map(|other| Step::Split(vec![other, Proof { heap: with, step }])));
+            let other = self.run(without, scope)?;
+            return Ok(other.map(|other| {
+                Inference::Split(vec![other, Proof { heap: with, inference: step }])
+            }));
         }
         for found in matches.into_iter().filter(|found| found.taken.contains(&true)) {
             if let Some(step) = self.by_match(heap, found, scope)? {
@@ -244,28 +252,33 @@ impl Prover<'_> {
     fn by_guessing(
         &mut self,
         heap: &Heap,
-        lemmas: &[Rc<Lemma>],
-        clues: &Clues,
+        lemmas: &[Arc<Lemma>],
+        obstacles: &Obstacles,
         scope: Scope,
     ) -> Found {
-        let next = scope.shallower();
-        let links = clues.pairs.iter().filter_map(|pair| self.theory.links.get(pair)).flatten();
-        let (forward, backward): (Vec<_>, Vec<_>) =
-            links.cloned().partition(|link| link.target.is_none());
-        let lemmas: Vec<_> =
-            lemmas.iter().chain(&forward).chain(&self.hints.entailments).cloned().collect();
+        let (next, store) = (scope.shallower(), &self.prover.store);
+        let links =
+            obstacles.pairs.iter().flat_map(|(from, to)| store.known(Topic::Links(*from, *to)));
+        let (forward, backward): (Vec<_>, Vec<_>) = links.partition(|link| link.target.is_none());
+        let lemmas: Vec<_> = lemmas.iter().chain(&forward).chain(&store.hints).cloned().collect();
         for lemma in &lemmas {
             if let Some(step) = self.by_lemma(heap, lemma, &[], next)? {
                 return Ok(Some(step));
             }
         }
-        let mut instances =
-            [self.endings(heap, scope.goal)?, self.cuts(heap, &clues.sizes)?].concat();
+        if let Some(x) = heap.facts.blocking(heap.facts.unsolved()) {
+            let cases =
+                Match::of_atoms(Lemma::constructors(x), heap, &vec![false; heap.slots.len()]);
+            if let Some(step) = self.by_match(heap, cases, next)? {
+                return Ok(Some(step));
+            }
+        }
+        let mut instances = self.endings(heap, scope.goal)?;
+        instances.extend(cuts::cuts(self.prover, heap, scope.goal, &obstacles.sizes)?);
         // The predicate of the goal may come apart where the one at hand does not.
         let apart =
-            !clues.sizes.is_empty() || scope.goal.atoms().any(|atom| atom.kind == Kind::Cell);
-        let conversions =
-            backward.into_iter().filter(|link| apart && link.premise.atoms.len() == 1);
+            !obstacles.sizes.is_empty() || scope.goal.atoms().any(|atom| atom.kind == Kind::Cell);
+        let conversions = backward.into_iter().filter(|link| apart && link.is_conversion());
         instances.extend(conversions.map(|link| (link, Vec::new())));
         for (lemma, given) in instances {
             if let Some(step) = self.by_lemma(heap, &lemma, &given, next)? {
@@ -273,19 +286,21 @@ impl Prover<'_> {
             }
         }
         let mut calls: Vec<usize> = heap.calls().collect();
-        calls.sort_by_key(|atom| !clues.useful.contains(atom));
+        calls.sort_by_key(|atom| !obstacles.useful.contains(atom));
         for atom in calls {
             let Atom { marks, kind, .. } = &heap.slots[atom].atom;
-            let inductive = marks.iter().any(|mark| matches!(mark, Mark::Below(_)));
+            let inductive = marks.iter().any(|mark| mark.address().is_none());
             let plain = matches!(kind, Kind::Call(predicate) if !is_recursive(*predicate));
             // Any other atom is better unfolded by an induction, which gains a hypothesis.
-            if (inductive || plain || clues.useful.contains(&atom))
+            if (inductive || plain || obstacles.useful.contains(&atom))
                 && let Some(step) = self.by_unfolding(heap, atom, next)?
             {
                 return Ok(Some(step));
             }
         }
-        let Some((lemma, given)) = self.generalise(heap, scope.goal, scope.depth)? else {
+        let Some((lemma, given)) =
+            induction::generalise(self.prover, heap, scope.goal, scope.depth)?
+        else {
             return Ok(None);
         };
         self.by_lemma(heap, &lemma, &given, Scope { depth: 0, ..scope })
@@ -303,7 +318,7 @@ impl Prover<'_> {
         let mut calls: Vec<&Atom> = heap.atoms().filter(|_| !terms.is_empty()).collect();
         let named = |x: Var| terms.iter().any(|term| term.mentions(x));
         calls.sort_by_key(|call| !call.map(|it| heap.facts.normal(it)).variables().any(named));
-        calls.into_iter().filter_map(|call| self.ending(call).transpose()).collect()
+        calls.into_iter().filter_map(|call| cuts::ending(self.prover, call).transpose()).collect()
     }
 
     /// Proves apart the part of the entailment that `fact` is linked to, so that the splits of
@@ -313,8 +328,8 @@ impl Prover<'_> {
         heap: &Heap,
         fact: Fact,
         scope: Scope,
-    ) -> Proved<Option<Option<Step>>> {
-        let [way] = &scope.goal.ways[..] else { return Ok(None) };
+    ) -> Proved<Option<Option<Inference>>> {
+        let [way] = &scope.goal.disjuncts[..] else { return Ok(None) };
         let plain = |atom: &Atom| atom.kind != Kind::Any;
         if !way.premise.vars.is_empty()
             || !scope.goal.atoms().all(plain)
@@ -331,7 +346,7 @@ impl Prover<'_> {
                 .find(|i| !inside[*i] && atoms[*i].variables().any(|x| linked.contains(&x)))
         };
         while let Some(atom) = next(&inside, &linked) {
-            self.spend(atoms.len() as u64 / 8)?;
+            self.theory.spend(atoms.len() as u64 / 8)?;
             inside[atom] = true;
             linked.extend(atoms[atom].variables());
         }
@@ -340,12 +355,11 @@ impl Prover<'_> {
             return Ok(None);
         }
         let wanted = scope.goal.atoms().zip(right).filter(|(_, inside)| **inside);
-        let goal = self.goal(star_of(wanted.map(|(atom, _)| atom)))?;
+        let goal = self.theory.goal(star_of(wanted.map(|(atom, _)| atom)), &[])?;
         let mut part = heap.without(|atom| !left[atom]);
-        self.saturate(&mut part)?;
-        let stuck = self.stuck.take();
-        let proof = self.search(part.clone(), Scope { goal: &goal, depth: 0, ..scope })?;
-        self.stuck = stuck;
+        self.theory.saturate(&mut part)?;
+        let proof =
+            Self::new(self.prover).run(part.clone(), Scope { goal: &goal, depth: 0, ..scope })?;
         let Some(proof) = proof else { return Ok(None) };
         let premise = Clause {
             vars: Vec::new(),
@@ -353,8 +367,9 @@ impl Prover<'_> {
             atoms: part.atoms().cloned().collect(),
         };
         let conclusion = goal.formula;
-        let lemma =
-            Lemma::new(premise, conclusion, None, move |prover| prover.replay(&proof, conclusion));
+        let lemma = Lemma::new(premise, conclusion, None, move |theory| {
+            Replay(theory).proof(&proof, conclusion)
+        });
         let found = Match::of_atoms(lemma, heap, left);
         Ok(Some(self.by_match(heap, found, Scope { fuel: scope.fuel - 1, ..scope })?))
     }
@@ -363,7 +378,7 @@ impl Prover<'_> {
 /// A call with a small constant size, if the goal has cells that it may hold.
 fn small_call(heap: &Heap, goal: &Goal) -> Option<usize> {
     let small =
-        |size: Term| heap.facts.normal(size).as_num().is_some_and(|n| *n <= Int::from(SMALL));
+        |size: Term| heap.facts.normal(size).as_num().is_some_and(|n| *n <= Int::from(SMALL_SIZE));
     let cells = goal.atoms().any(|atom| atom.kind == Kind::Cell);
     heap.calls().filter(|_| cells).find(|atom| {
         let slot = &heap.slots[*atom];

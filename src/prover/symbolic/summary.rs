@@ -1,29 +1,29 @@
 //! What a predicate says about its arguments, in two cases: it has no cell of its own, or it has.
 //!
-//! A summary is the strongest conjunction of simple guesses, in each case, that is inductive.
+//! A summary is the strongest conjunction of simple guesses, in each case, that is inductive: the
+//! guesses that some clause does not keep are dropped until none is (the Houdini algorithm). It is
+//! found once for a process, and proved only if a finished proof uses it.
 
-use std::rc::Rc;
+use std::cell::RefCell;
+use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atom::{Atom, Kind};
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Status};
+use super::meter::Shared;
 use super::normal::{Clause, Side, is_macro};
-use super::prover::Prover;
 use super::terms::{Names, constant, difference, is_arithmetic, nil, plus, term_of};
+use super::theory::Theory;
+use crate::budget::{Budget, Memo};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{
     Assertion, Connective as C, Form, Int, Lambda, Op, Predicate, Rel, Sort, Term, Var,
 };
+use crate::prover::direct;
+use crate::prover::limits::{REPLAY, STRIDE, SUMMARY_PARAMS, SUMMARY_SPLITS};
 use crate::rules::{Failure, Proved, identity, weaken};
-
-/// Guesses relate two parameters, so a predicate with more than this gets none.
-const MAX_PARAMS: usize = 16;
-/// A clause is split by the cases of at most this many of its calls.
-const MAX_SPLITS: usize = 4;
-/// Remainders are guessed for steps of at most this size.
-const MAX_STRIDE: u8 = 6;
 
 /// All facts and terms are over the predicate's parameters.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -69,28 +69,41 @@ impl Summary {
     }
 }
 
-impl Prover<'_> {
-    pub fn summary(&mut self, predicate: Predicate) -> Proved<Rc<Summary>> {
-        if !self.theory.summaries.contains_key(&predicate) {
-            // A summary that is left unfinished claims too much.
-            if let Err(failure) = self.unbounded(|prover| prover.summarise(predicate.group())) {
-                predicate
-                    .group()
-                    .iter()
-                    .for_each(|member| drop(self.theory.summaries.remove(member)));
-                return Err(failure);
-            }
+/// The summaries that one search has paid for, and those that it is working out.
+#[derive(Default)]
+pub struct Summaries(RefCell<FxHashMap<Predicate, Arc<Summary>>>);
+
+impl Summaries {
+    pub fn of(&self, predicate: Predicate, budget: &Budget) -> Proved<Arc<Summary>> {
+        static OF_GROUPS: Shared<Predicate, Vec<Arc<Summary>>> = Shared::new();
+        if let Some(known) = self.0.borrow().get(&predicate) {
+            return Ok(known.clone());
         }
-        Ok(self.theory.summaries.get(&predicate).cloned().unwrap_or_default())
+        let group = predicate.group();
+        let Some(first) = group.first() else { return Ok(Arc::default()) };
+        let found =
+            OF_GROUPS.get(first, budget, |own| Houdini(Theory::new(own)).summarise(group))?;
+        let mut known = self.0.borrow_mut();
+        known.extend(group.iter().copied().zip(found));
+        Ok(known.get(&predicate).cloned().unwrap_or_default())
     }
 
+    fn set(&self, predicate: Predicate, summary: Summary) {
+        self.0.borrow_mut().insert(predicate, Arc::new(summary));
+    }
+}
+
+/// Works out summaries in a theory of its own, where the unfinished ones mislead nobody.
+struct Houdini<'a>(Theory<'a>);
+
+impl Houdini<'_> {
     /// Starts from `false`, and weakens until every clause keeps the summaries.
-    fn summarise(&mut self, group: &[Predicate]) -> Proved<()> {
+    fn summarise(&self, group: &[Predicate]) -> Proved<Vec<Arc<Summary>>> {
         let mut bodies = Vec::new();
         for member in group {
             let body = member.body().unwrap_or(Assertion::truth(true));
             let names = Names::avoiding(member.as_lambda().body.free());
-            let (normal, _) = self.normalise(body, Side::Left, names)?;
+            let (normal, _) = self.0.normalise(body, Side::Left, names)?;
             let numeric = self.numeric(*member, &normal.clauses)?;
             let summary = Summary {
                 avoids_nil: true,
@@ -98,27 +111,27 @@ impl Prover<'_> {
                 strides: strides(group, &normal.clauses),
                 ..Summary::default()
             };
-            self.theory.summaries.insert(*member, Rc::new(summary));
+            self.0.summaries.set(*member, summary);
             bodies.push(normal);
         }
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for (member, normal) in group.iter().zip(&bodies) {
                 for clause in &normal.clauses {
-                    let before = self.summary(*member)?;
+                    let before = self.0.summary(*member)?;
                     let mut summary = (*before).clone();
-                    let heap = self.extend(&Heap::default(), clause, 0)?;
-                    self.weaken(&mut summary, member.params(), &heap, MAX_SPLITS)?;
+                    let heap = self.0.extend(&Heap::default(), clause, 0)?;
+                    self.weaken(&mut summary, member.params(), &heap, SUMMARY_SPLITS)?;
                     changed |= summary != *before;
-                    self.theory.summaries.insert(*member, Rc::new(summary));
+                    self.0.summaries.set(*member, summary);
                 }
             }
         }
-        Ok(())
+        group.iter().map(|member| self.0.summary(*member)).collect()
     }
 
     /// The parameters that meet arithmetic, here or in an earlier predicate that is called.
-    fn numeric(&mut self, predicate: Predicate, clauses: &[Clause]) -> Proved<Vec<usize>> {
+    fn numeric(&self, predicate: Predicate, clauses: &[Clause]) -> Proved<Vec<usize>> {
         let mut numeric: FxHashSet<Var> = FxHashSet::default();
         let facts = || clauses.iter().flat_map(|clause| &clause.pure).map(|p| Fact::of(*p));
         for fact in facts() {
@@ -127,7 +140,7 @@ impl Prover<'_> {
         }
         for atom in clauses.iter().flat_map(|clause| &clause.atoms) {
             let Some(called) = atom.predicate() else { continue };
-            let earlier = (!predicate.group().contains(&called)).then(|| self.summary(called));
+            let earlier = (!predicate.group().contains(&called)).then(|| self.0.summary(called));
             let earlier = earlier.transpose()?.unwrap_or_default();
             for (k, arg) in atom.args.iter().enumerate() {
                 if is_arithmetic(*arg) || earlier.numeric.contains(&k) {
@@ -152,7 +165,7 @@ impl Prover<'_> {
 
     /// Keeps of `summary` what holds in `heap`, an instance of one clause.
     fn weaken(
-        &mut self,
+        &self,
         summary: &mut Summary,
         params: &[Var],
         heap: &Heap,
@@ -166,7 +179,7 @@ impl Prover<'_> {
             for status in [Status::Base, Status::Allocating] {
                 let mut case = heap.clone();
                 case.settle(atom, status);
-                self.saturate(&mut case)?;
+                self.0.saturate(&mut case)?;
                 self.weaken(summary, params, &case, splits - 1)?;
             }
             return Ok(());
@@ -175,7 +188,7 @@ impl Prover<'_> {
             summary.avoids_nil &= match (&slot.summary, slot.atom.kind) {
                 (Some(inner), _) => inner.avoids_nil,
                 (_, Kind::Cell) => {
-                    self.plainly_entails(heap, Fact::Unequal(slot.atom.args[0], nil()))?
+                    self.0.oracle.plainly_entails(heap, Fact::Unequal(slot.atom.args[0], nil()))?
                 }
                 _ => false,
             };
@@ -202,7 +215,7 @@ impl Prover<'_> {
             .unwrap_or_else(|| guesses(params, &summary.numeric, &summary.strides, allocates));
         let kept = case.insert(Vec::new());
         for guess in guesses {
-            kept.extend(self.plainly_entails(heap, guess)?.then_some(guess));
+            kept.extend(self.0.oracle.plainly_entails(heap, guess)?.then_some(guess));
         }
         let mut base = Facts::default();
         base.assume(summary.base.clone().unwrap_or_default());
@@ -213,55 +226,40 @@ impl Prover<'_> {
         summary.always = bounds.copied().filter(in_base).collect();
         Ok(())
     }
+}
 
-    /// `⊢ call -> property`.
-    pub fn property(&mut self, predicate: Predicate, args: &[Term], property: Property) -> Proved {
-        if !self.theory.properties.contains_key(&(predicate, property)) {
-            self.prove_property(predicate, property)?;
-        }
-        let general = self.theory.properties.get(&(predicate, property));
-        let general = general.ok_or_else(|| Failure::Stuck(predicate.as_lambda().body))?;
+impl Property {
+    /// `⊢ predicate(args) -> property`. The proof is made once, and at no caller's expense.
+    pub fn of(self, predicate: Predicate, args: &[Term], budget: &Budget) -> Proved {
+        static OF_GROUPS: Memo<(Predicate, Property), Proved<Vec<Theorem>>> = Memo::new(REPLAY);
+        let (group, stuck) = (predicate.group(), Failure::Stuck(predicate.as_lambda().body));
+        let index = group.iter().position(|it| *it == predicate).ok_or(stuck)?;
+        let proofs = OF_GROUPS.get((group[0], self), budget, |own| self.prove(group[0], own))?;
         let pairs: Vec<_> = predicate.params().iter().copied().zip(args.iter().copied()).collect();
-        Ok(general.substitute(&pairs)?)
+        Ok(proofs.value?[index].substitute(&pairs)?)
     }
 
-    fn prove_property(&mut self, predicate: Predicate, property: Property) -> Proved<()> {
-        let group = predicate.group();
-        let mut claims = Vec::new();
+    /// By induction. In each step a call gives way to its property, so that the solver has no
+    /// predicate to unfold.
+    fn prove(self, predicate: Predicate, budget: &Budget) -> Proved<Vec<Theorem>> {
+        let (group, summaries) = (predicate.group(), Summaries::default());
+        let (mut claims, mut steps) = (Vec::new(), Vec::new());
         for member in group {
-            let body = self.summary(*member)?.claim(property, member.params());
+            let body = summaries.of(*member, budget)?.claim(self, member.params());
             claims.push(Lambda { params: member.params().to_vec(), body });
         }
-        let mut steps = Vec::new();
-        for ((member, claim), step) in
-            group.iter().zip(&claims).zip(Theorem::induction_steps(predicate, &claims)?)
-        {
-            steps.push(self.keeps_property(*member, claim.body, step, property)?);
+        for (claim, step) in claims.iter().zip(Theorem::induction_steps(predicate, &claims)?) {
+            let Form::Implies(body, _) = *step.form() else { return Err(Failure::Stuck(step)) };
+            let weakened = self.forget_calls(body, group, budget)?;
+            let rest = weakened.implication()?.1.implies(claim.body);
+            steps.push(weakened.then(&direct::prove(rest, &[], budget)?)?);
         }
-        for (member, theorem) in group.iter().zip(Theorem::induction(predicate, &claims, &steps)?) {
-            self.theory.properties.insert((*member, property), theorem);
-        }
-        Ok(())
-    }
-
-    /// One step of the induction. Each call gives way to its property, and what is left has no
-    /// predicate for the solver to unfold.
-    fn keeps_property(
-        &mut self,
-        member: Predicate,
-        claim: Assertion,
-        step: Assertion,
-        property: Property,
-    ) -> Proved {
-        let Some((_, parts)) = step.split() else { return Err(Failure::Stuck(step)) };
-        let weakened = self.forget_calls(parts[0], member.group(), property)?;
-        let rest = self.solver(weakened.implication()?.1.implies(claim))?;
-        Ok(weakened.then(&rest)?)
+        Ok(Theorem::induction(predicate, &claims, &steps)?)
     }
 
     /// `⊢ p -> q`, where `q` is `p` with the property for each call that the normal form sees.
-    fn forget_calls(&mut self, p: Assertion, group: &[Predicate], property: Property) -> Proved {
-        self.spend(5)?;
+    fn forget_calls(self, p: Assertion, group: &[Predicate], budget: &Budget) -> Proved {
+        budget.spend(5)?;
         let anything = || Ok(weaken(p, Assertion::truth(true))?);
         match (p.form(), p.split()) {
             _ if !p.has_call() || p.is_pure() => Ok(identity(p)?),
@@ -270,11 +268,11 @@ impl Prover<'_> {
             }
             (Form::Call(called, _), _) if is_macro(*called) => {
                 let unfolded = Theorem::unfold(p)?;
-                Ok(unfolded.then(&self.forget_calls(unfolded.sides()?.1, group, property)?)?)
+                Ok(unfolded.then(&self.forget_calls(unfolded.sides()?.1, group, budget)?)?)
             }
-            (Form::Call(called, args), _) => self.property(*called, args, property),
+            (Form::Call(called, args), _) => self.of(*called, args, budget),
             (_, Some((connective @ (C::And | C::Or | C::Star | C::Exists(_)), parts))) => {
-                let parts = parts.into_iter().map(|part| self.forget_calls(part, group, property));
+                let parts = parts.into_iter().map(|part| self.forget_calls(part, group, budget));
                 Ok(Theorem::monotone(connective, &parts.collect::<Proved<Vec<_>>>()?)?)
             }
             _ => anything(),
@@ -305,12 +303,12 @@ fn strides(group: &[Predicate], clauses: &[Clause]) -> Vec<u8> {
     let numerals: Vec<Int> = sums.flat_map(|sum| [sum.constant(), -sum.constant()]).collect();
     let occurs =
         |stride: &u8| numerals.contains(&Int::from(*stride)) || usize::from(*stride) == group.len();
-    (2..=MAX_STRIDE).filter(occurs).collect()
+    (2..=STRIDE).filter(occurs).collect()
 }
 
 fn guesses(params: &[Var], numeric: &[usize], strides: &[u8], allocates: bool) -> Vec<Fact> {
     let mut guesses = Vec::new();
-    let params = if params.len() > MAX_PARAMS { &[] } else { params };
+    let params = if params.len() > SUMMARY_PARAMS { &[] } else { params };
     for (i, x) in params.iter().enumerate() {
         let constants = match x.sort() {
             Sort::Data(data) => {

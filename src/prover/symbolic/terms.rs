@@ -126,10 +126,18 @@ pub fn solve(a: Term, b: Term, wanted: impl Fn(Var) -> bool) -> Option<(Var, Ter
         let [only] = product else { return None };
         let x = only.as_var().filter(|x| wanted(*x) && x.sort() == Sort::Int)?;
         let uses = zero.monomials().filter(|(other, _)| other.iter().any(|t| t.mentions(x)));
-        ((*by == Int::ONE || *by == Int::NEG_ONE) && uses.count() == 1).then_some((x, by))
+        let divides = |n: &Int| n % by == Int::ZERO;
+        let exact = divides(&zero.constant()) && zero.monomials().all(|(_, n)| divides(n));
+        (exact && uses.count() == 1).then_some((x, by))
     });
     let (x, by) = isolated.max_by_key(|(x, _)| rank(*x))?;
-    Some((x, term_of(&Polynomial::of(x.term()).plus(&-by, &zero))))
+    let one = Polynomial::of(Term::num(1));
+    let start = Polynomial::of(x.term()).plus(&-(zero.constant() / by), &one);
+    let value = zero.monomials().fold(start, |sum, (product, n)| {
+        let product = product.iter().copied().reduce(|a, b| Term::app(Op::Mul, [a, b]));
+        sum.plus(&-(n / by), &product.map_or_else(|| one.clone(), Polynomial::of))
+    });
+    Some((x, term_of(&value)))
 }
 
 /// Puts `value(x)` for each variable that has one. For the small terms of a rule.

@@ -2,35 +2,34 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::atom::Atom;
 use super::facts::{Fact, fields_of};
 use super::heap::Heap;
-use super::prover::Prover;
-use super::questions::computes;
-use super::terms::{self, has_unknown, is_arithmetic, is_unknown, plus, replace, term_of};
-use crate::logic::{Function, Sort, Term, Var};
+use super::oracle::{Oracle, computes};
+use super::terms::{self, has_unknown, is_arithmetic, is_unknown, replace};
+use crate::logic::{Sort, Term, Var};
 use crate::rules::Proved;
-
-/// How many values are tried for a sequence that no atom determines.
-const MAX_SEQUENCES: usize = 24;
 
 /// A condition that a match must meet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Need {
+pub enum Constraint {
     Fact(Fact),
     /// This atom of the left side does not allocate the address.
     Outside(usize, Term),
 }
 
-impl Need {
+impl Constraint {
     pub fn map(self, mut f: impl FnMut(Term) -> Term) -> Self {
         match self {
             Self::Fact(fact) => Self::Fact(fact.map(f)),
             Self::Outside(atom, address) => Self::Outside(atom, f(address)),
         }
+    }
+
+    pub fn fact(self) -> Option<Fact> {
+        if let Self::Fact(fact) = self { Some(fact) } else { None }
     }
 
     pub fn unknown(self) -> Option<Var> {
@@ -42,17 +41,18 @@ impl Need {
 }
 
 pub struct Unifier<'h> {
+    oracle: &'h Oracle<'h>,
     heap: &'h Heap,
     values: FxHashMap<Var, Term>,
     trail: Vec<Var>,
     made: usize,
     pool: FxHashMap<(usize, Sort), Var>,
-    pub waiting: Vec<Need>,
+    pub waiting: Vec<Constraint>,
     /// Whether a condition that may be true is taken to be, and noted in `assumed`.
-    hopeful: bool,
+    assuming: bool,
     pub assumed: Vec<Fact>,
-    /// Whether being hopeful would have made a difference.
-    pub doubted: bool,
+    /// Whether some condition was neither known to hold nor known to fail.
+    pub undecided: bool,
 }
 
 /// A point to go back to.
@@ -60,13 +60,13 @@ pub struct Checkpoint {
     bound: usize,
     made: usize,
     assumed: usize,
-    waiting: Rc<[Need]>,
+    waiting: Rc<[Constraint]>,
 }
 
 impl<'h> Unifier<'h> {
-    pub fn new(heap: &'h Heap, hopeful: bool) -> Self {
-        let (values, trail, made, pool, waiting, assumed, doubted) = Default::default();
-        Self { heap, values, trail, made, pool, waiting, hopeful, assumed, doubted }
+    pub fn new(oracle: &'h Oracle<'h>, heap: &'h Heap, assuming: bool) -> Self {
+        let (values, trail, made, pool, waiting, assumed, undecided) = Default::default();
+        Self { oracle, heap, values, trail, made, pool, waiting, assuming, assumed, undecided }
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
@@ -90,6 +90,11 @@ impl<'h> Unifier<'h> {
         self.pool.entry((self.made, sort)).or_insert_with(name).term()
     }
 
+    /// How many unknowns have values.
+    pub fn bound(&self) -> usize {
+        self.trail.len()
+    }
+
     pub fn bind(&mut self, x: Var, value: Term) {
         self.values.insert(x, value);
         self.trail.push(x);
@@ -111,17 +116,17 @@ impl<'h> Unifier<'h> {
         Some(self.normal(term)).filter(|term| !has_unknown(term.free()))
     }
 
-    pub fn unify_args(&mut self, prover: &mut Prover, a: &Atom, b: &Atom) -> Proved<bool> {
+    pub fn unify_args(&mut self, a: &Atom, b: &Atom) -> Proved<bool> {
         for (a, b) in a.args.iter().zip(b.args.iter()) {
-            if !self.unify(prover, *a, *b)? {
+            if !self.unify(*a, *b)? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    pub fn unify(&mut self, prover: &mut Prover, a: Term, b: Term) -> Proved<bool> {
-        prover.spend(1)?;
+    pub fn unify(&mut self, a: Term, b: Term) -> Proved<bool> {
+        self.oracle.meter.spend(1)?;
         let (a, b) = (self.resolve(a), self.resolve(b));
         if a == b {
             return Ok(true);
@@ -138,16 +143,16 @@ impl<'h> Unifier<'h> {
         }
         if let Some(fields) = fields_of(a, b) {
             for (a, b) in fields {
-                if !self.unify(prover, a, b)? {
+                if !self.unify(a, b)? {
                     return Ok(false);
                 }
             }
         } else if !has_unknown(a.free()) && !has_unknown(b.free()) {
-            return self.check(prover, Fact::Equal(a, b));
+            return self.check(Fact::Equal(a, b));
         } else if let Some((x, value)) = terms::solve(a, b, is_unknown) {
             self.bind(x, value);
         } else if self.heap.facts.needs_solver(Fact::Equal(a, b)) {
-            self.waiting.push(Need::Fact(Fact::Equal(a, b)));
+            self.waiting.push(Constraint::Fact(Fact::Equal(a, b)));
         } else {
             return Ok(false);
         }
@@ -155,32 +160,31 @@ impl<'h> Unifier<'h> {
     }
 
     /// Checks the condition, or keeps it for later. `false` if it fails.
-    pub fn require(&mut self, prover: &mut Prover, need: Need) -> Proved<bool> {
-        if let Need::Fact(Fact::Equal(a, b)) = need {
-            return self.unify(prover, a, b);
+    pub fn require(&mut self, need: Constraint) -> Proved<bool> {
+        if let Constraint::Fact(Fact::Equal(a, b)) = need {
+            return self.unify(a, b);
         }
         match need.map(|term| self.normal(term)) {
-            Need::Fact(Fact::Unequal(a, b)) if a == b => Ok(false),
+            Constraint::Fact(Fact::Unequal(a, b)) if a == b => Ok(false),
             need if need.unknown().is_some() => {
                 self.waiting.push(need);
                 Ok(true)
             }
-            Need::Fact(fact) => self.check(prover, fact),
-            Need::Outside(atom, address) => {
+            Constraint::Fact(fact) => self.check(fact),
+            Constraint::Outside(atom, address) => {
                 if self.heap.absence(atom, address).is_some() {
                     return Ok(true);
                 }
-                let mut claims = self.heap.claims();
-                let claim =
-                    claims.find(|(owner, claimed)| owner.atom != atom && *claimed == address);
-                let doubt = claim.and_then(|(owner, _)| self.heap.doubt(owner.atom));
-                Ok(doubt.is_some_and(|doubt| self.hope(doubt.negated())))
+                let mut owners = self.heap.possible_owners();
+                let other = owners.find(|(owner, owned)| owner.atom != atom && *owned == address);
+                let test = other.and_then(|(owner, _)| self.heap.emptiness_test(owner.atom));
+                Ok(test.is_some_and(|test| self.assume(test.negated())))
             }
         }
     }
 
-    fn check(&mut self, prover: &mut Prover, fact: Fact) -> Proved<bool> {
-        if prover.entails(self.heap, fact)? {
+    fn check(&mut self, fact: Fact) -> Proved<bool> {
+        if self.oracle.entails(self.heap, fact)? {
             return Ok(true);
         }
         // Where nothing constrains two terms, there is a model in which they differ.
@@ -190,29 +194,30 @@ impl<'h> Unifier<'h> {
         if free || computed || self.heap.facts.decide_normal(fact).is_some() {
             return Ok(false);
         }
-        Ok(!(self.hopeful && prover.plainly_entails(self.heap, fact.negated())?) && self.hope(fact))
+        Ok(!(self.assuming && self.oracle.plainly_entails(self.heap, fact.negated())?)
+            && self.assume(fact))
     }
 
-    fn hope(&mut self, fact: Fact) -> bool {
-        self.doubted = true;
-        self.assumed.extend(self.hopeful.then_some(fact));
-        self.hopeful
+    fn assume(&mut self, fact: Fact) -> bool {
+        self.undecided = true;
+        self.assumed.extend(self.assuming.then_some(fact));
+        self.assuming
     }
 
     /// Looks again at the conditions whose unknowns have got values.
-    pub fn wake(&mut self, prover: &mut Prover) -> Proved<bool> {
+    pub fn wake(&mut self) -> Proved<bool> {
         loop {
             let bound = self.trail.len();
-            prover.spend(self.waiting.len() as u64 / 4)?;
+            self.oracle.meter.spend(self.waiting.len() as u64 / 4)?;
             for need in std::mem::take(&mut self.waiting) {
                 let woken = |x: Var| is_unknown(x) && self.values.contains_key(&x);
                 let changed = match need {
-                    Need::Fact(fact) => fact.variables().any(woken),
-                    Need::Outside(_, address) => address.free().iter().any(woken),
+                    Constraint::Fact(fact) => fact.variables().any(woken),
+                    Constraint::Outside(_, address) => address.free().iter().any(woken),
                 };
                 if !changed {
                     self.waiting.push(need);
-                } else if !self.require(prover, need)? {
+                } else if !self.require(need)? {
                     return Ok(false);
                 }
             }
@@ -220,55 +225,5 @@ impl<'h> Unifier<'h> {
                 return Ok(true);
             }
         }
-    }
-
-    /// Values worth trying for an unknown that only pure conditions mention: each bound on it, and
-    /// a value next to each that it must not have.
-    pub fn guesses(&self, x: Var, functions: &[Function]) -> Vec<Term> {
-        let mut guesses = Vec::new();
-        let mut facts: Vec<Fact> = Vec::new();
-        for need in &self.waiting {
-            let Need::Fact(fact) = *need else { continue };
-            facts.extend(fact.alternatives().unwrap_or_else(|| vec![fact]));
-        }
-        for fact in facts {
-            let (a, b) = match (fact, fact.bound()) {
-                (Fact::Equal(a, b), _) => (a, b),
-                (Fact::Unequal(a, b), _) if x.sort() == Sort::Int => (a, plus(b, Term::num(1))),
-                (_, Some(bound)) => (term_of(&bound), terms::nil()),
-                _ => continue,
-            };
-            guesses.extend(terms::solve(a, b, |y| x == y).map(|(_, value)| value));
-        }
-        guesses.push(terms::any_of(x.sort()));
-        guesses.extend(self.sequences(x.sort(), functions).into_iter().take(MAX_SEQUENCES));
-        guesses
-    }
-
-    /// The sequences that the facts speak of, as they are and with an element at either end.
-    fn sequences(&self, sort: Sort, functions: &[Function]) -> Vec<Term> {
-        let Sort::Data(data) = sort else { return Vec::new() };
-        let waiting = self
-            .waiting
-            .iter()
-            .filter_map(|need| if let Need::Fact(it) = need { Some(it) } else { None });
-        let variables = waiting.chain(self.heap.facts.others()).flat_map(|fact| fact.variables());
-        let known: IndexSet<Var, FxBuildHasher> = variables.filter(|x| !is_unknown(*x)).collect();
-        let of_sort = |sort: Sort| known.iter().filter(move |x| x.sort() == sort).map(|x| x.term());
-        let mut terms: Vec<Term> = of_sort(sort).collect();
-        for cons in data.constructors() {
-            let &[element, rest] = cons.fields() else { continue };
-            for (a, xs) in of_sort(element).flat_map(|a| of_sort(rest).map(move |xs| (a, xs))) {
-                let joins = functions
-                    .iter()
-                    .filter(|it| it.params() == [sort, sort] && it.result() == sort);
-                terms.extend(
-                    joins.map(|join| join.apply([xs, cons.apply([a, terms::any_of(rest)])])),
-                );
-                terms.push(cons.apply([a, xs]));
-            }
-        }
-        terms.retain(|term| sort.admits(*term));
-        terms
     }
 }

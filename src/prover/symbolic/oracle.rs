@@ -1,73 +1,95 @@
 //! The pure questions that the facts of a heap do not answer by themselves, put to the solver.
 //!
-//! Most answers are no. On a false question about recursive functions the solver goes on unfolding
-//! them, so questions that only guide the search are asked without their functions.
+//! Most answers are no, so the cheap ways to say no come first: the normal forms of the facts, then
+//! small values, and only then the solver. On a false question about recursive functions it goes on
+//! unfolding them, so questions that only guide the search are asked without their functions.
+
+use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Reason};
-use super::prover::Prover;
+use super::meter::Meter;
 use super::terms::difference;
+use crate::budget::Budget;
+use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
-use crate::prover::direct;
-use crate::prover::refute;
+use crate::prover::limits::{GLANCE, HARD_QUESTION, QUESTION};
+use crate::prover::{direct, refute};
 use crate::rules::Proved;
 
-/// What one question may cost during the search, without and with hints.
-const QUESTION: u64 = 10_000;
-const HINTED_QUESTION: u64 = 100_000;
-/// What a look at small values, or a try without the hints, may cost.
-const GLANCE: u64 = 1_500;
+pub struct Oracle<'a> {
+    pub meter: Meter<'a>,
+    hints: Vec<Theorem>,
+    /// What the solver said to each question.
+    answers: RefCell<FxHashMap<Assertion, bool>>,
+}
 
-impl Prover<'_> {
+impl<'a> Oracle<'a> {
+    pub fn new(budget: &'a Budget) -> Self {
+        Self { meter: Meter::new(budget), hints: Vec::new(), answers: RefCell::default() }
+    }
+
+    /// A pure theorem, which may turn a no into a yes.
+    pub fn add_hint(&mut self, hint: &Theorem) {
+        self.hints.push(hint.clone());
+        self.answers.get_mut().retain(|_, holds| *holds);
+    }
+
+    pub fn has_hints(&self) -> bool {
+        !self.hints.is_empty()
+    }
+
     /// Proves what the search has already found to hold.
-    pub fn solver(&mut self, goal: Assertion) -> Proved {
-        if self.hints.pure.is_empty() {
-            return direct::prove(goal, &[], self.budget);
+    pub fn prove(&self, goal: Assertion) -> Proved {
+        if self.hints.is_empty() {
+            return direct::prove(goal, &[], self.meter.budget);
         }
-        let plain = self.budget.share(GLANCE, |budget| direct::prove(goal, &[], budget));
-        plain.or_else(|_| direct::prove(goal, &self.hints.pure, self.budget))
+        let plain = self.meter.budget.share(GLANCE, |budget| direct::prove(goal, &[], budget));
+        plain.or_else(|_| direct::prove(goal, &self.hints, self.meter.budget))
     }
 
     /// Whether the heap is known to imply the fact, by the definitions of functions and the hints.
-    pub fn entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
-        self.spend(1)?;
+    pub fn entails(&self, heap: &Heap, fact: Fact) -> Proved<bool> {
+        self.meter.spend(1)?;
         question(heap, fact).map_or_else(Ok, |question| self.ask(question))
     }
 
     /// Whether the heap is known to imply the fact, whatever the functions are.
-    pub fn plainly_entails(&mut self, heap: &Heap, fact: Fact) -> Proved<bool> {
-        self.spend(1)?;
+    pub fn plainly_entails(&self, heap: &Heap, fact: Fact) -> Proved<bool> {
+        self.meter.spend(1)?;
         question(heap, fact).map_or_else(Ok, |question| self.ask(without_functions(question)))
     }
 
     /// Whether the facts are known to be contradictory, whatever the functions are.
-    pub fn contradictory(&mut self, facts: &Facts) -> Proved<bool> {
+    pub fn contradictory(&self, facts: &Facts) -> Proved<bool> {
         denial(facts).map_or(Ok(false), |question| self.ask(without_functions(question)))
     }
 
-    pub fn contradictory_by_definitions(&mut self, facts: &Facts) -> Proved<bool> {
+    pub fn contradictory_by_definitions(&self, facts: &Facts) -> Proved<bool> {
         denial(facts).map_or(Ok(false), |question| self.ask(question))
     }
 
-    fn ask(&mut self, question: Assertion) -> Proved<bool> {
-        self.spend(5)?;
-        if let Some(known) = self.answers.get(&question) {
+    fn ask(&self, question: Assertion) -> Proved<bool> {
+        self.meter.spend(5)?;
+        if let Some(known) = self.answers.borrow().get(&question) {
             return Ok(*known);
         }
-        let (budget, hints) = (self.budget, &self.hints.pure[..]);
+        let (budget, hints) = (self.meter.budget, &self.hints[..]);
         let prove =
             |steps, hints| budget.share(steps, |it| direct::prove(question, hints, it)).is_ok();
         let answer = if !computes(question) {
             prove(QUESTION, &[])
-        } else if budget.share(GLANCE, |it| refute::search(question, it)).is_some() {
-            false
         } else {
-            !hints.is_empty() && prove(GLANCE, &[]) || prove(HINTED_QUESTION, hints)
+            self.meter.traced("pure question", question, || {
+                budget.share(GLANCE, |it| refute::search(question, it)).is_none()
+                    && (!hints.is_empty() && prove(GLANCE, &[]) || prove(HARD_QUESTION, hints))
+            })
         };
-        self.spend(20)?;
-        Ok(*self.answers.entry(question).or_insert(answer))
+        self.meter.spend(20)?;
+        self.answers.borrow_mut().insert(question, answer);
+        Ok(answer)
     }
 }
 
