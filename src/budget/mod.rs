@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use self::memo::{Costed, Memo};
+pub use self::memo::Memo;
 use crate::logic::nodes_made;
 
 /// A request from outside to stop: a flag that another thread raises, or a deadline.

@@ -8,7 +8,7 @@ use super::json;
 use crate::budget::Interrupt;
 use crate::session::{Batch, Checker, Claim, Entry, Grade, Status, ahead_of, expand};
 use crate::view::text::count;
-use crate::view::{Style, Terminal, Text, results};
+use crate::view::{Style, Terminal, Text, results, trace};
 
 const WATCH_EVERY: Duration = Duration::from_millis(150);
 
@@ -26,6 +26,9 @@ pub struct Options {
     /// Print only what does not pass, and the totals
     #[arg(long, short, conflicts_with_all = ["json", "timings"])]
     quiet: bool,
+    /// Print what `auto` tried for each item, and the steps that each attempt took
+    #[arg(long, conflicts_with_all = ["json", "timings"])]
+    trace: bool,
     /// Check again whenever a file changes
     #[arg(long)]
     watch: bool,
@@ -88,7 +91,7 @@ pub struct Tally {
 }
 
 fn report(batch: &Batch, options: &Options, terminal: &Terminal) -> Grade {
-    let checker = &terminal.checker(&Interrupt::default());
+    let checker = &Checker { keep_trace: options.trace, ..terminal.checker(&Interrupt::default()) };
     let claims = batch.claims();
     let mut report = Report { options, terminal, checker, tally: Tally::default(), title: None };
     ahead_of(&claims, checker, || {
@@ -149,6 +152,9 @@ impl Report<'_> {
             }
             Some(_) if !self.options.quiet || outcome.grade() != Grade::Pass => {
                 self.show(&results::result(claim, outcome, self.terminal));
+                if let Ok(attempt) = claim.attempt(self.checker) {
+                    self.show(&trace::attempts(&attempt.trace, self.terminal).indented(2));
+                }
             }
             _ => {}
         }

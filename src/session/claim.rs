@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::env::{Env, Heading};
 use super::problem::{Grade, Problem, Refusal, Witness};
 use super::worker::guard;
-use crate::budget::{Budget, Interrupt};
+use crate::budget::{Budget, Interrupt, trace};
 use crate::kernel::Theorem;
 use crate::prover;
 use crate::syntax::{Diagnostic, Printer, Span};
@@ -31,6 +31,8 @@ pub struct Checker {
     pub timeout: Option<Duration>,
     /// Whether to keep the goals that each tactic leaves.
     pub keep_goals: bool,
+    /// Whether to keep a record of what the searches tried.
+    pub keep_trace: bool,
 }
 
 /// The user stopped the work, which says nothing about the claim.
@@ -87,6 +89,7 @@ pub struct Move {
 pub struct Attempt {
     pub moves: Vec<Move>,
     pub time: Duration,
+    pub trace: Vec<trace::Entry>,
     result: Result<Evidence, Refusal>,
 }
 
@@ -229,13 +232,16 @@ impl Claim {
         let attempt = self.attempt.get_or_try(|| {
             let (start, mut moves) = (Instant::now(), Vec::new());
             let timed = checker.timed();
-            let result = guard(|| self.run(&timed, &mut moves)).unwrap_or_else(|panic| {
+            let mut run = || guard(|| self.run(&timed, &mut moves));
+            let (result, trace) =
+                if checker.keep_trace { trace::record(run) } else { (run(), Vec::new()) };
+            let result = result.unwrap_or_else(|panic| {
                 Err(Problem::failure(panic.at(&self.heading.span, "while checking this")).into())
             });
             if result.is_err() && checker.interrupt.is_raised() {
                 return Err(Interrupted);
             }
-            Ok(Arc::new(Attempt { moves, time: start.elapsed(), result }))
+            Ok(Arc::new(Attempt { moves, time: start.elapsed(), trace, result }))
         });
         attempt.map(Arc::as_ref)
     }

@@ -12,7 +12,7 @@ use crate::syntax::{Printer, Source};
 
 fn checker() -> Checker {
     let (printer, interrupt) = (Printer::default(), Interrupt::default());
-    Checker { printer, interrupt, timeout: None, keep_goals: false }
+    Checker { printer, interrupt, timeout: None, keep_goals: false, keep_trace: false }
 }
 
 fn feed(session: &mut Session, text: &str) {

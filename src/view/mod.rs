@@ -6,6 +6,7 @@ pub mod highlight;
 pub mod results;
 pub mod runs;
 pub mod text;
+pub mod trace;
 
 mod report;
 mod terminal;

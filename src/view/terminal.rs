@@ -69,7 +69,7 @@ impl Terminal {
 
     pub fn checker(&self, interrupt: &Interrupt) -> Checker {
         let (printer, interrupt) = (self.printer(4), interrupt.clone());
-        Checker { printer, interrupt, timeout: self.timeout, keep_goals: false }
+        Checker { printer, interrupt, timeout: self.timeout, keep_goals: false, keep_trace: false }
     }
 
     pub fn colors(&self, stream: &impl IsTerminal) -> bool {

@@ -270,3 +270,17 @@ fn a_proof_of_nonsense_gets_a_bounded_report() {
     let output = check(script).exits(2).reports("the rest of this proof was not read");
     assert_eq!(output.err.matches("unknown tactic").count(), 20);
 }
+
+#[test]
+fn a_trace_names_each_attempt_and_how_it_ended() {
+    let sandbox = Sandbox::new();
+    let script = "pred ls(x, y) := x = y && emp || (exists z. x |-> z * ls(z, y))\n\
+                  theorem joins: ls(a, b) * ls(b, c) |- ls(a, c) by auto\n\
+                  theorem plain: x = x by simp\n";
+    sandbox.write("a.dslp", script);
+    let traced = sandbox.run(&["check", "--trace", "a.dslp"]).exits(0);
+    traced
+        .prints("symbolic heaps, succeeded: ls(a, b) * ls(b, c) -> ls(a, c)")
+        .prints("  induction, succeeded: ")
+        .prints("proved    plain\nok: 2 proved");
+}
