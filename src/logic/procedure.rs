@@ -159,6 +159,15 @@ impl Procedure {
 }
 
 impl Call {
+    /// The variable for a depth that only the rule for recursion cares about. It cannot be typed.
+    pub const UNNAMED_DEPTH: &str = "depth#";
+
+    /// Whether its depth is such a variable, which a reader need not see.
+    pub fn has_unnamed_depth(&self) -> bool {
+        let is_unnamed = |k: Var| k.name().starts_with(Self::UNNAMED_DEPTH);
+        matches!(self.recursion, Recursion::Depth(k) if k.as_var().is_some_and(is_unnamed))
+    }
+
     pub fn program(self) -> Program {
         Program::of(Command::Call(self))
     }

@@ -12,6 +12,7 @@ use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Polarity, Rel};
 use crate::rules::{Heaplet, all_of, conjuncts, evident, factors, taut};
 use crate::syntax::Diagnostic;
+use crate::verifier::as_partial;
 
 /// Which end of an implication is matched.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +29,13 @@ pub(super) fn apply(reader: &mut Reader) -> Parsed {
 }
 
 fn use_fact(goal: &Goal, run: &Run, reference: &Reference, location: &Location) -> Outcome {
-    let readings = reference.readings(goal, run)?;
+    let mut readings = reference.readings(goal, run)?;
+    if let Some(mut schema) = readings.last().cloned()
+        && matches!(schema.open.conclusion.form(), Form::Modal(program, _) if program.has_total())
+    {
+        schema.open = as_partial(&schema.open)?;
+        readings.push(schema);
+    }
     let wanted = location.within.is_none()
         || location.roots(goal)?.iter().all(|(slot, _)| *slot == Slot::Right);
     if location.within.is_none() && location.occurrence.is_none() {

@@ -22,7 +22,7 @@ use crate::verifier::{self, Contract, Kind, Knowledge, Obligation, Report};
 const CHARGE: u64 = 1_000;
 
 /// Runs a search on a budget of its own, and charges the line a share of what it used.
-fn search<T>(run: &Run, steps: u64, work: impl FnOnce(&Budget) -> T) -> Attempt<T> {
+pub(super) fn search<T>(run: &Run, steps: u64, work: impl FnOnce(&Budget) -> T) -> Attempt<T> {
     let budget = Budget::new(steps, run.interrupt);
     let result = work(&budget);
     run.budget.spend(CHARGE + (steps - budget.left()) / 8)?;
@@ -36,12 +36,7 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         for name in names.iter().filter(|name| goal.position(&name.text).is_none()) {
             hints.push(hint(name, goal, run)?);
         }
-        for fact in goal.facts().filter(|fact| as_always(*fact).is_some()) {
-            // The verifier finds the triples among the hypotheses by itself.
-            if Contract::of_hypothesis(fact)?.is_none() {
-                hints.extend(as_rule(&Schema::of_hypothesis(fact)?)?);
-            }
-        }
+        hints.extend(general_facts(goal)?);
         let contracts = |f| run.contracts(f);
         let knowledge = Knowledge { hints: &hints, contracts: &contracts };
         let work = |budget: &Budget| verifier::decide(goal.assertion(), knowledge, budget);
@@ -109,6 +104,17 @@ fn hint(name: &Name, goal: &Goal, run: &Run) -> Attempt<Theorem> {
         Some(lemma) => run.assume(lemma),
         None => Err(Reference::unknown(name, goal, run).into()),
     }
+}
+
+/// The hypotheses about every heap, as lemmas. The verifier finds the triples among them by itself.
+pub(super) fn general_facts(goal: &Goal) -> Attempt<Vec<Theorem>> {
+    let mut rules = Vec::new();
+    for fact in goal.facts().filter(|fact| as_always(*fact).is_some()) {
+        if Contract::of_hypothesis(fact)?.is_none() {
+            rules.extend(as_rule(&Schema::of_hypothesis(fact)?)?);
+        }
+    }
+    Ok(rules)
 }
 
 /// A hypothesis about every heap, as a lemma that has the hypothesis itself for a side condition.

@@ -1,5 +1,6 @@
 //! Backward and forward through a program: `wp` and `sp`.
 
+use super::calls::through_call;
 use super::error::Attempt;
 use super::goal::{Goal, Outcome};
 use super::hoare::{Loop, Remainder, after, branch, by_invariant, stable, with_stable_facts};
@@ -125,6 +126,7 @@ fn forward(goal: &Goal, run: &Run, count: usize, calculus: Calculus) -> Outcome 
         };
         state = match program.steps()[0].command() {
             Command::If(..) => return state.last(|goal| branch(goal)?.each(go_on)),
+            Command::Call(_) => return state.last(|goal| through_call(goal, run)?.each(go_on)),
             Command::While(..) => state.last(|goal| by_invariant(goal, None, run))?,
             _ => state.last(|goal| forward_once(goal, run, calculus))?,
         };

@@ -1,9 +1,13 @@
-//! Symbolic execution: `step`, which runs a program on a precondition made of cells.
+//! `step`: running a program forward, with each state shown as a goal.
+//!
+//! The verifier finds the cells and runs the instructions on them. What is here keeps the goal
+//! readable: it unfolds one predicate at a time, under the names in its definition, and tidies up.
 
 use super::calculi::forward_once;
+use super::calls::through_call;
+use super::consulting::{by_verifier, close_if_easy, consult};
 use super::destructuring::{extract, split_cases};
 use super::error::{Attempt, fail};
-use super::framing::rearranged;
 use super::goal::{Goal, Outcome, Step};
 use super::hoare::{Remainder, branch, stable};
 use super::hypotheses::{Eliminate, substitute_all};
@@ -12,15 +16,13 @@ use super::location::{Change, Slot};
 use super::proof::Run;
 use crate::budget::Stop;
 use crate::calculus::matching::Place;
-use crate::calculus::{
-    Calculus, frame_rule, lookup, small_disposal, small_mutation, strongest, triple_parts,
-    weaken_post,
-};
-use crate::kernel::{Polynomial, Theorem};
-use crate::logic::{Assertion, Command, Form, Int, Op, Program, Rel, Sort, Statement, Term, Var};
-use crate::rules::{Failure, cell_is_there, factors, star_of, subterms, taut};
+use crate::calculus::{Calculus, triple_parts};
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Command, Form, Op, Sort, Statement, Term, Var};
+use crate::rules::{Failure, all_of, as_always, conjuncts, factors, subterms};
 use crate::solver::arith;
 use crate::syntax::Diagnostic;
+use crate::verifier::{beside, stepping};
 
 /// For one question about the pure hypotheses.
 const PURE_STEPS: u64 = 20_000;
@@ -45,37 +47,51 @@ pub(super) fn step(reader: &mut Reader) -> Parsed {
 
 /// Runs up to `count` statements, as far as a loop or the end.
 pub(super) fn execute(goal: &Goal, run: &Run, count: usize) -> Outcome {
+    run_from(goal, run, count, true)
+}
+
+fn run_from(goal: &Goal, run: &Run, count: usize, is_start: bool) -> Outcome {
     let mut state = goal.keep()?;
     for left in (0..count).rev() {
-        let [Goal { target: Statement::Triple(_, program, _), .. }] = &state.goals[..] else {
+        let [goal @ Goal { target: Statement::Triple(_, program, _), .. }] = &state.goals[..] else {
             let forked = state.goals.len() > 1;
             return if forked {
-                state.each(|goal| execute(goal, run, left + 1))
+                state.each(|goal| run_from(goal, run, left + 1, false))
             } else {
                 Ok(state)
             };
         };
-        run.budget.spend(600 + program.steps().len() as u64)?;
+        run.budget.spend(500 + program.steps().len() as u64)?;
         let first = program.steps()[0];
-        state = match *first.command() {
+        let next = match *first.command() {
             Command::While(..) => break,
             Command::If(..) => {
-                state.each(branch)?.each(|goal| tidy(goal, run))?.each(|goal| prune(goal, run))?
+                state = state.each(branch)?.each(|goal| tidy(goal, run))?;
+                state = state.each(|goal| prune(goal, run))?;
+                continue;
             }
             Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
-                let exposed = state.each(|goal| expose(goal, run, e, first))?;
-                exposed.each(|goal| access(goal, e, first, run))?.each(|goal| tidy(goal, run))?
+                through_cell(goal, run, e)?
             }
-            _ => state
-                .each(|goal| forward_once(goal, run, Calculus::Standard))?
-                .each(|goal| tidy(goal, run))?,
+            Command::Assert(p) => through_assertion(goal, run, p)?,
+            // The user may have to fold or rewrite before a contract fits, and needs the goal for that.
+            Command::Call(_) if !is_start || left + 1 < count => {
+                let Some(step) = recover(through_call(goal, run))? else { break };
+                step
+            }
+            Command::Call(_) | Command::Alloc(..) | Command::Free(..) => through_call(goal, run)?,
+            _ => forward_once(goal, run, Calculus::Standard)?,
         };
+        state = state.then(next.each(|goal| tidy(goal, run))?)?;
     }
     Ok(state)
 }
 
 /// Names witnesses and facts, and removes each variable that only records an old value.
 pub(super) fn tidy(goal: &Goal, run: &Run) -> Outcome {
+    if goal.left().is_none() {
+        return goal.keep();
+    }
     let stated = Goal::new(run.statement).taken();
     let spare = |goal: &Goal, a: Term, b: Term| {
         let ghost = |t: Term| t.as_var().is_some_and(|x| !stated(x) && !goal.right().mentions(x));
@@ -95,31 +111,15 @@ fn is_plain(fact: Assertion) -> bool {
     }
 }
 
-/// `⊢ facts -> claim`, for some of the hypotheses, if that is easy.
-fn follows(goal: &Goal, claim: Assertion, run: &Run) -> Attempt<Option<Theorem>> {
-    let question = Assertion::and(goal.facts().filter(|fact| is_plain(*fact))).implies(claim);
-    match run.budget.share(PURE_STEPS, |budget| arith(question, budget)) {
-        Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
-        answer => Ok(answer.ok()),
-    }
-}
-
-/// `⊢ facts -> a = b`. The solver is asked only if the hypotheses could tie the two together.
-fn equal(goal: &Goal, a: Term, b: Term, run: &Run) -> Attempt<Option<Theorem>> {
-    let difference = Polynomial::of(a).plus(&Int::NEG_ONE, &Polynomial::of(b));
-    let is_inequation = |fact: Assertion| matches!(fact.form(), Form::Not(p) if matches!(p.form(), Form::Compare(Rel::Eq, ..)));
-    let tied = |x: Var| {
-        goal.facts().any(|fact| fact.mentions(x) && !is_inequation(fact) && is_plain(fact))
-    };
-    let mut unknowns =
-        difference.monomials().flat_map(|(product, _)| product).flat_map(|t| t.free().iter());
-    if unknowns.all(tied) { follows(goal, Assertion::equal(a, b), run) } else { Ok(None) }
-}
-
-/// Closes a goal whose hypotheses contradict one another.
+/// Closes a goal whose plain hypotheses contradict one another.
 fn prune(goal: &Goal, run: &Run) -> Outcome {
-    follows(goal, Assertion::truth(false), run)?
-        .map_or_else(|| goal.keep(), |proof| goal.reduce(Vec::new(), &[&proof]))
+    let facts = Assertion::and(goal.facts().filter(|fact| is_plain(*fact)));
+    let question = facts.implies(Assertion::truth(false));
+    match run.budget.share(PURE_STEPS, |budget| arith(question, budget)) {
+        Ok(proof) => goal.reduce(Vec::new(), &[&proof]),
+        Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
+        Err(_) => goal.keep(),
+    }
 }
 
 fn place_of(goal: &Goal, factor: usize) -> Place {
@@ -130,22 +130,32 @@ fn place_of(goal: &Goal, factor: usize) -> Place {
     place
 }
 
-/// Makes the cell at `e` a factor, spelt as the instruction spells it.
-fn expose(goal: &Goal, run: &Run, e: Term, instruction: Program) -> Outcome {
-    if let Some(step) = respell(goal, run, e)? {
+/// A look-up, a mutation or a disposal of the cell at `e`.
+fn through_cell(goal: &Goal, run: &Run, e: Term) -> Outcome {
+    if let Some(step) = written_out(goal, run, e)? {
+        return step.each(|goal| access(goal, run, e));
+    }
+    if let Ok(step) = by_verifier(goal, run)? {
         return Ok(step);
     }
-    for (index, part) in factors(goal.slot(Slot::Left)).into_iter().enumerate() {
+    let mut error =
+        Diagnostic::new(format!("the precondition has no cell at `{}`", run.printer.term(e)));
+    if let Some(origin) = run.origin(goal.expect_triple()?.1.steps()[0]) {
+        error = error.at(origin, "this instruction needs one");
+    }
+    Err(error.note(format!("the goal here is{}", run.show_goal(goal))).into())
+}
+
+/// Makes the cell at `e` a factor, if it is one already or one unfolding shows it.
+fn written_out(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
+    if let Some(step) = respell(goal, run, e)? {
+        return Ok(Some(step));
+    }
+    let mut parts: Vec<_> = factors(goal.slot(Slot::Left)).into_iter().enumerate().collect();
+    let is_rooted = |arg: &Term| arg.as_var().is_some_and(|x| e.mentions(x));
+    parts.sort_by_key(|(_, part)| !part.terms().iter().any(is_rooted));
+    for (index, part) in parts {
         let Ok(body) = Theorem::unfold(part) else { continue };
-        let mut rooted = false;
-        for (arg, x) in
-            part.terms().into_iter().flat_map(|arg| e.free().iter().map(move |x| (arg, x)))
-        {
-            rooted = rooted || arg == x.term() || equal(goal, arg, x.term(), run)?.is_some();
-        }
-        if !rooted {
-            continue;
-        }
         let opened = goal.change(&[Change::by(Slot::Left, &place_of(goal, index), &body)?])?;
         let cases =
             opened.each(|goal| split_cases(goal, Slot::Left, run))?.each(|goal| tidy(goal, run))?;
@@ -153,84 +163,69 @@ fn expose(goal: &Goal, run: &Run, e: Term, instruction: Program) -> Outcome {
             .each(|goal| prune(goal, run))?
             .each(|goal| respell(goal, run, e)?.map_or_else(|| fail("no cell"), Ok));
         if let Some(step) = recover(found)? {
-            return Ok(step);
+            return Ok(Some(step));
         }
-    }
-    let mut error =
-        Diagnostic::new(format!("the precondition has no cell at `{}`", run.printer.term(e)));
-    if let Some(origin) = run.origin(instruction) {
-        error = error.at(origin, "this instruction needs one");
-    }
-    Err(error.note(format!("the goal here is{}", run.show_goal(goal))).into())
-}
-
-/// Finds a cell whose address is `e` by the hypotheses, writes it so, and names its value.
-fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
-    let parts = factors(goal.slot(Slot::Left));
-    let cell = |(index, part): (usize, &Assertion)| match *part.form() {
-        Form::PointsTo(address, value) => Some((index, address, value)),
-        _ => None,
-    };
-    let mut cells: Vec<_> = parts.iter().enumerate().filter_map(cell).collect();
-    cells.sort_by_key(|(_, address, _)| {
-        (*address != e, Polynomial::of(*address) != Polynomial::of(e))
-    });
-    for (index, address, value) in cells {
-        let mut state = goal.keep()?;
-        if address != e {
-            let Some(equal) = equal(goal, address, e, run)? else { continue };
-            let hole = Var::int("?");
-            let same =
-                Theorem::leibniz(Assertion::points_to(hole.term(), value), &[(hole, address, e)])?;
-            let link = place_of(goal, index).lift(&equal.then(&same)?)?;
-            state = goal.change(&[Change { slot: Slot::Left, link, conditions: Vec::new() }])?;
-        }
-        let reads = matches!(goal.expect_triple()?.1.steps()[0].command(), Command::Lookup(..));
-        if value.is_none() && reads {
-            let named = Theorem::abbreviation(Assertion::points_to(e, None))?;
-            state = state.each(|goal| {
-                goal.change(&[Change::by(Slot::Left, &place_of(goal, index), &named)?])
-            })?;
-            state = state.each(|goal| extract(goal, Slot::Left, &[], run))?;
-        }
-        return Ok(Some(state));
     }
     Ok(None)
 }
 
-/// A look-up, a mutation or a disposal of the cell at `e`, by its small axiom and the frame rule.
-fn access(goal: &Goal, e: Term, instruction: Program, run: &Run) -> Outcome {
-    let heap = goal.slot(Slot::Left);
-    let mut parts = factors(heap);
-    let Some((index, value)) =
-        parts.iter().enumerate().find_map(|(index, part)| match *part.form() {
-            Form::PointsTo(address, value) if address == e => Some((index, value)),
-            _ => None,
-        })
-    else {
+/// The factors that are cells: the index, the address and the value of each.
+fn cells(goal: &Goal) -> Vec<(usize, Term, Option<Term>)> {
+    let cell = |(index, part): (usize, Assertion)| match *part.form() {
+        Form::PointsTo(address, value) => Some((index, address, value)),
+        _ => None,
+    };
+    factors(goal.slot(Slot::Left)).into_iter().enumerate().filter_map(cell).collect()
+}
+
+/// Finds a cell whose address is `e` by the hypotheses, writes it so, and names its value.
+fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
+    let (cells, mut state) = (cells(goal), goal.keep()?);
+    let (index, _, value) = match cells.iter().find(|(_, address, _)| *address == e) {
+        Some(cell) => *cell,
+        None if cells.is_empty() => return Ok(None),
+        None => {
+            let addresses: Vec<Term> = cells.iter().map(|cell| cell.1).collect();
+            let facts = goal.facts().flat_map(conjuncts).filter(|fact| fact.is_guard()).collect();
+            let Some((at, equal)) = stepping::cell_among(facts, &addresses, e, &run.budget)? else {
+                return Ok(None);
+            };
+            let ((index, address, value), hole) = (cells[at], Var::int("?"));
+            let same =
+                Theorem::leibniz(Assertion::points_to(hole.term(), value), &[(hole, address, e)])?;
+            let link = place_of(goal, index).lift(&equal.then(&same)?)?;
+            state = goal.change(&[Change { slot: Slot::Left, link, conditions: Vec::new() }])?;
+            cells[at]
+        }
+    };
+    if value.is_none() {
+        let named = Theorem::abbreviation(Assertion::points_to(e, None))?;
+        state = state
+            .each(|goal| goal.change(&[Change::by(Slot::Left, &place_of(goal, index), &named)?]))?
+            .each(|goal| extract(goal, Slot::Left, &[], run))?;
+    }
+    Ok(Some(state))
+}
+
+fn access(goal: &Goal, run: &Run, e: Term) -> Outcome {
+    let instruction = goal.expect_triple()?.1.steps()[0];
+    let Some((cell, ..)) = cells(goal).into_iter().find(|(_, address, _)| *address == e) else {
         return fail("the precondition has no such cell");
     };
-    let cell = parts.remove(index);
-    let rest = star_of(parts.iter().copied());
-    let first = rearranged(heap, Assertion::star([cell, rest]))?;
     let gathered = goal.gather(|fact| stable(fact, instruction));
-    let link = match (instruction.command(), value) {
-        (&Command::Mutate(_, v), _) => {
-            parts.insert(index, Assertion::points_to(e, v));
-            let link = first.then(&frame_rule(&small_mutation(e, value, v)?, rest)?)?;
-            weaken_post(&link, &rearranged(triple_parts(&link)?.2, star_of(parts))?)?
-        }
-        (&Command::Lookup(x, _), Some(v)) => {
-            let (p, assign) = (gathered.slot(Slot::Left), Program::of(Command::Assign(x, v)));
-            let assigned = strongest(p, assign, Calculus::Standard, &run.budget)?;
-            let post = triple_parts(&assigned)?.2;
-            let there = first.then(&cell_is_there(e, value, rest)?)?;
-            let premises =
-                [&assigned, &Theorem::execute(assign, post)?, &there, &lookup(x, e, v, post)?];
-            taut(p.implies(Assertion::modal(instruction, post)), &premises)?
-        }
-        _ => first.then(&small_disposal(e, value, rest)?)?,
-    };
+    let link = stepping::access(gathered.slot(Slot::Left), cell, instruction, &run.budget)?;
     let remainder = Remainder::new(&gathered, 1, triple_parts(&link)?.2)?;
     goal.reduce(vec![remainder.goal], &[&link, &remainder.link])
+}
+
+/// Shows `own` beside a frame, or leaves that as a goal, and goes on from there.
+fn through_assertion(goal: &Goal, run: &Run, own: Assertion) -> Outcome {
+    let (p, program, _) = goal.expect_triple()?;
+    let pre = all_of(goal.facts().filter(|fact| as_always(*fact).is_none()).chain([p]));
+    let frame = consult(goal, run, |_, budget| stepping::frame_beside(pre, own, budget))?.flatten();
+    let middle = beside(own, frame);
+    let shown = goal.with_target(Statement::Entails(p, if own.is_pure() { own } else { middle }));
+    let remainder = Remainder::new(goal, 1, middle)?;
+    let links = [&Theorem::execute(program.steps()[0], middle)?, &remainder.link];
+    goal.reduce(vec![shown, remainder.goal], &links)?.at(0, |goal| close_if_easy(goal, run))
 }

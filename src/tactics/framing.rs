@@ -1,6 +1,7 @@
 //! Local reasoning: `frame`, `cancel`, `local`, and using a proved triple inside a larger one.
 
 use super::applying::complete;
+use super::calls::apply_contract;
 use super::error::{Attempt, Fault, fail};
 use super::goal::{Goal, Outcome};
 use super::hoare::{Remainder, stable};
@@ -19,6 +20,7 @@ use crate::rules::{
     star_cases, star_of, taut, under, weaken,
 };
 use crate::syntax::{Diagnostic, Span};
+use crate::verifier::beside_frame;
 
 /// `⊢ p -> q`, where they differ only in how their factors and pure facts are arranged.
 pub(super) fn rearranged(p: Assertion, q: Assertion) -> Attempt<Theorem> {
@@ -170,14 +172,17 @@ fn unreached(program: Program, given: &[Assertion]) -> impl Fn(Assertion) -> boo
                 Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
                     more.extend(e.free().iter())
                 }
+                Command::Free(e, _) => more.extend(e.free().iter()),
+                Command::Call(ref call) => more.extend(call.args.iter().flat_map(|e| e.free().iter())),
                 Command::Assign(x, e) if reached.contains(&x) => more.extend(e.free().iter()),
                 _ => {}
             }
         }
-        if steps
-            .iter()
-            .any(|step| matches!(step.command(), Command::Lookup(x, _) if reached.contains(x)))
-        {
+        let follows_pointers = |step: &Program| match step.command() {
+            Command::Lookup(x, _) => reached.contains(x),
+            command => matches!(command, Command::Call(_)),
+        };
+        if steps.iter().any(follows_pointers) {
             let touched =
                 given.iter().filter(|part| root(**part).iter().any(|x| reached.contains(&x)));
             more.extend(touched.flat_map(|part| part.free().iter()));
@@ -293,6 +298,20 @@ pub(super) fn local(_: &mut Reader) -> Parsed {
 
 /// Uses a triple for the first instructions of the goal's program, and frames what it does not need.
 pub(super) fn apply_triple(goal: &Goal, run: &Run, schema: &Schema) -> Option<Outcome> {
+    let apply = |goal: &Goal, schema: &Schema| {
+        apply_framed(goal, run, schema).or_else(|| apply_matched(goal, run, schema, false))
+    };
+    let outcome = apply_contract(goal, schema, apply).transpose().or_else(|| apply(goal, schema))?;
+    Some(outcome.and_then(|step| step.each(Goal::close_if_evident)))
+}
+
+/// The same, only if the precondition has each factor that the triple needs. The rest of the program
+/// is the first goal, and the conditions follow.
+pub(super) fn apply_framed(goal: &Goal, run: &Run, schema: &Schema) -> Option<Outcome> {
+    apply_matched(goal, run, schema, true)
+}
+
+fn apply_matched(goal: &Goal, run: &Run, schema: &Schema, framed: bool) -> Option<Outcome> {
     let (Form::Modal(part, _), Some(pre)) =
         (schema.open.conclusion.form(), schema.open.premises.last())
     else {
@@ -303,23 +322,17 @@ pub(super) fn apply_triple(goal: &Goal, run: &Run, schema: &Schema) -> Option<Ou
     let first = Program::seq(program.steps().get(..part.steps().len())?.iter().copied());
     let (needed, given) = (Heaplet::of(*pre), Heaplet::of(p));
     let matcher = Matcher { predicates: &schema.predicates, budget: &run.budget };
-    let attempt = |tasks, framed: bool| {
-        matcher.solve(tasks, Bindings::default(), &mut |found| {
-            let instance = schema.instantiate(found).ok()?;
-            let Form::Modal(matched, _) = *instance.conclusion.form() else { return None };
-            let erased = |program: Program| program.map_invariants(&mut |_| None);
-            let frame = framed.then(|| star_of(found.rest.iter().copied()));
-            let owned = |r| {
-                evident(given.heap(), star_of([Heaplet::of(*instance.premises.last()?).heap(), r]))
-            };
-            (erased(matched) == erased(first) && frame.is_none_or(|r| owned(r).is_some()))
-                .then_some((instance, frame))
-        })
-    };
-    let programs = Task::programs(*part, first);
-    let cells = Task::among(needed.factors(), given.factors());
-    let (instance, frame) =
-        attempt(vec![cells, programs.clone()], true).or_else(|| attempt(vec![programs], false))?;
+    let cells = framed.then(|| Task::among(needed.factors(), given.factors()));
+    let tasks = cells.into_iter().chain([Task::programs(*part, first)]).collect();
+    let (instance, frame) = matcher.solve(tasks, Bindings::default(), &mut |found| {
+        let instance = schema.instantiate(found).ok()?;
+        let Form::Modal(matched, _) = *instance.conclusion.form() else { return None };
+        let frame = framed.then(|| star_of(found.rest.iter().copied()));
+        let owned =
+            |r| evident(given.heap(), star_of([Heaplet::of(*instance.premises.last()?).heap(), r]));
+        (matched.without_hints() == first.without_hints() && frame.is_none_or(|r| owned(r).is_some()))
+            .then_some((instance, frame))
+    })?;
     Some(continue_with(goal, &gathered, run, instance, frame))
 }
 
@@ -352,9 +365,7 @@ fn continue_with(
             let needed = Heaplet::of(*pre);
             conditions.extend(&needed.pure);
             let c = all_of([given].into_iter().chain(conditions.iter().copied()));
-            let small =
-                taut(triple(Assertion::and([c, needed.heap()]), first, *post), &[&theorem, &same])?;
-            let large = push_into_star(c, needed.heap(), r)?.then(&frame_rule(&small, r)?)?;
+            let large = beside_frame(&[&theorem, &same], (c, needed.heap()), (first, *post), r)?;
             let tidied = hoist_pure(Assertion::star([*post, r]))?;
             glue.push(rearranged(Heaplet::of(p).heap(), Assertion::star([needed.heap(), r]))?);
             glue.push(weaken_post(&large, &tidied)?);
@@ -371,5 +382,5 @@ fn continue_with(
     let sides =
         conditions.iter().map(|condition| gathered.with_target(Statement::Entails(p, *condition)));
     let goals = [remainder.goal].into_iter().chain(sides).collect();
-    goal.reduce(goals, &glue.iter().collect::<Vec<_>>())?.each(Goal::close_if_evident)
+    goal.reduce(goals, &glue.iter().collect::<Vec<_>>())
 }

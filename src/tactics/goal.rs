@@ -59,6 +59,11 @@ impl Step {
         Ok(self)
     }
 
+    /// Continues with a step that was made for the first goal.
+    pub fn then(self, step: Self) -> Outcome {
+        self.at(0, |_| Ok(step))
+    }
+
     pub fn last(self, next: impl FnOnce(&Goal) -> Outcome) -> Outcome {
         let index = self.goals.len().saturating_sub(1);
         self.at(index, next)

@@ -1,14 +1,17 @@
 //! Hoare's rules as tactics: `consequence`, `sequence`, `conditional`, `loop` and `unroll`.
 
+use super::consulting::{consult, is_refuted, remember};
 use super::error::{Attempt, fail};
 use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
+use super::measures::{Decreases, choose, measuring};
 use super::proof::Run;
-use crate::calculus::{keep_fact, monotone_given, triple, weaken_post};
+use crate::calculus::{monotone_given, triple};
 use crate::kernel::Theorem;
-use crate::logic::{Annotation, Assertion, Command, Connective, Program, Statement};
-use crate::rules::{all_of, conjuncts, negation, taut, weaken};
+use crate::logic::{Annotation, Assertion, Command, Connective, Measure, Program, Statement, Subst, Var};
+use crate::rules::{Failure, Proved, all_of, as_always, conjuncts, negation, taut};
 use crate::syntax::{Diagnostic, Expression};
+use crate::verifier::{LoopRule, beside, measures_of_loop, stepping};
 
 /// Whether a fact is sure to survive the program.
 pub(super) fn stable(fact: Assertion, program: Program) -> bool {
@@ -170,6 +173,7 @@ pub(super) fn unroll(_: &mut Reader) -> Parsed {
 }
 
 /// A loop by its invariant `i`, given the facts `c` that it leaves alone.
+#[derive(Clone)]
 pub(super) struct Loop {
     pub invariant: Assertion,
     pub exit: Assertion,
@@ -177,6 +181,22 @@ pub(super) struct Loop {
     pub body: Goal,
     /// `⊢ {i && c} while b do S od {i && !b}`.
     pub link: Theorem,
+}
+
+/// The invariant that a tactic chose for the loop, or else its own.
+fn invariant_of(program: Program, chosen: Option<Assertion>, run: &Run) -> Attempt<Assertion> {
+    let Command::While(_, Annotation { invariant: written, .. }, _) = *program.command() else {
+        let error = Diagnostic::new("the program does not start with `while`");
+        return Err(error.help("`step` or `sp N` goes forward to the loop").into());
+    };
+    chosen.or(written).ok_or_else(|| {
+        let error = Diagnostic::new("the loop has no invariant")
+            .help("write `while b invariant i do`, or give it to `loop i` or `wp invariant i`");
+        match run.origin(program) {
+            Some(origin) => error.at(origin, "this loop").into(),
+            None => error.into(),
+        }
+    })
 }
 
 impl Loop {
@@ -187,34 +207,60 @@ impl Loop {
         chosen: Option<Assertion>,
         run: &Run,
     ) -> Attempt<Self> {
-        let Command::While(b, Annotation { invariant: written, .. }, body) = *program.command()
-        else {
-            let error = Diagnostic::new("the program does not start with `while`");
-            return Err(error.help("`step` or `sp N` goes forward to the loop").into());
-        };
-        let Some(invariant) = chosen.or(written) else {
-            let mut error = Diagnostic::new("the loop has no invariant")
-                .help("write `while b invariant i do`, or give it to `loop i` or `wp invariant i`");
-            if let Some(origin) = run.origin(program) {
-                error = error.at(origin, "this loop");
-            }
-            return Err(error.into());
-        };
-        run.invariants.borrow_mut().extend(chosen.map(|invariant| (program, invariant)));
-        let c = Assertion::and(context.facts());
-        let goal = context.with_target(Statement::Triple(all_of([invariant, b]), body, invariant));
-        let (both, exit) = (Assertion::and([invariant, c]), all_of([invariant, negation(b)]));
-        let kept = keep_fact(
-            &taut(triple(Assertion::and([invariant, b, c]), body, invariant), &[&goal.assumed()?])?,
-            c,
-        )?;
-        let preserved = taut(triple(Assertion::and([both, b]), body, both), &[&kept])?;
-        let link = weaken_post(
-            &preserved.invariant(program, both)?,
-            &weaken(Assertion::and([both, !b]), exit)?,
-        )?;
-        Ok(Self { invariant, exit, body: goal, link })
+        Self::measured(context, program, (invariant_of(program, chosen, run)?, None), None, run)
     }
+
+    /// By an invariant beside a frame. A total loop takes `measure`, or its own, or a usual one.
+    fn measured(
+        context: &Goal,
+        program: Program,
+        (own, frame): (Assertion, Option<Assertion>),
+        measure: Option<Vec<Measure>>,
+        run: &Run,
+    ) -> Attempt<Self> {
+        let Command::While(b, marks, body) = *program.command() else { return fail("not a loop") };
+        let by = |measure: &Vec<Measure>| Self::by_rule(context, program, (own, frame), measure, run);
+        let written = (!marks.total || !marks.measure.is_empty()).then(|| marks.measure.to_vec());
+        let (measure, found) = match measure.or(written) {
+            Some(measure) => (measure.clone(), by(&measure)?),
+            None => {
+                let attempt = |measure: &_| by(measure).map(|it| (it.clone(), vec![it.body]));
+                choose(measures_of_loop(b, own, body), run, |it| run.printer.measure(it), attempt)?
+            }
+        };
+        run.invariants.borrow_mut().push((program, (own, measure)));
+        Ok(found)
+    }
+
+    fn by_rule(
+        context: &Goal,
+        program: Program,
+        (own, frame): (Assertion, Option<Assertion>),
+        measure: &[Measure],
+        run: &Run,
+    ) -> Attempt<Self> {
+        let (c, invariant) = (Assertion::and(context.facts()), beside(own, frame));
+        let (rule, mut body) = (LoopRule::partial(program, invariant)?, context.clone());
+        let mut assume = |rule: &LoopRule| -> Proved {
+            body = context.with_target(Statement::Triple(rule.body.0, rule.body.1, rule.body.2));
+            Ok(Theorem::assume(body.assertion())?)
+        };
+        let link = match program.command() {
+            Command::While(_, marks, _) if marks.total => {
+                match measuring(run).ending_loop(program, c, (own, frame), measure, assume) {
+                    Err(Failure::Stuck(_)) => return Err(uncounted(measure, run).into()),
+                    link => link?,
+                }
+            }
+            _ => rule.conclude(c, &assume(&rule)?, &run.budget)?,
+        };
+        Ok(Self { invariant, exit: rule.exit, body, link })
+    }
+}
+
+fn uncounted(measure: &[Measure], run: &Run) -> Diagnostic {
+    Diagnostic::new(format!("`{}` does not fit the invariant", run.printer.measure(measure)))
+        .help("cells can be counted only where the invariant describes them with `*` and predicates")
 }
 
 /// Makes hypotheses of the precondition's facts that survive the program, so that they are still
@@ -230,21 +276,62 @@ pub(super) fn with_stable_facts(goal: &Goal, program: Program) -> Attempt<Goal> 
     Ok(next)
 }
 
+/// The part of the heap that the invariant leaves out, if the proof cannot do without it.
+fn frame_for(goal: &Goal, own: Assertion, run: &Run) -> Attempt<Option<Assertion>> {
+    let (p, program, _) = goal.expect_triple()?;
+    let pre = all_of(goal.facts().filter(|fact| as_always(*fact).is_none()).chain([p]));
+    let found = consult(goal, run, |_, budget| stepping::frame_beside(pre, own, budget))?;
+    let Some(frame) = found.flatten() else { return Ok(None) };
+    let first = program.steps()[0];
+    let (informed, rule) = (with_stable_facts(goal, first)?, LoopRule::partial(first, own)?);
+    let (before, body, _) = rule.body;
+    let without = match own.is_pure() {
+        true => vec![
+            after(&informed, first, Statement::Triple(before, body, own)),
+            Remainder::new(&informed, 1, rule.exit)?.goal,
+        ],
+        false => vec![goal.with_target(Statement::Entails(p, own))],
+    };
+    for goal in &without {
+        if is_refuted(goal, run)? {
+            return Ok(Some(frame));
+        }
+    }
+    Ok(None)
+}
+
 /// Three goals: the invariant holds at first, the body keeps it, and the rest follows from it.
 pub(super) fn by_invariant(goal: &Goal, chosen: Option<Assertion>, run: &Run) -> Outcome {
-    let (p, program, _) = goal.expect_triple()?;
-    let first = program.steps()[0];
-    let informed = with_stable_facts(goal, first)?;
-    let Loop { invariant, exit, body, link } =
-        Loop::new(&after(&informed, first, goal.target), first, chosen, run)?;
-    let remainder = Remainder::new(&informed, 1, exit)?;
-    let entry = goal.with_target(Statement::Entails(p, invariant));
-    goal.reduce(vec![entry, body, remainder.goal], &[&link, &remainder.link])
+    by_hints(goal, invariant_of(goal.expect_triple()?.1.steps()[0], chosen, run)?, None, run)
+}
+
+pub(super) fn by_hints(goal: &Goal, own: Assertion, measure: Option<Vec<Measure>>, run: &Run) -> Outcome {
+    let (first, frame) = (goal.expect_triple()?.1.steps()[0], frame_for(goal, own, run)?);
+    let is_framed = |x: &Var| frame.is_some_and(|r| r.mentions(*x));
+    let mut changing: Vec<Var> = first.assigns().iter().filter(is_framed).collect();
+    changing.sort_by_key(|x| x.name());
+    let (state, old) = remember(goal, &changing)?;
+    let frame = frame.map(|r| Subst::new(old).assertion(r));
+    state.at(0, |goal| {
+        let informed = with_stable_facts(goal, first)?;
+        let context = after(&informed, first, goal.target);
+        let Loop { invariant, exit, body, link } =
+            Loop::measured(&context, first, (own, frame), measure, run)?;
+        let remainder = Remainder::new(&informed, 1, exit)?;
+        let entry = goal.with_target(Statement::Entails(goal.expect_triple()?.0, invariant));
+        goal.reduce(vec![entry, body, remainder.goal], &[&link, &remainder.link])
+    })
 }
 
 pub(super) fn loop_rule(reader: &mut Reader) -> Parsed {
-    let chosen = (!reader.at_end()).then(|| reader.assertion()).transpose()?;
+    let chosen = (!reader.at_end() && !reader.at_measure()).then(|| reader.assertion()).transpose()?;
+    let measure = reader.decreases()?;
     action(move |goal, run| {
-        by_invariant(goal, chosen.as_ref().map(|tree| run.assertion(tree, goal)).transpose()?, run)
+        let chosen = chosen.as_ref().map(|tree| run.assertion(tree, goal)).transpose()?;
+        let first = goal.expect_triple()?.1.steps()[0];
+        let own = invariant_of(first, chosen, run)?;
+        let is_total = matches!(first.command(), Command::While(_, marks, _) if marks.total);
+        let read = |it: &Decreases| if is_total { it.read(own, goal, run) } else { Err(it.needless().into()) };
+        by_hints(goal, own, measure.as_ref().map(read).transpose()?, run)
     })
 }

@@ -44,7 +44,7 @@ enum Reach {
 /// The text of a tactic, being read.
 pub(super) struct Reader<'a> {
     pub cursor: Cursor,
-    library: &'a Library,
+    pub library: &'a Library,
     /// The parameters of the tactic being defined, which may stand for tactics.
     params: &'a [String],
     depth: usize,
@@ -163,7 +163,8 @@ impl Reader<'_> {
             return Err(self.cursor.expected("a tactic"));
         }
         let (name, span) = self.cursor.name()?;
-        if let Some(entry) = TABLE.iter().find(|entry| entry.name == name) {
+        let is_own = self.library.tactic(&name).is_some() || self.params.contains(&name);
+        if let Some(entry) = TABLE.iter().find(|it| it.name == name && (it.is_reserved() || !is_own)) {
             return (entry.parse)(self).map_err(|error| match error.help {
                 None => error.help(format!("write `{}`", entry.usage)),
                 Some(_) => error,

@@ -36,7 +36,7 @@ impl Library {
         body: &Span,
     ) -> Result<(), Diagnostic> {
         let local = self.tactics.local(&name.text).is_some();
-        if local || TABLE.iter().any(|entry| entry.name == name.text) {
+        if local || TABLE.iter().any(|entry| entry.name == name.text && entry.is_reserved()) {
             let error = Diagnostic::new(format!("there is already a tactic `{}`", name.text));
             return Err(error.at(&name.span, "choose another name"));
         }

@@ -101,7 +101,7 @@ impl Writer<'_> {
 
     fn invariant(&self, of: Program, written: Option<Assertion>) -> Attempt<Assertion> {
         let chosen = self.invariants.iter().rev().find(|(program, _)| *program == of);
-        chosen.map(|(_, invariant)| *invariant).or(written).map_or_else(|| fail("no invariant"), Ok)
+        chosen.map(|(_, hints)| hints.0).or(written).map_or_else(|| fail("no invariant"), Ok)
     }
 
     fn simple(&self, p: Assertion) -> Attempt<Assertion> {

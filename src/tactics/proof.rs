@@ -11,15 +11,15 @@ use super::language::Tactic;
 use super::library::{Lemma, Library};
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Command, Procedure, Program, Sort, Statement, Term};
+use crate::logic::{Assertion, Call, Command, Measure, Procedure, Program, Sort, Statement, Term};
 use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span, Suggestion};
 use crate::verifier::Contract;
 
 /// The steps that one line of tactics may take, apart from what `auto` spends.
 const STEPS_PER_LINE: u64 = 6_000_000;
 
-/// Loops, each with an invariant that a tactic gave it. Later ones count.
-pub type Invariants = VectorSync<(Program, Assertion)>;
+/// Loops, each with the invariant and the measure that a tactic used for it. Later ones count.
+pub type Invariants = VectorSync<(Program, (Assertion, Vec<Measure>))>;
 
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -66,7 +66,7 @@ pub(super) struct Run<'a> {
     pub sorries: RefCell<Vec<(Assertion, Span)>>,
     pub notes: RefCell<Vec<String>>,
     pub suggestions: RefCell<Vec<Suggestion>>,
-    pub invariants: RefCell<Vec<(Program, Assertion)>>,
+    pub invariants: RefCell<Vec<(Program, (Assertion, Vec<Measure>))>>,
 }
 
 impl<'a> Run<'a> {
@@ -102,7 +102,7 @@ impl<'a> Run<'a> {
         let Some(x) = term.free().iter().find(|x| !known.contains(x) && !stated(*x)) else {
             return Ok(term);
         };
-        let names: Vec<&str> = known.iter().map(|x| x.name()).collect();
+        let names: Vec<&str> = known.iter().map(|x| x.name()).filter(|x| !x.starts_with(Call::UNNAMED_DEPTH)).collect();
         let error = Diagnostic::new(format!("the goal has no variable `{}`", x.name()))
             .at(&tree.span, "used here");
         Err(if names.is_empty() {

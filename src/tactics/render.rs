@@ -2,7 +2,7 @@
 
 use super::goal::{Goal, Hypothesis};
 use crate::logic::{Assertion, Form, Statement};
-use crate::rules::as_always;
+use crate::rules::{all_of, as_always};
 use crate::syntax::Printer;
 
 const RULE_WIDTH: usize = 24;
@@ -72,7 +72,15 @@ fn as_lemma(mut p: Assertion, printer: &Printer) -> String {
         names.push(x.name());
         p = body;
     }
-    let body = printer.statement(as_statement(p));
+    let body = match *p.form() {
+        // What a recursive call must satisfy reads best as a part of its precondition.
+        Form::Implies(condition, rest)
+            if condition.is_pure() && let Statement::Triple(pre, program, q) = as_statement(rest) && program.has_call() =>
+        {
+            printer.statement(Statement::Triple(all_of([pre, condition]), program, q))
+        }
+        _ => printer.statement(as_statement(p)),
+    };
     if names.is_empty() {
         return body;
     }

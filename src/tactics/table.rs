@@ -3,7 +3,7 @@
 use super::language::{self, Parsed, Reader};
 use super::{
     applying, automation, calculi, connectives, destructuring, execution, framing, hoare,
-    hypotheses, induction, rewriting, wands,
+    hypotheses, induction, recursion, rewriting, wands,
 };
 
 pub struct Entry {
@@ -16,6 +16,13 @@ pub struct Entry {
     /// A whole script, which checks.
     pub example: &'static str,
     pub(super) parse: fn(&mut Reader) -> Parsed,
+}
+
+impl Entry {
+    /// Whether a user's tactic may not have its name. Scripts may be older than the others.
+    pub(super) fn is_reserved(&self) -> bool {
+        self.name != "recursion"
+    }
 }
 
 macro_rules! table {
@@ -49,9 +56,11 @@ proof
 qed";
     "step", execution::step, "step [N]",
     "Runs the program on a precondition made of cells, up to a loop or for N statements. \
-     It uses the small axioms and the frame rule, unfolds a predicate to reach a cell, splits at \
-     `if`, and keeps pure facts as hypotheses. The old value of an assigned `x` is called `x1`. A \
-     variable from a definition takes the name of the program's variable that it is read into.",
+     It finds each cell as `auto` does, splits at `if`, and keeps pure facts as hypotheses. A call goes \
+     by a contract among the hypotheses or the theorems, or else by its body, and the run stops before \
+     a later call that no contract fits. What a contract or an `assert` needs becomes a goal, unless it \
+     is easy. The old value of an assigned `x` is called `x1`. A variable from a definition takes the \
+     name of the program's variable that it is read into.",
     "theorem example: { x |-> a * y |-> b } t := [x]; [y] := t { x |-> a * y |-> a }
 proof
   step
@@ -99,16 +108,34 @@ proof
   wp
   all arith
 qed";
-    "loop", hoare::loop_rule, "loop [I]",
+    "loop", hoare::loop_rule, "loop [I] [decreases M]",
     "Proves the loop that the program starts with by its invariant, or by I. \
      The goals are that I holds at first, that the body keeps it, and the rest of the program. \
-     Pure facts that the loop leaves alone stay as hypotheses.",
+     Pure facts that the loop leaves alone stay as hypotheses. If a goal would be false for lack of the \
+     heap that I leaves out, that part is kept beside I. In a `total` triple the body must also lower \
+     the measure: M, or the loop's own, or the first of the usual ones that works.",
     "theorem example: { i = 0 && n >= 0 } while i < n do i := i + 1 od { i = n }
 proof
   loop i <= n
   arith
   wp
   all arith
+qed";
+    "recursion", recursion::recursion, "recursion [decreases M] [with TRIPLE [decreases M], ...]",
+    "Proves the contract of a procedure by its body, and assumes it of the recursive calls, as IH. \
+     Every variable is generalised. `with` gives the contracts of the others in a mutual group, which \
+     are proved along with it. In a `total` triple, IH covers the calls whose measure is smaller: M, or \
+     the procedure's own, or the first of the usual ones that works. A call that is not recursive is \
+     just replaced by its body. On a loop, it takes the goal for the loop's contract, in place of an \
+     invariant: the postcondition holds if the loop stops, and after one round the precondition holds \
+     again, beside a wand from the postcondition of the later rounds to that of this one.",
+    "import lists
+proc release(x) := if x != nil then t := x.next; dispose(x, 2); release(t) fi
+theorem example: { list_of(x, xs) } release(x) { emp }
+proof
+  recursion
+  step
+  all auto
 qed";
     "unroll", hoare::unroll, "unroll",
     "Makes one goal where the first loop runs at least once, and one where it does not.",
@@ -231,7 +258,7 @@ qed";
     "Uses a theorem or a hypothesis, matched up to order and grouping of `*`. \
      It replaces a conclusion that is wanted by the premise, or else a premise that is given by the \
      conclusion, anywhere and with a frame. A triple applies to the start of the program, with a \
-     frame. Matching finds the variables and abstract predicates; `with` gives those that it cannot.",
+     frame, and a total one serves as a partial one. Matching finds the variables and abstract predicates; `with` gives those that it cannot.",
     "theorem clear_cell: { a |-> _ } [a] := 0 { a |-> 0 } by auto
 theorem example: { x |-> 1 * y |-> 2 } [y] := 0; [x] := 0 { x |-> 0 * y |-> 0 }
 proof

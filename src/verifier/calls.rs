@@ -77,7 +77,7 @@ fn covering(open: &Instance, recursion: Recursion) -> Proved<Option<Instance>> {
 }
 
 /// The contract, about this very call. `value` gives what an argument is worth before it.
-fn at_call(open: &Instance, call: &Call, value: impl Fn(Term) -> Term) -> Proved<Option<Instance>> {
+pub fn at_call(open: &Instance, call: &Call, value: impl Fn(Term) -> Term) -> Proved<Option<Instance>> {
     let Some(open) = covering(open, call.recursion)? else { return Ok(None) };
     let (program, post) = modality(&open)?;
     let Some(own) = as_call(program) else { return Ok(None) };
@@ -131,7 +131,7 @@ fn at_call(open: &Instance, call: &Call, value: impl Fn(Term) -> Term) -> Proved
     restated(&open, &equations, Assertion::modal(site, after), &[same, link, named]).map(Some)
 }
 
-fn small_axiom(program: Program) -> Proved<Instance> {
+pub(super) fn small_axiom(program: Program) -> Proved<Instance> {
     let axiom = match *program.command() {
         Command::Alloc(x, n) if !n.mentions(x) => small_alloc(x, n)?,
         Command::Free(a, n) => small_free(a, n)?,
@@ -160,7 +160,7 @@ impl Verifier<'_> {
         }
     }
 
-    fn contracts_of(&mut self, state: &State, call: &Call, rest: Rest) -> Proved<Vec<Instance>> {
+    pub(super) fn contracts_of(&mut self, state: &State, call: &Call, rest: Rest) -> Proved<Vec<Instance>> {
         let mut instances = Vec::new();
         for contract in rest.plan.contracts.iter().filter(|it| it.is_about(call.procedure)) {
             self.entailer.spend(100)?;

@@ -36,7 +36,7 @@ pub struct LoopRule {
     descent: Option<(Ranking, Induction)>,
 }
 
-fn parts(program: Program) -> Proved<(Assertion, Program)> {
+pub(super) fn parts(program: Program) -> Proved<(Assertion, Program)> {
     match *program.command() {
         Command::While(guard, _, body) => Ok((guard, body)),
         _ => Err(Failure::Stuck(Assertion::modal(program, Assertion::truth(true)))),
@@ -75,6 +75,12 @@ impl LoopRule {
         Ok(Self { body: (pre, rule.body.1, post), descent: Some((ranking, induction)), ..rule })
     }
 
+    /// That the measure has its old value, and that it is below that. Both are `true` if it has none.
+    pub(super) fn bounds(&self) -> (Assertion, Assertion) {
+        let bounds = |(_, it): &(Ranking, Induction)| (it.is_at(&it.members[0]), it.is_below(&it.members[0]));
+        self.descent.as_ref().map_or((Assertion::truth(true), Assertion::truth(true)), bounds)
+    }
+
     /// `⊢ {invariant && c} loop {exit}`, given a theorem from which the truth tables give the
     /// body's triple under `c`, a fact that the loop leaves alone.
     pub fn conclude(&self, c: Assertion, proof: &Theorem, budget: &Budget) -> Proved {
@@ -108,7 +114,7 @@ impl LoopRule {
 }
 
 /// `p` without the facts that could only hinder the search for its atoms.
-fn skeleton(p: Assertion) -> Assertion {
+pub(super) fn skeleton(p: Assertion) -> Assertion {
     match p.form() {
         Form::And(parts) => all_of(parts.iter().filter(|it| !it.is_pure()).map(|it| skeleton(*it))),
         Form::Or(_) | Form::Star(_) | Form::Exists(..) => p.map_parts(skeleton),
@@ -125,7 +131,7 @@ pub(super) struct Cut {
 }
 
 /// A pure assertion holds of the frame itself.
-fn beside(own: Assertion, frame: Option<Assertion>) -> Assertion {
+pub fn beside(own: Assertion, frame: Option<Assertion>) -> Assertion {
     match frame {
         None => own,
         Some(frame) if own.is_pure() => all_of([own, frame]),
@@ -334,9 +340,20 @@ impl Verifier<'_> {
         self.leave_open(goal, rest.need(Kind::Termination, Some(step), Assertion::truth(false)))
     }
 
-    /// `⊢ {own * frame && facts} loop {own * frame && !guard}`, for a loop that must end.
     fn descend(&mut self, cut: &Cut, facts: Assertion, measure: &[Measure], rest: Rest) -> Proved {
-        let (program, invariant) = (rest.steps[0].at.program, beside(cut.own, cut.frame));
+        self.descend_by((cut.own, cut.frame), facts, measure, rest, |it, rule| it.by_rule(rule, facts, cut.own, rest))
+    }
+
+    /// `⊢ {written * frame && facts} loop {written * frame && !guard}`, for a loop that must end.
+    pub(super) fn descend_by(
+        &mut self,
+        (written, frame): (Assertion, Option<Assertion>),
+        facts: Assertion,
+        measure: &[Measure],
+        rest: Rest,
+        by_rule: impl FnOnce(&mut Self, &LoopRule) -> Proved,
+    ) -> Proved {
+        let (program, invariant) = (rest.steps[0].at.program, beside(written, frame));
         let around = Assertion::and([invariant, facts, rest.plan.context]);
         let taken = |x: Var| {
             around.mentions(x)
@@ -344,15 +361,15 @@ impl Verifier<'_> {
                 || program.without_hints().mentions(x)
         };
         let counts_frame =
-            cut.own.is_pure() && measure.iter().any(|it| matches!(it, Measure::Cells(_)));
-        let own = self.sizes.ranking(cut.own, measure, &taken).filter(|_| !counts_frame);
+            written.is_pure() && measure.iter().any(|it| matches!(it, Measure::Cells(_)));
+        let own = self.sizes.ranking(written, measure, &taken).filter(|_| !counts_frame);
         let own = own.ok_or(Failure::Stuck(invariant))?;
-        let ranking = Ranking { core: beside(own.core, cut.frame), ..own.clone() };
+        let ranking = Ranking { core: beside(own.core, frame), ..own.clone() };
         let rule = LoopRule::total(program, ranking, &taken)?;
-        let proof = self.by_rule(&rule, facts, cut.own, rest)?;
-        let forth = self.converts_beside(cut.own, own.formula(), cut.frame)?;
+        let proof = by_rule(self, &rule)?;
+        let forth = self.converts_beside(written, own.formula(), frame)?;
         let forth = forth.then(&self.converts(right_side(&forth)?, rule.invariant)?)?;
-        let back = self.converts_beside(own.formula(), cut.own, cut.frame)?;
+        let back = self.converts_beside(own.formula(), written, frame)?;
         let back = self.converts(rule.invariant, back.implication()?.0)?.then(&back)?;
         let exit = all_of([invariant, negation(rule.guard)]);
         let left = weaken_post(&proof, &glue(rule.exit.implies(exit), &[back])?)?;

@@ -17,19 +17,25 @@ mod obligation;
 mod proving;
 mod recursion;
 mod state;
+pub mod stepping;
+mod tail_calls;
 #[cfg(test)]
 mod tests;
 mod well_founded;
 
+use std::mem::take;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::calls::at_call;
 pub use self::contracts::{Contract, as_partial, beside_frame};
 use self::forward::{Finish, Plan, Rest};
-pub use self::loops::LoopRule;
-pub use self::measures::Sizes;
+pub use self::loops::{LoopRule, beside};
+pub use self::measures::{Sizes, of_loop as measures_of_loop, of_recursion as measures_of_recursion};
 pub use self::obligation::{Kind, Obligation, Occurrence, Turn};
 pub use self::recursion::{Opening, Specification};
 use self::state::State;
+pub use self::tail_calls::LoopContract;
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{
@@ -184,12 +190,12 @@ fn functions_of(p: Assertion) -> Vec<Function> {
 }
 
 /// Runs `work` with a verifier for `goal`, and with nothing left to run.
-fn with_verifier(
+fn with_verifier<T>(
     goal: Assertion,
     knowledge: Knowledge,
     budget: &Budget,
-    work: impl FnOnce(&mut Verifier, Rest) -> Proved,
-) -> Proved<Attempt> {
+    work: impl FnOnce(&mut Verifier, Rest) -> Proved<T>,
+) -> Proved<T> {
     let (contracts, code) = contracts_for(goal, knowledge)?;
     let mut topics = vec![goal];
     code.iter().for_each(|program| hints_in(*program, &mut topics));
@@ -207,14 +213,14 @@ fn with_verifier(
     let plan =
         Plan { policy: Policy::Report, joins: false, choice: 0, context, contracts: &contracts };
     let finish = Finish::Prove { kind: Kind::Postcondition, at: None, written: goal };
-    let proof = work(&mut verifier, Rest { steps: &[], post: goal, finish, path: None, plan })?;
-    Ok(Attempt { theorem: glue(goal, &[proof])?, open: verifier.open, findings: verifier.findings })
+    work(&mut verifier, Rest { steps: &[], post: goal, finish, path: None, plan })
 }
 
 /// Proves what it can of the triples in `goal`, and leaves the rest open.
 pub fn verify(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Proved<Attempt> {
     with_verifier(goal, knowledge, budget, |it, rest| {
-        it.implies(Assertion::truth(true), goal, rest)
+        let theorem = glue(goal, &[it.implies(Assertion::truth(true), goal, rest)?])?;
+        Ok(Attempt { theorem, open: take(&mut it.open), findings: take(&mut it.findings) })
     })
 }
 

@@ -148,7 +148,7 @@ impl Opening {
         let has_one = |f: &_| specifications.iter().any(|it| it.call.procedure == *f);
         let complete =
             specifications.iter().all(|it| it.call.procedure.group().iter().all(has_one));
-        let (k, lesser) = (fresh("k"), (!complete).then(|| fresh("j")));
+        let (k, lesser) = (fresh(if complete { Call::UNNAMED_DEPTH } else { "k" }), (!complete).then(|| fresh("j")));
         for it in &specifications {
             let (vars, deep) = (general(it.formula(), &[]), at_depth(it, k.term()));
             hypotheses.push(always(match lesser {
@@ -251,7 +251,10 @@ impl Verifier<'_> {
         for (index, measures) in options.iter().enumerate() {
             let policy = if hinted { rest.plan.policy } else { Policy::Guess };
             let steps = self.entailer.left() / if index + 1 == options.len() { 1 } else { 2 };
-            let attempt = |it: &mut Self| it.by_measures(all, measures, rest.under(policy));
+            let open = |it: &mut Self, ranked: &[Specification], opening: &Opening| {
+                it.by_opening(ranked, opening, rest.under(policy))
+            };
+            let attempt = |it: &mut Self| it.by_ranking(all, measures, rest.plan.context, open);
             if let Some(theorems) = self.trial(steps, attempt)? {
                 let found = |(it, measure): (&Specification, &Vec<Measure>)| Finding::Recursion {
                     call: it.call.clone(),
@@ -278,11 +281,13 @@ impl Verifier<'_> {
         all.iter().map(assume).collect()
     }
 
-    fn by_measures(
+    /// `open` proves the specifications as they are once their measures are integers.
+    pub(super) fn by_ranking(
         &mut self,
         all: &[Specification],
         measures: &[Vec<Measure>],
-        rest: Rest,
+        context: Assertion,
+        open: impl FnOnce(&mut Self, &[Specification], &Opening) -> Proved<Vec<Theorem>>,
     ) -> Proved<Vec<Theorem>> {
         let mut rankings: Vec<Ranking> = Vec::new();
         for (it, measure) in all.iter().zip(measures) {
@@ -296,14 +301,14 @@ impl Verifier<'_> {
         };
         let ranked: Vec<_> = all.iter().zip(&rankings).map(ranked).collect();
         let terms = measures::padded(rankings.iter().map(|it| it.terms.clone()).collect());
-        let opening = Opening::new(&ranked, &terms, rest.plan.context)?;
-        let (proofs, mut theorems) = (self.by_opening(&ranked, &opening, rest)?, Vec::new());
+        let opening = Opening::new(&ranked, &terms, context)?;
+        let (proofs, mut theorems) = (open(self, &ranked, &opening)?, Vec::new());
         for ((it, ranking), proof) in all.iter().zip(&rankings).zip(proofs) {
             let run = Assertion::modal(it.call.clone().program(), it.post);
-            let open = glue(ranking.core.implies(rest.plan.context.implies(run)), &[proof])?;
+            let open = glue(ranking.core.implies(context.implies(run)), &[proof])?;
             let closed = ranking.vars.iter().rev().try_fold(open, |it, x| it.exists_elim(*x))?;
             let links = [self.converts(it.pre, ranking.formula())?, closed];
-            theorems.push(glue(rest.plan.context.implies(it.formula()), &links)?);
+            theorems.push(glue(context.implies(it.formula()), &links)?);
         }
         Ok(theorems)
     }

@@ -3,6 +3,8 @@
 //! A match is only a proposal. The caller builds the instance in the kernel, and accepts it if it
 //! really is the target.
 
+use std::mem::discriminant;
+
 use crate::budget::Budget;
 use crate::logic::{
     Assertion, Command, Connective, Form, Lambda, Predicate, Program, Rel, Subst, Term, Var,
@@ -221,11 +223,15 @@ fn programs(pattern: Program, target: Program) -> Option<Vec<Pair>> {
     use Command::*;
     let cells = |x: &Var, values: &[Term]| [&[x.term()], values].concat();
     Some(match (pattern.command(), target.command()) {
-        (Skip, Skip) => Vec::new(),
-        (Assign(x, a), Assign(y, b)) | (Lookup(x, a), Lookup(y, b)) => {
+        (Skip | Assert(_), Skip | Assert(_)) => Vec::new(),
+        (Call(f), Call(g)) if f.procedure == g.procedure && discriminant(&f.recursion) == discriminant(&g.recursion) => {
+            let all = |call: &crate::logic::Call| call.results.iter().map(|x| x.term()).chain(call.terms()).collect::<Vec<_>>();
+            term_pairs(&all(f), &all(g))
+        }
+        (Assign(x, a), Assign(y, b)) | (Lookup(x, a), Lookup(y, b)) | (Alloc(x, a), Alloc(y, b)) => {
             term_pairs(&[x.term(), *a], &[y.term(), *b])
         }
-        (Mutate(a, v), Mutate(b, w)) | (Update(a, v), Update(b, w)) => {
+        (Mutate(a, v), Mutate(b, w)) | (Update(a, v), Update(b, w)) | (Free(a, v), Free(b, w)) => {
             term_pairs(&[*a, *v], &[*b, *w])
         }
         (Dispose(a), Dispose(b)) | (Clear(a), Clear(b)) => term_pairs(&[*a], &[*b]),

@@ -75,6 +75,11 @@ impl Printer {
         self.render(&[subject], |layout| layout.program(program).group())
     }
 
+    /// `decreases a, b`.
+    pub fn measure(&self, measure: &[crate::logic::Measure]) -> String {
+        self.with_width(usize::MAX).render(&[], |layout| layout.measure(measure).group()).trim().to_owned()
+    }
+
     pub fn statement(&self, statement: Statement) -> String {
         self.render(&[statement.assertion()], |layout| layout.statement(statement))
     }
