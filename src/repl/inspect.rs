@@ -13,7 +13,7 @@ use crate::prover;
 use crate::semantics::{self, State};
 use crate::session::{Checker, Claim, Env, Heading, Kind, Status, Witness};
 use crate::syntax::{Cursor, Diagnostic, Printer, Span, suggest};
-use crate::tactics::{self, Comparison, Invariants, OutlineLine, Proof};
+use crate::tactics::{self, Comparison, Invariants, Proof};
 use crate::view::text::{count, padded};
 use crate::view::{Style, Text, highlight, results, runs};
 
@@ -228,26 +228,13 @@ impl Shell<'_> {
         let mut printer =
             self.terminal.printer(0).within([statement.assertion()]).following(heading.notation());
         printer.unicode |= as_latex;
-        let lines = self.search_with(|checker| {
-            let checker = Checker { printer: printer.clone(), ..checker.clone() };
-            tactics::outline(statement, &invariants, &self.env().context(&checker))
+        let outline = self.search_with(|checker| {
+            tactics::outline(statement, &invariants, &self.env().context(checker))
         })??;
-        let mut text = String::new();
-        for line in lines {
-            let (depth, line) = match line {
-                OutlineLine::Code { depth, text } => (depth, text),
-                OutlineLine::Assertion { depth, assertion } => {
-                    let width = printer.width.saturating_sub(2 * depth + 4).max(20);
-                    let assertion = printer.with_width(width).assertion(assertion);
-                    (depth, format!("{{ {} }}", assertion.replace('\n', "\n  ")))
-                }
-            };
-            line.lines().for_each(|line| text += &format!("{}{line}\n", "  ".repeat(depth)));
-        }
         self.terminal.show(&if as_latex {
-            latex::display(&text).into()
+            latex::display(&outline.display(&printer)).into()
         } else {
-            highlight::formula(&text)
+            highlight::formula(&outline.triple(&printer))
         });
         if !is_proved {
             self.terminal.warning(&Diagnostic::new(

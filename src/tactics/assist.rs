@@ -1,5 +1,6 @@
 //! Help with a proof that changes nothing: hints, search, and the two calculi side by side.
 
+use super::calls::leading_call;
 use super::goal::Goal;
 use super::language::Tactic;
 use super::library::{Lemma, Library};
@@ -15,7 +16,7 @@ use crate::logic::{Assertion, Form, Sort};
 use crate::prover::{self, Verdict};
 use crate::rules::{Proved, factors, right_side, subterms};
 use crate::syntax::{Cursor, Diagnostic, Origins, Pattern, Printer, Source, Span};
-use crate::verifier::{self, Knowledge};
+use crate::verifier::{self, Contract, Knowledge};
 
 /// For each question here, so that the answer comes at once.
 const STEPS: u64 = prover::STEPS / 10;
@@ -37,7 +38,13 @@ pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
                 .ok()?;
         let next =
             proof.apply(&tactic, context).ok().filter(|next| next.goals() != proof.goals())?;
-        Some(Hint { tactic: text, goals: next.goals().len() + 1 - proof.goals().len() })
+        // A tactic that has chosen a measure offers to add it.
+        let added =
+            next.suggestions().iter().flat_map(|it| &it.edits).map(|edit| edit.text.as_str());
+        Some(Hint {
+            tactic: [text.as_str()].into_iter().chain(added).collect(),
+            goals: next.goals().len() + 1 - proof.goals().len(),
+        })
     };
     let origins = Origins::default();
     let run = Run::new(goal.target, &origins, context);
@@ -56,7 +63,7 @@ pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
 }
 
 fn candidates(goal: &Goal, library: &Library) -> Vec<String> {
-    let plain = "trivial simp step wp sp frame loop conditional local normalize intro pull destruct \
+    let plain = "trivial simp step wp sp frame loop recursion conditional local normalize intro pull destruct \
                  split left right wand_intro wand_apply subst";
     let mut all: Vec<String> = plain.split_whitespace().map(str::to_owned).collect();
     let mut predicates: Vec<&str> =
@@ -92,7 +99,16 @@ fn candidates(goal: &Goal, library: &Library) -> Vec<String> {
         calls.iter().all(|(r, _)| !r.is_abstract())
             && calls.iter().any(|(r, _)| predicates.contains(&r.name()))
     };
-    all.extend(library.lemmas().filter(specific).map(|lemma| format!("apply {}", lemma.name)));
+    let is_contract = |lemma: &&Lemma| {
+        let called = leading_call(goal).map(|call| call.procedure);
+        Contract::subjects(lemma.statement.assertion()).any(|f| Some(f) == called)
+    };
+    all.extend(
+        library
+            .lemmas()
+            .filter(|it| specific(it) || is_contract(it))
+            .map(|lemma| format!("apply {}", lemma.name)),
+    );
     all.dedup();
     all
 }

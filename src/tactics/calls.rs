@@ -63,8 +63,9 @@ pub(super) fn through_call(goal: &Goal, run: &Run) -> Outcome {
     let (state, old) = with_old_results(goal)?;
     let prepared = &state.goals[0];
     let context = assumed_contracts(prepared, first)?;
-    let contracts =
-        consult(prepared, run, |known, it| stepping::contracts_at(&context, first, &old, known, it))?;
+    let contracts = consult(prepared, run, |known, it| {
+        stepping::contracts_at(&context, first, &old, known, it)
+    })?;
     let (contracts, mut best) = (contracts.unwrap_or_default(), None);
     // Where the heap has the very factors that a contract names, the others stay as they are written.
     for instance in &contracts {
@@ -94,10 +95,13 @@ fn stuck_at(goal: &Goal, lacking: Option<Obligation>, run: &Run) -> Fault {
     let first = goal.triple().map_or(Program::seq([]), |(_, program, _)| program.steps()[0]);
     let shown = run.printer.with_width(usize::MAX).program(first.partial());
     let error = match (lacking.filter(|it| it.kind != Kind::NoContract), leading_call(goal)) {
-        (Some(lacking), _) => Diagnostic::new(format!("the precondition lacks what `{shown}` needs"))
-            .note(format!("it needs {}", run.show(lacking.wanted))),
+        (Some(lacking), _) => {
+            Diagnostic::new(format!("the precondition lacks what `{shown}` needs"))
+                .note(format!("it needs {}", run.show(lacking.wanted)))
+        }
         (None, Some(call)) => {
-            let (name, ends) = (call.procedure.name(), if first.has_total() { " total" } else { "" });
+            let (name, ends) =
+                (call.procedure.name(), if first.has_total() { " total" } else { "" });
             Diagnostic::new(format!("no{ends} contract of `{name}` applies to `{shown}`"))
                 .help(format!("`recursion` proves a triple about one call of `{name}`, and later proofs use it"))
         }
@@ -118,10 +122,12 @@ pub(super) fn with_locals_apart(
     results: &[Var],
     taken: &dyn Fn(Var) -> bool,
 ) -> Attempt<(Program, Theorem)> {
-    let (whole, mut locals) = (Assertion::modal(body, post), body.assigns().iter().collect::<Vec<_>>());
+    let (whole, mut locals) =
+        (Assertion::modal(body, post), body.assigns().iter().collect::<Vec<_>>());
     locals.sort_by_key(|x| x.name());
     let (mut run, mut used) = (whole, locals.clone());
-    for x in locals.into_iter().filter(|x| taken(*x) && !results.contains(x) && !whole.mentions(*x)) {
+    for x in locals.into_iter().filter(|x| taken(*x) && !results.contains(x) && !whole.mentions(*x))
+    {
         let y = x.fresh(|y| taken(y) || used.iter().any(|z| z.name() == y.name()));
         run = run.rename_assigned(x, y).unwrap_or(run);
         used.push(y);
@@ -141,7 +147,9 @@ pub(super) fn inline(goal: &Goal) -> Outcome {
         Form::Implies(deep_enough, body) => (all_of([p, deep_enough]), body),
         _ => (p, right_side(&meaning)?),
     };
-    let Form::Modal(body, _) = *body.form() else { return fail("the program does not start with a call") };
+    let Form::Modal(body, _) = *body.form() else {
+        return fail("the program does not start with a call");
+    };
     let results: Vec<Var> = first.assigns().iter().collect();
     let (body, same) = with_locals_apart(body, post, &results, &goal.taken())?;
     let mut links = vec![meaning, same];
@@ -149,5 +157,8 @@ pub(super) fn inline(goal: &Goal) -> Outcome {
         links.extend([Theorem::sequence(first, later, q)?, Theorem::sequence(body, later, q)?]);
     }
     let whole = Program::seq([body].into_iter().chain(later));
-    goal.reduce(vec![goal.with_target(Statement::Triple(p, whole, q))], &links.iter().collect::<Vec<_>>())
+    goal.reduce(
+        vec![goal.with_target(Statement::Triple(p, whole, q))],
+        &links.iter().collect::<Vec<_>>(),
+    )
 }

@@ -35,9 +35,20 @@ pub(super) fn consult<T>(
     }
 }
 
+/// Drops the contracts among the hypotheses, if no program is left to use them.
+pub(super) fn without_idle_contracts(goal: &Goal) -> Outcome {
+    let is_contract =
+        |fact| as_always(fact).is_some_and(|it| Contract::subjects(it).next().is_some());
+    let mut next = goal.clone();
+    if !goal.target.assertion().has_modality() {
+        next.hypotheses.retain(|it| !is_contract(it.fact));
+    }
+    if next == *goal { goal.keep() } else { goal.reduce(vec![next], &[]) }
+}
+
 /// Closes the goal if that is easy, and otherwise keeps it.
 pub(super) fn close_if_easy(goal: &Goal, run: &Run) -> Outcome {
-    goal.close_if_evident()?.each(|goal| {
+    goal.close_if_evident()?.each(without_idle_contracts)?.each(|goal| {
         let proof = consult(goal, run, |known, it| stepping::readily(goal.assertion(), known, it))?;
         proof.map_or_else(|| goal.keep(), |proof| Ok(Step::closed(proof)))
     })
@@ -72,7 +83,8 @@ pub(super) fn remember(goal: &Goal, vars: &[Var]) -> Attempt<(Step, Vec<(Var, Te
             }
             next.suppose("H", equation);
             links.push(next.assumed()?);
-            let general = taut(equation.implies(goal.assertion()), &links.iter().collect::<Vec<_>>())?;
+            let general =
+                taut(equation.implies(goal.assertion()), &links.iter().collect::<Vec<_>>())?;
             old.push((*x, y.term()));
             let here = general.substitute(&[(y, x.term())])?;
             goal.reduce(vec![next], &[&here, &same_term(x.term())?])
@@ -90,7 +102,8 @@ pub(super) fn by_verifier(goal: &Goal, run: &Run) -> Attempt<Result<Step, Option
     let context = assumed_contracts(goal, first)?;
     let pre = all_of(goal.facts().filter(|fact| !context.contains(fact)).chain([p]));
     let post = later.map_or(q, |later| Assertion::modal(later, q));
-    let question = |known: Knowledge, it: &Budget| stepping::run(&context, (pre, first, post), known, it);
+    let question =
+        |known: Knowledge, it: &Budget| stepping::run(&context, (pre, first, post), known, it);
     let Some(Progress { mut theorem, reached, open }) = consult(goal, run, question)? else {
         return Ok(Err(None));
     };
@@ -101,7 +114,8 @@ pub(super) fn by_verifier(goal: &Goal, run: &Run) -> Attempt<Result<Step, Option
         return Ok(Err(Some(lacking.clone())));
     }
     let bare = Goal { hypotheses: Vec::new(), ..goal.clone() };
-    let mut goals: Vec<Goal> = open.iter().map(|it| bare.with_target(as_statement(it.goal))).collect();
+    let mut goals: Vec<Goal> =
+        open.iter().map(|it| bare.with_target(as_statement(it.goal))).collect();
     for claim in reached {
         let Form::Implies(state, _) = *claim.form() else { continue };
         // A hypothesis that still holds keeps its name.

@@ -5,7 +5,7 @@
 
 use super::calculi::forward_once;
 use super::calls::through_call;
-use super::consulting::{by_verifier, close_if_easy, consult};
+use super::consulting::{by_verifier, close_if_easy, consult, without_idle_contracts};
 use super::destructuring::{extract, split_cases};
 use super::error::{Attempt, fail};
 use super::goal::{Goal, Outcome, Step};
@@ -53,7 +53,8 @@ pub(super) fn execute(goal: &Goal, run: &Run, count: usize) -> Outcome {
 fn run_from(goal: &Goal, run: &Run, count: usize, is_start: bool) -> Outcome {
     let mut state = goal.keep()?;
     for left in (0..count).rev() {
-        let [goal @ Goal { target: Statement::Triple(_, program, _), .. }] = &state.goals[..] else {
+        let [goal @ Goal { target: Statement::Triple(_, program, _), .. }] = &state.goals[..]
+        else {
             let forked = state.goals.len() > 1;
             return if forked {
                 state.each(|goal| run_from(goal, run, left + 1, false))
@@ -98,7 +99,9 @@ pub(super) fn tidy(goal: &Goal, run: &Run) -> Outcome {
         let sides = [(a, Eliminate::Left), (b, Eliminate::Right)];
         sides.into_iter().rfind(|(t, _)| ghost(*t) || a == b).map(|(_, side)| side)
     };
-    extract(goal, Slot::Left, &[], run)?.each(|goal| substitute_all(goal, run, spare))
+    extract(goal, Slot::Left, &[], run)?
+        .each(|goal| substitute_all(goal, run, spare))?
+        .each(without_idle_contracts)
 }
 
 /// Whether a fact only compares integers, with no function, so that the solver is quick with it.

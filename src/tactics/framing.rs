@@ -2,6 +2,7 @@
 
 use super::applying::complete;
 use super::calls::apply_contract;
+use super::consulting::without_idle_contracts;
 use super::error::{Attempt, Fault, fail};
 use super::goal::{Goal, Outcome};
 use super::hoare::{Remainder, stable};
@@ -173,7 +174,9 @@ fn unreached(program: Program, given: &[Assertion]) -> impl Fn(Assertion) -> boo
                     more.extend(e.free().iter())
                 }
                 Command::Free(e, _) => more.extend(e.free().iter()),
-                Command::Call(ref call) => more.extend(call.args.iter().flat_map(|e| e.free().iter())),
+                Command::Call(ref call) => {
+                    more.extend(call.args.iter().flat_map(|e| e.free().iter()))
+                }
                 Command::Assign(x, e) if reached.contains(&x) => more.extend(e.free().iter()),
                 _ => {}
             }
@@ -301,8 +304,9 @@ pub(super) fn apply_triple(goal: &Goal, run: &Run, schema: &Schema) -> Option<Ou
     let apply = |goal: &Goal, schema: &Schema| {
         apply_framed(goal, run, schema).or_else(|| apply_matched(goal, run, schema, false))
     };
-    let outcome = apply_contract(goal, schema, apply).transpose().or_else(|| apply(goal, schema))?;
-    Some(outcome.and_then(|step| step.each(Goal::close_if_evident)))
+    let outcome =
+        apply_contract(goal, schema, apply).transpose().or_else(|| apply(goal, schema))?;
+    Some(outcome.and_then(|step| step.each(Goal::close_if_evident)?.each(without_idle_contracts)))
 }
 
 /// The same, only if the precondition has each factor that the triple needs. The rest of the program
@@ -330,8 +334,9 @@ fn apply_matched(goal: &Goal, run: &Run, schema: &Schema, framed: bool) -> Optio
         let frame = framed.then(|| star_of(found.rest.iter().copied()));
         let owned =
             |r| evident(given.heap(), star_of([Heaplet::of(*instance.premises.last()?).heap(), r]));
-        (matched.without_hints() == first.without_hints() && frame.is_none_or(|r| owned(r).is_some()))
-            .then_some((instance, frame))
+        (matched.without_hints() == first.without_hints()
+            && frame.is_none_or(|r| owned(r).is_some()))
+        .then_some((instance, frame))
     })?;
     Some(continue_with(goal, &gathered, run, instance, frame))
 }

@@ -4,11 +4,13 @@ use super::consulting::{consult, is_refuted, remember};
 use super::error::{Attempt, fail};
 use super::goal::{Goal, Outcome};
 use super::language::{Parsed, Reader, action};
-use super::measures::{Decreases, choose, measuring};
+use super::measures::{Decreases, choose, measuring, offer};
 use super::proof::Run;
 use crate::calculus::{monotone_given, triple};
 use crate::kernel::Theorem;
-use crate::logic::{Annotation, Assertion, Command, Connective, Measure, Program, Statement, Subst, Var};
+use crate::logic::{
+    Annotation, Assertion, Command, Connective, Measure, Program, Statement, Subst, Var,
+};
 use crate::rules::{Failure, Proved, all_of, as_always, conjuncts, negation, taut};
 use crate::syntax::{Diagnostic, Expression};
 use crate::verifier::{LoopRule, beside, measures_of_loop, stepping};
@@ -219,7 +221,8 @@ impl Loop {
         run: &Run,
     ) -> Attempt<Self> {
         let Command::While(b, marks, body) = *program.command() else { return fail("not a loop") };
-        let by = |measure: &Vec<Measure>| Self::by_rule(context, program, (own, frame), measure, run);
+        let by =
+            |measure: &Vec<Measure>| Self::by_rule(context, program, (own, frame), measure, run);
         let written = (!marks.total || !marks.measure.is_empty()).then(|| marks.measure.to_vec());
         let (measure, found) = match measure.or(written) {
             Some(measure) => (measure.clone(), by(&measure)?),
@@ -259,8 +262,9 @@ impl Loop {
 }
 
 fn uncounted(measure: &[Measure], run: &Run) -> Diagnostic {
-    Diagnostic::new(format!("`{}` does not fit the invariant", run.printer.measure(measure)))
-        .help("cells can be counted only where the invariant describes them with `*` and predicates")
+    Diagnostic::new(format!("`{}` does not fit the invariant", run.printer.measure(measure))).help(
+        "cells can be counted only where the invariant describes them with `*` and predicates",
+    )
 }
 
 /// Makes hypotheses of the precondition's facts that survive the program, so that they are still
@@ -305,7 +309,12 @@ pub(super) fn by_invariant(goal: &Goal, chosen: Option<Assertion>, run: &Run) ->
     by_hints(goal, invariant_of(goal.expect_triple()?.1.steps()[0], chosen, run)?, None, run)
 }
 
-pub(super) fn by_hints(goal: &Goal, own: Assertion, measure: Option<Vec<Measure>>, run: &Run) -> Outcome {
+pub(super) fn by_hints(
+    goal: &Goal,
+    own: Assertion,
+    measure: Option<Vec<Measure>>,
+    run: &Run,
+) -> Outcome {
     let (first, frame) = (goal.expect_triple()?.1.steps()[0], frame_for(goal, own, run)?);
     let is_framed = |x: &Var| frame.is_some_and(|r| r.mentions(*x));
     let mut changing: Vec<Var> = first.assigns().iter().filter(is_framed).collect();
@@ -324,14 +333,24 @@ pub(super) fn by_hints(goal: &Goal, own: Assertion, measure: Option<Vec<Measure>
 }
 
 pub(super) fn loop_rule(reader: &mut Reader) -> Parsed {
-    let chosen = (!reader.at_end() && !reader.at_measure()).then(|| reader.assertion()).transpose()?;
-    let measure = reader.decreases()?;
+    let chosen =
+        (!reader.at_end() && !reader.at_measure()).then(|| reader.assertion()).transpose()?;
+    let (measure, end) = (reader.decreases()?, reader.cursor.previous());
     action(move |goal, run| {
         let chosen = chosen.as_ref().map(|tree| run.assertion(tree, goal)).transpose()?;
         let first = goal.expect_triple()?.1.steps()[0];
         let own = invariant_of(first, chosen, run)?;
-        let is_total = matches!(first.command(), Command::While(_, marks, _) if marks.total);
-        let read = |it: &Decreases| if is_total { it.read(own, goal, run) } else { Err(it.needless().into()) };
-        by_hints(goal, own, measure.as_ref().map(read).transpose()?, run)
+        let Command::While(_, marks, _) = first.command() else { return fail("not a loop") };
+        let read = |it: &Decreases| {
+            if marks.total { it.read(own, goal, run) } else { Err(it.needless().into()) }
+        };
+        let step = by_hints(goal, own, measure.as_ref().map(read).transpose()?, run)?;
+        if let Some((_, (_, used))) = run.invariants.borrow().last()
+            && measure.is_none()
+            && used != marks.measure
+        {
+            offer(used, &end, run);
+        }
+        Ok(step)
     })
 }

@@ -164,7 +164,9 @@ impl Reader<'_> {
         }
         let (name, span) = self.cursor.name()?;
         let is_own = self.library.tactic(&name).is_some() || self.params.contains(&name);
-        if let Some(entry) = TABLE.iter().find(|it| it.name == name && (it.is_reserved() || !is_own)) {
+        if let Some(entry) =
+            TABLE.iter().find(|it| it.name == name && (it.is_reserved() || !is_own))
+        {
             return (entry.parse)(self).map_err(|error| match error.help {
                 None => error.help(format!("write `{}`", entry.usage)),
                 Some(_) => error,

@@ -6,7 +6,7 @@ use super::goal::Goal;
 use super::language::{Parsed, Reader};
 use super::proof::Run;
 use crate::logic::{Assertion, Form, Measure};
-use crate::syntax::{Diagnostic, Expression, Span, Symbol};
+use crate::syntax::{Diagnostic, Edit, Expression, Span, Suggestion, Symbol};
 use crate::verifier::stepping::Measuring;
 
 /// More than this many candidates would keep the user waiting, who can as well give the measure.
@@ -73,6 +73,14 @@ pub(super) fn measuring<'r>(run: &'r Run) -> Measuring<'r> {
     let function = |(_, symbol)| if let Symbol::Function(f) = symbol { Some(f) } else { None };
     let functions = run.library.scope.symbols().filter_map(function).collect();
     Measuring { functions, budget: &run.budget }
+}
+
+/// Offers to write the measure that was chosen after the tactic that ends at `end`.
+pub(super) fn offer(measure: &[Measure], end: &Span, run: &Run) {
+    let span = Span { range: end.range.end..end.range.end, ..end.clone() };
+    let edit = Edit { span, text: format!(" {}", run.printer.measure(measure)) };
+    let title = "Write the measure".to_owned();
+    run.suggestions.borrow_mut().push(Suggestion { title, edits: vec![edit] });
 }
 
 /// The first candidate whose goals are easy, or else the first that makes goals at all. The user is

@@ -34,6 +34,6 @@ mod wands;
 pub use assist::{Comparison, compare, hints, search};
 pub use language::Tactic;
 pub use library::{Lemma, Library};
-pub use outline::{OutlineLine, outline};
+pub use outline::outline;
 pub use proof::{Context, Finished, Invariants, Proof};
 pub use table::{Entry, TABLE};

@@ -102,7 +102,11 @@ impl<'a> Run<'a> {
         let Some(x) = term.free().iter().find(|x| !known.contains(x) && !stated(*x)) else {
             return Ok(term);
         };
-        let names: Vec<&str> = known.iter().map(|x| x.name()).filter(|x| !x.starts_with(Call::UNNAMED_DEPTH)).collect();
+        let names: Vec<&str> = known
+            .iter()
+            .map(|x| x.name())
+            .filter(|x| !x.starts_with(Call::UNNAMED_DEPTH))
+            .collect();
         let error = Diagnostic::new(format!("the goal has no variable `{}`", x.name()))
             .at(&tree.span, "used here");
         Err(if names.is_empty() {

@@ -6,15 +6,17 @@ use super::goal::{Goal, Outcome, Step};
 use super::hoare::stable;
 use super::hypotheses::{Eliminate, substitute_by};
 use super::language::{Parsed, Reader, action};
-use super::measures::{Decreases, choose, measuring};
+use super::measures::{Decreases, choose, measuring, offer};
 use super::proof::Run;
 use crate::kernel::Theorem;
 use crate::logic::{
     Assertion, Call, Command, Form, Measure, Program, Recursion, Rel, Statement, Term,
 };
 use crate::rules::{Failure, Proved, all_of, as_always, conjuncts, taut};
-use crate::syntax::{Diagnostic, StatementTree};
-use crate::verifier::{LoopContract, Opening, Specification, measures_of_loop, measures_of_recursion};
+use crate::syntax::{Diagnostic, Span, StatementTree};
+use crate::verifier::{
+    LoopContract, Opening, Specification, measures_of_loop, measures_of_recursion,
+};
 
 /// A contract that is proved along with the goal.
 struct Companion {
@@ -23,7 +25,7 @@ struct Companion {
 }
 
 pub(super) fn recursion(reader: &mut Reader) -> Parsed {
-    let (measure, mut others) = (reader.decreases()?, Vec::new());
+    let (name, measure, mut others) = (reader.cursor.previous(), reader.decreases()?, Vec::new());
     while reader.cursor.eat("with") {
         others.extend(reader.list(|reader| {
             Ok(Companion { tree: reader.cursor.statement()?, measure: reader.decreases()? })
@@ -40,20 +42,22 @@ pub(super) fn recursion(reader: &mut Reader) -> Parsed {
             return Err(error.at(&other.tree.span, "nothing here calls it back").into());
         }
         if is_loop {
-            of_loop(goal, measure.as_ref(), run)
+            of_loop(goal, measure.as_ref(), &name, run)
         } else if is_opened {
             open_once(goal)
         } else {
-            of_group(goal, measure.as_ref(), &others, run)
+            of_group(goal, measure.as_ref(), &others, &name, run)
         }
     })
 }
 
 fn open_once(goal: &Goal) -> Outcome {
     match leading_call(goal) {
-        Some(call) if call.has_unnamed_depth() => Err(Diagnostic::new("this is one of the recursive calls")
-            .help("`step` goes past it by the contract that is assumed, and so does `apply IH`")
-            .into()),
+        Some(call) if call.has_unnamed_depth() => {
+            Err(Diagnostic::new("this is one of the recursive calls")
+                .help("`step` goes past it by the contract that is assumed, and so does `apply IH`")
+                .into())
+        }
         _ => inline(goal),
     }
 }
@@ -73,9 +77,11 @@ fn alone(program: Program, what: &str) -> Attempt<()> {
     if program.steps().len() == 1 {
         return Ok(());
     }
-    Err(Diagnostic::new(format!("the program goes on after the {what}, so the goal is not its contract"))
-        .help(format!("`sequence R` sets the {what} apart, with R for its postcondition"))
-        .into())
+    Err(Diagnostic::new(format!(
+        "the program goes on after the {what}, so the goal is not its contract"
+    ))
+    .help(format!("`sequence R` sets the {what} apart, with R for its postcondition"))
+    .into())
 }
 
 /// The contracts that the goal states: one, or a conjunction of them.
@@ -90,29 +96,44 @@ fn stated(goal: &Goal) -> Attempt<Vec<Specification>> {
         return Ok(vec![Specification { pre, call: call.clone(), post }]);
     }
     let all: Option<Vec<_>> = conjuncts(goal.right()).into_iter().map(Specification::of).collect();
-    let given = |it: Specification| Specification { pre: all_of(goal.left().into_iter().chain([it.pre])), ..it };
+    let given = |it: Specification| Specification {
+        pre: all_of(goal.left().into_iter().chain([it.pre])),
+        ..it
+    };
     match all.filter(|all| !all.is_empty()) {
         Some(all) => Ok(all.into_iter().map(given).collect()),
         None => fail("the goal is not a triple about a call or a loop"),
     }
 }
 
-fn of_group(goal: &Goal, measure: Option<&Decreases>, others: &[Companion], run: &Run) -> Outcome {
+fn of_group(
+    goal: &Goal,
+    measure: Option<&Decreases>,
+    others: &[Companion],
+    name: &Span,
+    run: &Run,
+) -> Outcome {
     let general = generalised(goal);
     let mut all = stated(&general)?;
-    let (Call { procedure, recursion, .. }, mut written) = (all[0].call.clone(), vec![measure; all.len()]);
+    let (Call { procedure, recursion, .. }, mut written) =
+        (all[0].call.clone(), vec![measure; all.len()]);
     let is_member = |it: &Specification| procedure.group().contains(&it.call.procedure);
     if !all.iter().all(|it| is_member(it) && it.call.recursion == recursion)
         || matches!(recursion, Recursion::Depth(_))
     {
-        return fail("the contracts must be about one group of procedures, and all `total` or none");
+        return fail(
+            "the contracts must be about one group of procedures, and all `total` or none",
+        );
     }
     for Companion { tree, measure: own } in others {
         let (statement, _) = run.library.scope.statement(tree, &[])?;
         let Some(it) = Specification::of(statement.assertion()).filter(is_member) else {
             let names: Vec<&str> = procedure.group().iter().map(|f| f.name()).collect();
             return Err(Diagnostic::new("this is not a contract of the same group of procedures")
-                .at(&tree.span, format!("expected a triple about one call of {}", names.join(" or ")))
+                .at(
+                    &tree.span,
+                    format!("expected a triple about one call of {}", names.join(" or ")),
+                )
                 .into());
         };
         all.push(Specification { call: Call { recursion, ..it.call }, ..it });
@@ -122,13 +143,23 @@ fn of_group(goal: &Goal, measure: Option<&Decreases>, others: &[Companion], run:
     let given = written.iter().flatten().next();
     match (recursion, given) {
         (Recursion::Total, None) => {
-            let text = |measures: &Vec<Vec<Measure>>| run.printer.measure(&measures[0]);
+            let text = |measures: &Vec<Vec<Measure>>| {
+                measures
+                    .iter()
+                    .map(|it| run.printer.measure(it))
+                    .collect::<Vec<_>>()
+                    .join("` and `")
+            };
             let attempt = |measures: &_| open(measures).map(|step| (step.clone(), step.goals));
             let mut candidates = measures_of_recursion(&all);
             if candidates.len() == 1 && !procedure.measure().is_empty() {
                 return open(&candidates.remove(0));
             }
-            Ok(choose(candidates, run, text, attempt)?.1)
+            let (measures, step) = choose(candidates, run, text, attempt)?;
+            if let [only] = &measures[..] {
+                offer(only, name, run);
+            }
+            Ok(step)
         }
         (Recursion::Total, Some(first)) => {
             let read = |(it, own): (&Specification, &Option<&Decreases>)| {
@@ -190,20 +221,23 @@ fn without_bounds(goal: &Goal, count: usize) -> Outcome {
 }
 
 /// Two goals: the loop may stop, and one round leads to a smaller case of the contract.
-fn of_loop(goal: &Goal, measure: Option<&Decreases>, run: &Run) -> Outcome {
+fn of_loop(goal: &Goal, measure: Option<&Decreases>, name: &Span, run: &Run) -> Outcome {
     let general = generalised(goal);
     let (pre, program, post) = general.expect_triple()?;
     alone(program, "loop")?;
     let Command::While(guard, marks, body) = *program.command() else { return fail("not a loop") };
     if !program.is_local() {
-        return Err(Diagnostic::new("heap update and heap clear are not local, so the loop takes no contract")
-            .help("`loop I` proves it by an invariant")
-            .into());
+        return Err(Diagnostic::new(
+            "heap update and heap clear are not local, so the loop takes no contract",
+        )
+        .help("`loop I` proves it by an invariant")
+        .into());
     }
     let open = |measure: &Vec<Measure>| -> Outcome {
         let mut goals = Vec::new();
         let cases = |LoopContract { exit, round, .. }: &LoopContract| -> Proved<[Theorem; 2]> {
-            let targets = [Statement::Entails(exit.0, exit.1), Statement::Triple(round.0, round.1, round.2)];
+            let targets =
+                [Statement::Entails(exit.0, exit.1), Statement::Triple(round.0, round.1, round.2)];
             goals = targets.map(|target| general.with_target(target)).to_vec();
             Ok([Theorem::assume(goals[0].assertion())?, Theorem::assume(goals[1].assertion())?])
         };
@@ -219,7 +253,9 @@ fn of_loop(goal: &Goal, measure: Option<&Decreases>, run: &Run) -> Outcome {
         (true, None) => {
             let attempt = |it: &_| open(it).map(|step| (step.clone(), step.goals[1..].to_vec()));
             let text = |measure: &Vec<Measure>| run.printer.measure(measure);
-            Ok(choose(measures_of_loop(guard, pre, body), run, text, attempt)?.1)
+            let (measure, step) = choose(measures_of_loop(guard, pre, body), run, text, attempt)?;
+            offer(&measure, name, run);
+            Ok(step)
         }
     }
 }

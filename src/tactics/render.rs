@@ -75,7 +75,9 @@ fn as_lemma(mut p: Assertion, printer: &Printer) -> String {
     let body = match *p.form() {
         // What a recursive call must satisfy reads best as a part of its precondition.
         Form::Implies(condition, rest)
-            if condition.is_pure() && let Statement::Triple(pre, program, q) = as_statement(rest) && program.has_call() =>
+            if condition.is_pure()
+                && let Statement::Triple(pre, program, q) = as_statement(rest)
+                && program.has_call() =>
         {
             printer.statement(Statement::Triple(all_of([pre, condition]), program, q))
         }

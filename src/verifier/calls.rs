@@ -77,7 +77,11 @@ fn covering(open: &Instance, recursion: Recursion) -> Proved<Option<Instance>> {
 }
 
 /// The contract, about this very call. `value` gives what an argument is worth before it.
-pub fn at_call(open: &Instance, call: &Call, value: impl Fn(Term) -> Term) -> Proved<Option<Instance>> {
+pub fn at_call(
+    open: &Instance,
+    call: &Call,
+    value: impl Fn(Term) -> Term,
+) -> Proved<Option<Instance>> {
     let Some(open) = covering(open, call.recursion)? else { return Ok(None) };
     let (program, post) = modality(&open)?;
     let Some(own) = as_call(program) else { return Ok(None) };
@@ -160,7 +164,12 @@ impl Verifier<'_> {
         }
     }
 
-    pub(super) fn contracts_of(&mut self, state: &State, call: &Call, rest: Rest) -> Proved<Vec<Instance>> {
+    pub(super) fn contracts_of(
+        &mut self,
+        state: &State,
+        call: &Call,
+        rest: Rest,
+    ) -> Proved<Vec<Instance>> {
         let mut instances = Vec::new();
         for contract in rest.plan.contracts.iter().filter(|it| it.is_about(call.procedure)) {
             self.entailer.spend(100)?;

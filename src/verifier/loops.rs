@@ -77,7 +77,9 @@ impl LoopRule {
 
     /// That the measure has its old value, and that it is below that. Both are `true` if it has none.
     pub(super) fn bounds(&self) -> (Assertion, Assertion) {
-        let bounds = |(_, it): &(Ranking, Induction)| (it.is_at(&it.members[0]), it.is_below(&it.members[0]));
+        let bounds = |(_, it): &(Ranking, Induction)| {
+            (it.is_at(&it.members[0]), it.is_below(&it.members[0]))
+        };
         self.descent.as_ref().map_or((Assertion::truth(true), Assertion::truth(true)), bounds)
     }
 
@@ -341,7 +343,9 @@ impl Verifier<'_> {
     }
 
     fn descend(&mut self, cut: &Cut, facts: Assertion, measure: &[Measure], rest: Rest) -> Proved {
-        self.descend_by((cut.own, cut.frame), facts, measure, rest, |it, rule| it.by_rule(rule, facts, cut.own, rest))
+        self.descend_by((cut.own, cut.frame), facts, measure, rest, |it, rule| {
+            it.by_rule(rule, facts, cut.own, rest)
+        })
     }
 
     /// `⊢ {written * frame && facts} loop {written * frame && !guard}`, for a loop that must end.

@@ -31,7 +31,9 @@ pub use self::calls::at_call;
 pub use self::contracts::{Contract, as_partial, beside_frame};
 use self::forward::{Finish, Plan, Rest};
 pub use self::loops::{LoopRule, beside};
-pub use self::measures::{Sizes, of_loop as measures_of_loop, of_recursion as measures_of_recursion};
+pub use self::measures::{
+    Sizes, of_loop as measures_of_loop, of_recursion as measures_of_recursion,
+};
 pub use self::obligation::{Kind, Obligation, Occurrence, Turn};
 pub use self::recursion::{Opening, Specification};
 use self::state::State;

@@ -148,7 +148,10 @@ impl Opening {
         let has_one = |f: &_| specifications.iter().any(|it| it.call.procedure == *f);
         let complete =
             specifications.iter().all(|it| it.call.procedure.group().iter().all(has_one));
-        let (k, lesser) = (fresh(if complete { Call::UNNAMED_DEPTH } else { "k" }), (!complete).then(|| fresh("j")));
+        let (k, lesser) = (
+            fresh(if complete { Call::UNNAMED_DEPTH } else { "k" }),
+            (!complete).then(|| fresh("j")),
+        );
         for it in &specifications {
             let (vars, deep) = (general(it.formula(), &[]), at_depth(it, k.term()));
             hypotheses.push(always(match lesser {

@@ -38,7 +38,11 @@ impl Store {
     /// a store nothing can grow, and the term stays as it is written.
     pub fn value(&self, e: Term) -> Term {
         let value = self.subst(e.free()).term(e);
-        if is_arithmetic(value) && !self.0.is_empty() { term_of(&Polynomial::of(value)) } else { value }
+        if is_arithmetic(value) && !self.0.is_empty() {
+            term_of(&Polynomial::of(value))
+        } else {
+            value
+        }
     }
 
     pub fn reading(&self, p: Assertion) -> Assertion {

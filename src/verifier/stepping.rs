@@ -16,10 +16,10 @@ use crate::calculus::matching::Instance;
 use crate::calculus::{triple, weaken_post};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Function, Measure, Program, Subst, Term, Var};
-use crate::prover::symbolic::{self, Atom, Clause, Heap, Names, glue, is_recursive, readable_names};
-use crate::rules::{
-    Failure, Heaplet, Proved, all_of, exists_all, same_term, star_of, witnesses,
+use crate::prover::symbolic::{
+    self, Atom, Clause, Heap, Names, glue, is_recursive, readable_names,
 };
+use crate::rules::{Failure, Heaplet, Proved, all_of, exists_all, same_term, star_of, witnesses};
 
 /// For one question that only guides a tactic.
 const GLANCE: u64 = 200_000;
@@ -57,7 +57,8 @@ pub fn access(pre: Assertion, cell: usize, instruction: Program, budget: &Budget
         (!parts.is_empty())
             .then(|| Atom::new(symbolic::Kind::Other(p), p.free().iter().map(Var::term)))
     };
-    let atoms = [closed(&factors[..cell]), Some(Atom::of(factors[cell])), closed(&factors[cell + 1..])];
+    let atoms =
+        [closed(&factors[..cell]), Some(Atom::of(factors[cell])), closed(&factors[cell + 1..])];
     let clause = Clause { atoms: atoms.into_iter().flatten().collect(), ..Clause::default() };
     with_verifier(Assertion::truth(true), Knowledge::NONE, budget, |it, _| {
         let heap = it.entailer.extend(&Heap::default(), &clause)?;
@@ -135,7 +136,11 @@ pub fn contracts_at(
     let Some(call) = as_call(step) else { return Ok(vec![calls::small_axiom(step)?]) };
     with_verifier(Assertion::modal(step, Assertion::truth(true)), knowledge, budget, |it, rest| {
         let contracts = with_hypotheses(context, rest.plan)?;
-        let state = State { context: Assertion::truth(true), store: Store(old.to_vec()), heap: Heap::default() };
+        let state = State {
+            context: Assertion::truth(true),
+            store: Store(old.to_vec()),
+            heap: Heap::default(),
+        };
         let plan = Plan { contracts: &contracts, ..rest.plan };
         it.contracts_of(&state, call, Rest { plan, ..rest })
     })
@@ -176,7 +181,11 @@ pub fn frame_beside(
         }
         let need = rest.under(Policy::Explore).need(Kind::Assertion, None, wanted);
         if let [heap] = &it.heaps(with(&needed))?[..] {
-            let state = State { context: Assertion::truth(true), store: Store::default(), heap: heap.clone() };
+            let state = State {
+                context: Assertion::truth(true),
+                store: Store::default(),
+                heap: heap.clone(),
+            };
             aside.splice(0..0, it.cut(&state, wanted, need)?.frame.map(without_made_variables));
         }
         Ok((!aside.is_empty()).then(|| star_of(aside)))
@@ -276,7 +285,8 @@ impl Measuring<'_> {
         self.with(Assertion::and([pre, post]), |it, _| {
             let taken = |x: Var| goal.mentions(x) || program.assigns().contains(x);
             let ranking = it.sizes.ranking(pre, measure, &taken).ok_or(Failure::Stuck(pre))?;
-            let contract = LoopContract::new(context, (ranking.core, program, post), &ranking.terms)?;
+            let contract =
+                LoopContract::new(context, (ranking.core, program, post), &ranking.terms)?;
             let proved = contract.conclude(&cases(&contract)?, self.budget)?;
             let open = ranking.core.implies(context.implies(Assertion::modal(program, post)));
             let open = glue(open, &[proved])?;

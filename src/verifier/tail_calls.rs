@@ -67,8 +67,11 @@ impl LoopContract {
         free.sort_by_key(|x| x.name());
         let own: Vec<Var> =
             free.iter().copied().filter(|x| !bare.mentions(*x) && !context.mentions(*x)).collect();
-        let assigned: Vec<Var> =
-            free.iter().copied().filter(|x| post.mentions(*x) && bare.assigns().contains(*x)).collect();
+        let assigned: Vec<Var> = free
+            .iter()
+            .copied()
+            .filter(|x| post.mentions(*x) && bare.assigns().contains(*x))
+            .collect();
         let mut used: Vec<Var> = whole.free().union(bare.assigns()).iter().chain(free).collect();
         let mut copy = |x: &Var| {
             used.push(x.fresh(|y| used.iter().any(|z| z.name() == y.name())));
@@ -148,7 +151,8 @@ impl LoopContract {
         let ((pre, program, post), (_, body, after)) = (self.contract, self.round);
         let ((at, below), (_, bare, target)) = (rule.bounds(), rule.body);
         let known = all_of([*context, parts(program)?.0, at]);
-        let same = Theorem::rearrange(Assertion::modal(body, after), Assertion::modal(bare, after))?;
+        let same =
+            Theorem::rearrange(Assertion::modal(body, after), Assertion::modal(bare, after))?;
         let large = beside_frame(&[round, &same], (known, pre), (bare, after), rest)?;
 
         let (again, later) = (renamed(pre, own, next), renamed(post, own, next));
@@ -205,7 +209,8 @@ fn as_wand(
     let holds = glue(Assertion::star([empty, from]).implies(to), &links)?;
     let wand = forall_intros(&curry(&holds, empty, from)?, assigned)?;
     let padded = weaken(Assertion::and([p, implied]), Assertion::and([implied, p]))?;
-    let links = [padded, shuffle(p, Assertion::star([emp, p]))?, Theorem::star_pure(implied, emp, p)?];
+    let links =
+        [padded, shuffle(p, Assertion::star([emp, p]))?, Theorem::star_pure(implied, emp, p)?];
     let split = glue(all_of([p, implied]).implies(Assertion::star([empty, p])), &links)?;
     let wanted = Assertion::star([p, right_side(&wand)?]);
     let grown = split.then(&framed(&wand, p)?)?;

@@ -224,13 +224,18 @@ fn programs(pattern: Program, target: Program) -> Option<Vec<Pair>> {
     let cells = |x: &Var, values: &[Term]| [&[x.term()], values].concat();
     Some(match (pattern.command(), target.command()) {
         (Skip | Assert(_), Skip | Assert(_)) => Vec::new(),
-        (Call(f), Call(g)) if f.procedure == g.procedure && discriminant(&f.recursion) == discriminant(&g.recursion) => {
-            let all = |call: &crate::logic::Call| call.results.iter().map(|x| x.term()).chain(call.terms()).collect::<Vec<_>>();
+        (Call(f), Call(g))
+            if f.procedure == g.procedure
+                && discriminant(&f.recursion) == discriminant(&g.recursion) =>
+        {
+            let all = |call: &crate::logic::Call| {
+                call.results.iter().map(|x| x.term()).chain(call.terms()).collect::<Vec<_>>()
+            };
             term_pairs(&all(f), &all(g))
         }
-        (Assign(x, a), Assign(y, b)) | (Lookup(x, a), Lookup(y, b)) | (Alloc(x, a), Alloc(y, b)) => {
-            term_pairs(&[x.term(), *a], &[y.term(), *b])
-        }
+        (Assign(x, a), Assign(y, b))
+        | (Lookup(x, a), Lookup(y, b))
+        | (Alloc(x, a), Alloc(y, b)) => term_pairs(&[x.term(), *a], &[y.term(), *b]),
         (Mutate(a, v), Mutate(b, w)) | (Update(a, v), Update(b, w)) | (Free(a, v), Free(b, w)) => {
             term_pairs(&[*a, *v], &[*b, *w])
         }

@@ -29,7 +29,7 @@ impl Loop {
     pub fn has_invariant(&self) -> bool {
         matches!(
             self.program.command(),
-            Command::While(_, Annotation { invariant: Some(_), .. }, _)
+            Command::While(_, Annotation { invariant: Some(_), total: false, .. }, _)
         )
     }
 

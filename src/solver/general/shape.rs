@@ -82,12 +82,13 @@ impl Shapes {
     }
 
     /// `⊢ p <-> q` for a simpler `q`, if `p` starts with a program other than a pseudo-instruction
-    /// or a loop, or calls a predicate that only abbreviates its body.
+    /// or a loop or a recursion, or calls a predicate that only abbreviates its body.
     pub fn step(&self, p: Assertion) -> Option<Theorem> {
         let compute = || match *p.form() {
             Form::Call(r, _) if !self.is_recursive(r) => Theorem::unfold(p).ok(),
             Form::Modal(program, post) => match program.command() {
                 Command::Update(..) | Command::Clear(_) | Command::While(..) => None,
+                Command::Call(call) if call.procedure.is_recursive() => None,
                 Command::Seq(steps) => {
                     // Halves, so that a substitution can skip most of a long program.
                     let (front, back) = steps.split_at(steps.len() / 2);

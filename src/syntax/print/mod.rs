@@ -77,7 +77,10 @@ impl Printer {
 
     /// `decreases a, b`.
     pub fn measure(&self, measure: &[crate::logic::Measure]) -> String {
-        self.with_width(usize::MAX).render(&[], |layout| layout.measure(measure).group()).trim().to_owned()
+        self.with_width(usize::MAX)
+            .render(&[], |layout| layout.measure(measure).group())
+            .trim()
+            .to_owned()
     }
 
     pub fn statement(&self, statement: Statement) -> String {

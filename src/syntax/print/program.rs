@@ -84,7 +84,9 @@ impl<'a> Layout<'a> {
         let results = call.results.iter().map(|x| self.text(x.name())).collect();
         let mut doc = self.commas(results) + if call.results.is_empty() { "" } else { " := " };
         doc += call.procedure.name();
-        if let Recursion::Depth(depth) = call.recursion && !call.has_unnamed_depth() {
+        if let Recursion::Depth(depth) = call.recursion
+            && !call.has_unnamed_depth()
+        {
             doc = doc + "@" + self.simple(depth);
         }
         let args = self.each(&call.args, |this, index, arg| {
