@@ -7,6 +7,7 @@ mod calculus;
 pub mod cli;
 pub mod kernel;
 pub mod logic;
+mod lsp;
 mod prover;
 mod repl;
 mod rules;

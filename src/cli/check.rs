@@ -1,16 +1,12 @@
 //! `dslp check`.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
-use std::{fs, thread};
 
-use super::json;
+use super::{json, watch};
 use crate::budget::Interrupt;
-use crate::session::{Batch, Checker, Claim, Entry, Grade, Status, ahead_of, expand};
+use crate::session::{Batch, Checker, Claim, Entry, Grade, Status, ahead_of};
 use crate::view::text::count;
 use crate::view::{Style, Terminal, Text, results, trace};
-
-const WATCH_EVERY: Duration = Duration::from_millis(150);
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -34,37 +30,14 @@ pub struct Options {
     watch: bool,
 }
 
-pub fn run(options: &Options, terminal: &Terminal) -> Grade {
-    loop {
-        let mut before = stamps(&options.paths, &[]);
-        let batch = Batch::of_paths(&options.paths);
-        before.extend(stamps(&[], &batch.consulted));
-        let grade = report(&batch, options, terminal);
-        if !options.watch {
-            // The process is about to end, which frees a large batch faster than dropping it.
-            std::mem::forget(batch);
-            return grade;
-        }
-        terminal.status("watching for changes; Ctrl-C stops");
-        while !terminal.is_closed() && stamps(&options.paths, &batch.consulted) == before {
-            thread::sleep(WATCH_EVERY);
-        }
-        if terminal.is_closed() {
-            return grade;
-        }
-        terminal.wipe_status();
-        terminal.clear();
+pub fn run(options: &Options, is_worker: bool, terminal: &Terminal) -> Grade {
+    let check = |batch: &Batch| report(batch, options, terminal);
+    match (options.watch, is_worker) {
+        (true, false) => watch::supervise(&options.paths, terminal),
+        (true, true) => watch::round(&options.paths, check, terminal),
+        // The process is about to end, which frees a large batch faster than dropping it.
+        (false, _) => check(Box::leak(Box::new(Batch::of_paths(&options.paths)))),
     }
-}
-
-/// The time and size of each file that the paths stand for, and of each of the other files.
-fn stamps(paths: &[PathBuf], others: &[PathBuf]) -> Vec<(PathBuf, Option<(SystemTime, u64)>)> {
-    let named = paths.iter().flat_map(|path| expand(path).unwrap_or_default());
-    let stamp = |path: PathBuf| {
-        let file = fs::metadata(&path).ok();
-        (path, file.and_then(|file| Some((file.modified().ok()?, file.len()))))
-    };
-    named.chain(others.iter().cloned()).map(stamp).collect()
 }
 
 struct Report<'a> {

@@ -4,6 +4,7 @@ mod check;
 mod json;
 mod replay;
 mod solve;
+mod watch;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -13,11 +14,11 @@ use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand, ValueHint};
 
-use crate::repl;
 use crate::session::{Grade, Script, bundled, worker};
 use crate::syntax::{Diagnostic, suggest};
 use crate::view::text::harmless;
 use crate::view::{ColorChoice, Symbols, Terminal, Text};
+use crate::{lsp, repl};
 
 const EXIT_STATUS: &str = "\
 Exit status: 0 when every theorem is proved and every refute is refuted, 1 when
@@ -51,6 +52,9 @@ struct Arguments {
     /// Give up on a theorem, a REPL step or an answer of `solve` after this long
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds, display_order = 40)]
     timeout: Option<Duration>,
+    /// This process does the work of another, which replaces it from time to time
+    #[arg(long, hide = true)]
+    worker: bool,
 }
 
 #[derive(Subcommand)]
@@ -73,6 +77,8 @@ enum Command {
         #[arg(value_name = "FILE.smt2", value_hint = ValueHint::FilePath)]
         file: PathBuf,
     },
+    /// Serve an editor, as a language server on standard input and output
+    Lsp(lsp::Options),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -129,7 +135,7 @@ fn run(arguments: &Arguments) -> Grade {
 }
 
 fn dispatch(arguments: &Arguments, terminal: &mut Terminal) -> Result<Grade, Diagnostic> {
-    let Arguments { file, command, timeout, .. } = arguments;
+    let Arguments { file, command, timeout, worker, .. } = arguments;
     terminal.timeout = *timeout;
     match (file, command) {
         (Some(file), Some(_)) => {
@@ -139,11 +145,12 @@ fn dispatch(arguments: &Arguments, terminal: &mut Terminal) -> Result<Grade, Dia
             let script = file.as_deref().map(script_or_example).transpose()?;
             Ok(repl::run(terminal, script, None))
         }
-        (_, Some(Command::Check(options))) => Ok(check::run(options, terminal)),
+        (_, Some(Command::Check(options))) => Ok(check::run(options, *worker, terminal)),
         (_, Some(Command::Replay { file, step })) => {
             Ok(replay::run(script_or_example(file)?, *step, terminal))
         }
         (_, Some(Command::Solve { file })) => solve::run(file, terminal),
+        (_, Some(Command::Lsp(options))) => Ok(lsp::run(options, *worker, terminal)),
         (_, Some(Command::Completions { shell })) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "dslp", &mut script);
@@ -166,7 +173,7 @@ fn script_or_example(path: &Path) -> Result<Script, Diagnostic> {
         }
         None => Script::read(path).map_err(|error| {
             let examples: Vec<_> = bundled::EXAMPLES.iter().map(|(it, _)| short(it)).collect();
-            let commands = ["check", "replay", "solve", "completions"];
+            let commands = ["check", "replay", "solve", "lsp", "completions"];
             match suggest(&name, commands.iter().chain(&examples)) {
                 Some(near) => error.help(format!("did you mean `{near}`?")),
                 None => error.note(format!("the built-in examples are {}", examples.join(", "))),

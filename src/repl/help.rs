@@ -2,9 +2,9 @@
 
 use super::commands::{self, COMMANDS, Command, Done};
 use super::shell::Shell;
-use super::symbols::SYMBOLS;
 use crate::syntax::{Diagnostic, Span, suggest};
 use crate::tactics::{Entry, TABLE};
+use crate::view::completion::SYMBOLS;
 use crate::view::text::{padded, wrapped};
 use crate::view::{Style, Text, highlight};
 

@@ -12,7 +12,6 @@ mod resume;
 mod shell;
 mod signals;
 mod storage;
-mod symbols;
 #[cfg(test)]
 mod tests;
 

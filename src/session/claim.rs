@@ -215,6 +215,11 @@ impl Claim {
         self.attempt.value.get().is_some()
     }
 
+    /// Whether it is attempted, or some thread is at it.
+    pub fn is_begun(&self) -> bool {
+        self.is_attempted() || self.attempt.working.try_lock().is_err()
+    }
+
     /// Does the slow part of the work for [`outcome`](Self::outcome), without waiting for the other
     /// claims of the same file.
     pub fn prepare(&self, checker: &Checker) -> Result<(), Interrupted> {

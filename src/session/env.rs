@@ -9,7 +9,7 @@ use super::step::{Header, Kind, Step};
 use crate::logic::{Predicate, Statement};
 use crate::prover::descent;
 use crate::syntax::{
-    Diagnostic, Import, Item, ItemKind, Name, Namespace, Notation, Origins, Space, Span, introduced,
+    Diagnostic, Import, Item, ItemKind, Name, Namespace, Notation, Origins, Scope, Space, Span, introduced,
 };
 use crate::tactics::{Context, Lemma, Library, Proof};
 
@@ -115,15 +115,9 @@ impl Env {
                 Ok(Declared::Import(module))
             }
             Kind::Definition(item) => self.define(item).map(|()| Declared::Definition),
-            Kind::Refute(header) => {
-                Ok(Declared::Claim(self.heading(header, step)?, Some(Plan::Refute)))
-            }
-            Kind::Theorem(header, by) => {
-                let plan = |by: &Span| Plan::Tactics {
-                    tactics: vec![Ok(by.clone())],
-                    end: Some(by.clone()),
-                };
-                Ok(Declared::Claim(self.new_theorem(header, step)?, by.as_ref().map(plan)))
+            Kind::Refute(header) => Ok(Declared::Claim(self.heading(header, step)?, step.plan())),
+            Kind::Theorem(header, _) => {
+                Ok(Declared::Claim(self.new_theorem(header, step)?, step.plan()))
             }
             Kind::BrokenItem(error) => Err(error.clone()),
             Kind::Proof | Kind::Tactic | Kind::Qed | Kind::BrokenTactic(_) => {
@@ -132,15 +126,23 @@ impl Env {
         }
     }
 
-    /// Makes a claim here. A theorem is a lemma from now on, whatever comes of its proof.
-    pub(super) fn claim(&mut self, heading: Arc<Heading>, plan: Plan) -> Arc<Claim> {
-        let claim = Claim::new(heading, self.clone(), plan);
-        self.add_claim(&claim);
-        claim
-    }
-
     pub(super) fn add_predicate(&mut self, predicate: Predicate) {
         self.library.scope.add_predicate(predicate);
+    }
+
+    /// Takes a definition again, with the symbols that it gave to the `earlier` scope.
+    pub(super) fn redefine(
+        &mut self,
+        step: &Step,
+        earlier: &Scope,
+    ) -> Result<Declared, Diagnostic> {
+        match &step.kind {
+            Kind::Definition(item) if self.library.scope.adopt(item, earlier).is_none() => {
+                self.define(item)?
+            }
+            _ => {}
+        }
+        Ok(Declared::Definition)
     }
 
     fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
@@ -184,6 +186,7 @@ impl Env {
         }
     }
 
+    /// A theorem is a lemma from now on, whatever comes of its proof.
     pub(super) fn add_claim(&mut self, claim: &Arc<Claim>) {
         if claim.is_refute() {
             return;

@@ -1,8 +1,10 @@
 //! Reading files, and replacing them atomically.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
 use crate::syntax::{Diagnostic, decode, limits};
 
@@ -40,6 +42,36 @@ impl Files for Disk {
             )));
         }
         Ok(decode(&read(path)?))
+    }
+}
+
+/// Some files, each with the time and size that it had.
+#[derive(Default, PartialEq)]
+pub struct Watched(BTreeMap<PathBuf, Option<(SystemTime, u64)>>);
+
+impl Watched {
+    pub fn of(paths: impl IntoIterator<Item = PathBuf>) -> Self {
+        let stamp = |path: PathBuf| {
+            let file = fs::metadata(&path).ok();
+            (path, file.and_then(|file| Some((file.modified().ok()?, file.len()))))
+        };
+        Self(paths.into_iter().map(stamp).collect())
+    }
+
+    /// The same files, as they are now.
+    pub fn again(&self) -> Self {
+        Self::of(self.0.keys().cloned())
+    }
+
+    /// These files instead. One that is known already stays as it was seen then.
+    pub fn only(&self, paths: impl IntoIterator<Item = PathBuf>) -> Self {
+        let mut next = Self::of(paths);
+        next.0.iter_mut().for_each(|(path, stamp)| *stamp = *self.0.get(path).unwrap_or(stamp));
+        next
+    }
+
+    pub fn has_changed(&self) -> bool {
+        self.again() != *self
     }
 }
 

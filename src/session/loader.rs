@@ -3,6 +3,7 @@
 //! A module is made by its text and by what its imports lead to, and by nothing else: not by the
 //! way that it was reached, nor by what was loaded before it.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -56,6 +57,8 @@ pub struct Loader {
     cut_short: FxHashSet<Identity>,
     /// Every file that was looked for, whether or not it was there.
     pub consulted: Vec<PathBuf>,
+    /// For an editor: the modules as they were before the last edit.
+    earlier: Option<FxHashMap<Identity, Arc<Module>>>,
 }
 
 impl Place {
@@ -95,7 +98,18 @@ impl Loader {
             loading: Vec::new(),
             cut_short: FxHashSet::default(),
             consulted: Vec::new(),
+            earlier: None,
         }
+    }
+
+    /// A loader for an editor, whose files have changed since this one read them. Its modules are
+    /// [drafts](super::draft).
+    pub fn revised(&self, files: Arc<dyn Files>) -> Self {
+        let mut next = Self { earlier: Some(self.known.clone()), ..Self::reading(files) };
+        let library = self.known.iter().filter(|(it, _)| matches!(it, Identity::Library(_)));
+        next.known.extend(library.map(|(identity, module)| (identity.clone(), module.clone())));
+        next.modules.extend(self.modules.iter().filter(|it| it.place.is_none()).cloned());
+        next
     }
 
     /// Offers the copies of the session at `home`: before the files if they are `preferred`, and
@@ -110,22 +124,34 @@ impl Loader {
 
     /// Elaborates a script or session that was named on the command line.
     pub fn root(&mut self, script: &Script) -> Arc<Module> {
+        self.start_at(&script.path, script.source.clone(), Some(&script.steps))
+    }
+
+    /// Elaborates the text that an editor has for a file.
+    pub fn open(&mut self, path: &Path, source: Arc<Source>) -> Arc<Module> {
+        self.start_at(path, source, None)
+    }
+
+    fn start_at(
+        &mut self,
+        path: &Path,
+        source: Arc<Source>,
+        steps: Option<&[Step]>,
+    ) -> Arc<Module> {
         // From this root, a cycle closes at another import.
         for identity in self.cut_short.drain() {
             self.known.remove(&identity);
         }
         // Checking the library's own folder then checks each proof once, not twice.
-        let stem = script.path.file_stem().unwrap_or_default();
-        let is_copy = |(name, text): &&(&str, &str)| stem == *name && *text == script.source.text;
+        let stem = path.file_stem().unwrap_or_default();
+        let is_copy = |(name, text): &&(&str, &str)| stem == *name && *text == source.text;
         let (identity, place) = match LIBRARY.iter().find(is_copy) {
             Some((name, _)) => (Identity::Library(name), None),
-            None => {
-                (Identity::File(files::location(&script.path)), Some(Place::root(&script.path)))
-            }
+            None => (Identity::File(files::location(path)), Some(Place::root(path))),
         };
         match self.known.get(&identity) {
             Some(module) => module.clone(),
-            None => self.elaborate(identity, script.source.clone(), &script.steps, place),
+            None => self.elaborate(identity, source, steps, place),
         }
     }
 
@@ -190,7 +216,7 @@ impl Loader {
         }
         self.check_chain(&identity, span).inspect_err(|_| self.cut_chain())?;
         let source = read(self).map_err(|error| error.at(span, "imported here"))?;
-        Ok(self.elaborate(identity, source.clone(), &step::split(&Span::whole(&source)), place))
+        Ok(self.elaborate(identity, source, None, place))
     }
 
     fn cut_chain(&mut self) {
@@ -221,11 +247,12 @@ impl Loader {
         Ok(Source::new(place.path.display().to_string(), text))
     }
 
+    /// `steps` are those of the source, if it has been cut already.
     fn elaborate(
         &mut self,
         identity: Identity,
         source: Arc<Source>,
-        steps: &[Step],
+        steps: Option<&[Step]>,
         place: Option<Place>,
     ) -> Arc<Module> {
         self.loading.push((identity.clone(), source.name.clone()));
@@ -233,7 +260,19 @@ impl Loader {
         if identity == Identity::Library("arrays") {
             module.env.add_predicate(Predicate::block());
         }
-        module.extend(steps, self);
+        let module = match self.earlier.as_ref().map(|it| it.get(&identity).cloned()) {
+            Some(Some(old)) if old.source == module.source && old.has_same_imports(self) => old,
+            Some(old) => {
+                module.revise(old.as_deref(), self);
+                Arc::new(module)
+            }
+            None => {
+                let split = || step::split(&Span::whole(&module.source)).into();
+                let steps = steps.map_or_else(split, Cow::Borrowed);
+                module.extend(&steps, self);
+                Arc::new(module)
+            }
+        };
         self.loading.pop();
         let module = self.keep(module);
         self.known.insert(identity, module.clone());
@@ -242,7 +281,7 @@ impl Loader {
 
     /// A link to a file has its imports beside the link. If they are the modules that the file has
     /// had before, it is that module again.
-    fn keep(&mut self, module: Module) -> Arc<Module> {
+    fn keep(&mut self, module: Arc<Module>) -> Arc<Module> {
         let file = module.place.as_ref().filter(|place| !place.is_copy);
         let mut none = Vec::new();
         let earlier = match file {
@@ -258,7 +297,6 @@ impl Loader {
         if let Some(same) = earlier.iter().find(is_same) {
             return same.clone();
         }
-        let module = Arc::new(module);
         earlier.push(module.clone());
         self.modules.push(module.clone());
         module

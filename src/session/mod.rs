@@ -2,7 +2,8 @@
 //!
 //! Every input, from a file, a pipe, the keyboard or a saved session, is cut into [`Step`]s. A
 //! [`Batch`] checks the steps of whole files in parallel; a [`Session`] takes them one at a time.
-//! Both give each theorem its status through a [`Claim`]. Nothing here prints.
+//! An editor's [`Loader`] makes each version of a file from the one before. All three give each
+//! theorem its status through a [`Claim`]. Nothing here prints.
 
 pub mod bundled;
 pub mod files;
@@ -11,6 +12,7 @@ pub mod worker;
 mod carried;
 mod check;
 mod claim;
+mod draft;
 mod env;
 mod export;
 mod history;
@@ -18,6 +20,7 @@ mod journal;
 mod loader;
 mod module;
 mod names;
+mod passage;
 mod problem;
 mod state;
 mod step;
@@ -27,10 +30,14 @@ mod tests;
 
 pub use check::{Batch, ahead_of, expand};
 pub use claim::{Attempt, Checker, Claim, Outcome, Status};
+pub use draft::Item;
 pub use env::{Env, Heading};
 pub use history::{Mark, Revision, Session};
 pub use journal::{Journal, Orphan};
-pub use module::Entry;
+pub use loader::Loader;
+pub use module::{Entry, Module};
+pub use names::Reference;
+pub use passage::Parsed;
 pub use problem::{Grade, Problem, Refusal, Witness};
 pub use state::{Effect, Open, State};
-pub use step::{Kind, Script, Step, decoded, split};
+pub use step::{Kind, Script, Step, split};

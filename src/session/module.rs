@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::claim::{Claim, Plan};
-use super::env::{Declared, Env};
+use super::draft::Draft;
+use super::env::{Declared, Env, Heading};
 use super::loader::{Loader, Place};
-use super::step::{Kind, Step};
+use super::step::{self, Kind, Step};
 use super::worker::guard;
 use crate::syntax::{Diagnostic, Source, Span};
 
@@ -18,6 +19,8 @@ pub struct Module {
     /// Each with the number of the step that it comes from.
     pub entries: Vec<(usize, Entry)>,
     pub env: Env,
+    /// Empty unless an editor has loaded it.
+    pub draft: Draft,
 }
 
 /// Something that a check reports on.
@@ -35,7 +38,8 @@ pub enum Entry {
 
 impl Module {
     pub(super) fn new(source: Arc<Source>, place: Option<Place>) -> Self {
-        Self { source, place, imports: Vec::new(), entries: Vec::new(), env: Env::default() }
+        let (imports, entries, env, draft) = Default::default();
+        Self { source, place, imports, entries, env, draft }
     }
 
     pub fn claims(&self) -> impl Iterator<Item = &Arc<Claim>> {
@@ -61,40 +65,54 @@ impl Module {
 
     /// Adds the items of `steps`. One that fails costs no other, but for what uses its name.
     pub(super) fn extend(&mut self, steps: &[Step], loader: &mut Loader) {
-        let mut rest = steps;
-        while let Some((step, later)) = rest.split_first() {
-            let number = steps.len() - rest.len();
-            let proof;
-            (proof, rest) = later.split_at(step.proof_length(later));
-            let warnings = [step].into_iter().chain(proof).flat_map(|it| self.env.warn(it));
-            self.entries.extend(warnings.map(|it| (number, Entry::Warning(it))));
-            match guard(|| self.item(step, proof, loader)).flatten() {
-                Ok(claim) => self.entries.extend(claim.map(|it| (number, Entry::Claim(it)))),
-                Err(error) => {
-                    self.env.fail(step);
-                    self.entries.push((number, Entry::Error(error)));
-                    let unstated = |name| (number, Entry::Unstated { name, line: step.line });
-                    self.entries.extend(step.claim_name().map(unstated));
-                }
-            }
+        for (number, item) in step::items(steps) {
+            self.warn(number, item);
+            let declared = self.declare(&item[0], loader);
+            self.add(number, item, declared, Claim::new);
         }
     }
 
-    fn item(
+    pub(super) fn warn(&mut self, number: usize, item: &[Step]) {
+        let warnings = item.iter().flat_map(|step| self.env.warn(step));
+        self.entries.extend(warnings.map(|it| (number, Entry::Warning(it))));
+    }
+
+    pub(super) fn declare(
         &mut self,
         step: &Step,
-        proof: &[Step],
         loader: &mut Loader,
-    ) -> Result<Option<Arc<Claim>>, Diagnostic> {
+    ) -> Result<Declared, Diagnostic> {
         let place = self.place.as_ref();
-        match self.env.declare(step, |import| loader.import(import, &step.span, place))? {
-            Declared::Import(imported) => self.imports.push((step.clone(), imported)),
-            Declared::Definition => {}
-            Declared::Claim(heading, whole) => {
-                return Ok(Some(self.env.claim(heading, whole.unwrap_or_else(|| plan(proof)))));
+        guard(|| self.env.declare(step, |import| loader.import(import, &step.span, place)))
+            .flatten()
+    }
+
+    /// Takes note of what came of declaring an item, and makes its claim if it has one.
+    pub(super) fn add(
+        &mut self,
+        number: usize,
+        item: &[Step],
+        declared: Result<Declared, Diagnostic>,
+        make: impl FnOnce(Arc<Heading>, Env, Plan) -> Arc<Claim>,
+    ) -> Option<Arc<Claim>> {
+        let (step, proof) = item.split_first()?;
+        match declared {
+            Ok(Declared::Import(imported)) => self.imports.push((step.clone(), imported)),
+            Ok(Declared::Definition) => {}
+            Ok(Declared::Claim(heading, whole)) => {
+                let claim = make(heading, self.env.clone(), whole.unwrap_or_else(|| plan(proof)));
+                self.env.add_claim(&claim);
+                self.entries.push((number, Entry::Claim(claim.clone())));
+                return Some(claim);
+            }
+            Err(error) => {
+                self.env.fail(step);
+                self.entries.push((number, Entry::Error(error)));
+                let unstated = |name| (number, Entry::Unstated { name, line: step.line });
+                self.entries.extend(step.claim_name().map(unstated));
             }
         }
-        Ok(None)
+        None
     }
 }
 

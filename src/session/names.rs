@@ -24,6 +24,10 @@ impl Env {
             if let Some(it) = own.iter().find(|it| it.name.span.range == name.span.range) {
                 return Reference { target: Some((it.space, local(&it.name.span))), mention };
             }
+            if mention.role == Role::Field {
+                let origin = self.library().scope.field_origin(&name.text);
+                return Reference { target: origin.map(|it| (Space::Fields, local(it))), mention };
+            }
             let spaces: &[Space] = match mention.role {
                 Role::Call if in_tactic => &[Space::Symbols, Space::Programs, Space::Tactics],
                 Role::Bare if in_tactic => {
@@ -66,14 +70,23 @@ impl Env {
         }
     }
 
+    /// The uses of names that one import hides from another.
+    fn hiding_uses(&self, step: &Step) -> Vec<Reference> {
+        let mut uses = if self.imports < 2 { Vec::new() } else { self.references(step) };
+        uses.retain(|it| it.target.as_ref().is_some_and(|(_, binding)| binding.hides.is_some()));
+        uses
+    }
+
+    /// Whether there is nothing to [`warn`](Self::warn) of, even for the first time.
+    pub(super) fn is_plain(&self, step: &Step) -> bool {
+        doubts(&step.span).is_empty() && self.hiding_uses(step).is_empty()
+    }
+
     /// A warning for doubtful text, and for the first use of each name that one import hides from
     /// another.
     pub(super) fn warn(&mut self, step: &Step) -> Vec<Diagnostic> {
         let mut warnings = doubts(&step.span);
-        if self.imports < 2 {
-            return warnings;
-        }
-        for Reference { mention: Mention { name, .. }, target } in self.references(step) {
+        for Reference { mention: Mention { name, .. }, target } in self.hiding_uses(step) {
             let Some((_, Binding { origin, import: Some(import), hides: Some(hidden), .. })) =
                 target
             else {

@@ -137,7 +137,8 @@ impl State {
         plan: Plan,
         checker: &Checker,
     ) -> Result<Effect, Refusal> {
-        let claim = self.env.claim(heading, plan);
+        let claim = Claim::new(heading, self.env.clone(), plan);
+        self.env.add_claim(&claim);
         match claim.outcome(checker)? {
             Outcome::Failed(refusal) => return Err(refusal.clone()),
             outcome => self.closed = self.closed.max(outcome.grade()),

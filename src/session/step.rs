@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::carried::Carried;
+use super::claim::Plan;
 use super::files;
 use super::stored::Stored;
 use crate::syntax::{
@@ -55,10 +56,6 @@ pub struct Script {
     pub carried: Option<Arc<Carried>>,
 }
 
-pub fn decoded(name: impl Into<String>, bytes: &[u8]) -> Arc<Source> {
-    Source::new(name, syntax::decode(bytes))
-}
-
 /// The steps of a text, which may start and end in the middle of a proof. Lines count from its start.
 pub fn split(text: &Span) -> Vec<Step> {
     let between = |start: usize, end: usize| text.source.text.get(start..end).unwrap_or_default();
@@ -82,6 +79,16 @@ pub fn split(text: &Span) -> Vec<Step> {
         last.commented.range.end = last.commented.range.end.max(end);
     }
     steps
+}
+
+/// Each item with its proof, and the number of its first step. Stray steps count as an item.
+pub(super) fn items(steps: &[Step]) -> impl Iterator<Item = (usize, &[Step])> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let (number, (first, later)) = (next, steps[next..].split_first()?);
+        next += 1 + first.proof_length(later);
+        Some((number, &steps[number..next]))
+    })
 }
 
 impl Kind {
@@ -143,6 +150,25 @@ impl Step {
     /// The path of an `import` of one of the user's files.
     pub fn imported_path(&self) -> Option<&str> {
         if let Kind::Import(Import::File(path)) = &self.kind { Some(&path.text) } else { None }
+    }
+
+    /// The step without the `by` of a theorem.
+    pub fn head(&self) -> Span {
+        match &self.kind {
+            Kind::Theorem(header, _) => self.span.to(&header.statement.span),
+            _ => self.span.clone(),
+        }
+    }
+
+    /// How a claim that is complete in this step is to be established.
+    pub(super) fn plan(&self) -> Option<Plan> {
+        match &self.kind {
+            Kind::Refute(_) => Some(Plan::Refute),
+            Kind::Theorem(_, Some(by)) => {
+                Some(Plan::Tactics { tactics: vec![Ok(by.clone())], end: Some(by.clone()) })
+            }
+            _ => None,
+        }
     }
 
     /// The part of the step that is a tactic.
@@ -249,7 +275,7 @@ impl Script {
     }
 
     pub fn of_bytes(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
-        let source = decoded(path.display().to_string(), bytes);
+        let source = Source::new(path.display().to_string(), syntax::decode(bytes));
         if files::has_extension(path, "ron") {
             return Ok(Self::of_stored(path, &Stored::parse(&source)?, source));
         }
@@ -283,13 +309,7 @@ impl Script {
 
     /// The first step that is neither an item nor a part of a proof.
     pub fn syntax_error(&self) -> Option<Diagnostic> {
-        let mut rest = &self.steps[..];
-        while let Some((step, later)) = rest.split_first() {
-            if !step.is_item() || step.syntax_error().is_some() {
-                return Some(step.outside_proof());
-            }
-            rest = &later[step.proof_length(later)..];
-        }
-        None
+        let mut firsts = items(&self.steps).map(|(_, item)| &item[0]);
+        firsts.find(|it| !it.is_item() || it.syntax_error().is_some()).map(Step::outside_proof)
     }
 }

@@ -10,7 +10,7 @@ use crate::budget::Interrupt;
 use crate::syntax::testing::span;
 use crate::syntax::{Printer, Source};
 
-fn checker() -> Checker {
+pub(super) fn checker() -> Checker {
     let (printer, interrupt) = (Printer::default(), Interrupt::default());
     Checker { printer, interrupt, timeout: None, keep_goals: false, keep_trace: false }
 }

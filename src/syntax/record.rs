@@ -77,6 +77,10 @@ impl Fields {
         self.0.keys().map(String::as_str)
     }
 
+    pub fn origin(&self, name: &str) -> Option<&Span> {
+        self.0.get(name)?.given.first().map(|(_, span)| span)
+    }
+
     /// The field, if all records agree on its offset.
     pub fn get(&self, name: &str) -> Option<Field> {
         let Offsets { given, is_pointer, .. } = self.0.get(name)?;

@@ -7,6 +7,7 @@ use rpds::RedBlackTreeMapSync;
 use super::elaborate;
 use super::origins::Bodies;
 use super::record::Fields;
+use super::tree::Defined;
 use super::{
     Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Listing, Name, Namespace,
     Notation, Origins, ProgramTree, Record, Source, Space, Span, StatementTree,
@@ -90,6 +91,42 @@ impl Scope {
             *self = elaborate::definition(self, &definition.0, define)?;
         }
         Ok(())
+    }
+
+    /// Adds what a definition defined in an `earlier` scope, as the same symbols. The caller knows
+    /// that it means the same here. With `None` nothing has changed, and it must be declared anew.
+    pub fn adopt(&mut self, item: &Item, earlier: &Scope) -> Option<()> {
+        let ItemKind::Definition(definition) = &item.kind else { return None };
+        let mut scope = self.clone();
+        let (mut names, mut authors) = (definition.names(), Vec::new());
+        if let Defined::Data(group) = &*definition.0 {
+            for name in names.drain(..) {
+                scope.types.add(name, earlier.data(&name.text)?).ok()?;
+            }
+            names.extend(group.iter().flat_map(|it| &it.constructors).map(|(name, _)| name));
+        }
+        for name in names {
+            match &*definition.0 {
+                Defined::Predicates(_) | Defined::Functions(_) | Defined::Data(_) => {
+                    scope.symbols.add(name, earlier.symbol(&name.text)?).ok()?;
+                    authors.extend(earlier.predicate(&name.text).map(Author::Predicate));
+                }
+                Defined::Program(..) | Defined::Procedures(_) => {
+                    scope.programs.add(name, earlier.programs.get(&name.text)?.clone()).ok()?;
+                    if let Some(f) = earlier.procedure(&name.text) {
+                        scope.bodies.insert_mut(f, earlier.bodies.get(&f)?.clone());
+                        authors.push(Author::Procedure(f));
+                    }
+                }
+                // They have no symbols to keep.
+                Defined::Records(_) => return None,
+            }
+        }
+        for author in authors {
+            scope.notations.insert_mut(author, earlier.notations.get(&author)?.clone());
+        }
+        *self = scope;
+        Some(())
     }
 
     /// Hides the name of a definition that has failed.
@@ -238,6 +275,11 @@ impl Scope {
     /// In the order of their names.
     pub fn records(&self) -> impl Iterator<Item = &Record> {
         self.records.iter().map(|(_, record)| record.as_ref())
+    }
+
+    /// Where a record has this field.
+    pub fn field_origin(&self, name: &str) -> Option<&Span> {
+        self.fields.origin(name)
     }
 
     pub fn field_names(&self) -> impl Iterator<Item = &str> {

@@ -32,6 +32,7 @@ mod tests;
 mod wands;
 
 pub use assist::{Comparison, compare, hints, search};
+pub use goal::Goal;
 pub use language::Tactic;
 pub use library::{Lemma, Library};
 pub use outline::outline;

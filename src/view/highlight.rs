@@ -41,20 +41,32 @@ pub fn formula_pieces(text: &str) -> Vec<(Style, &str)> {
 /// Like [`formula_pieces`]. A tactic's name is no keyword, so it counts only where a tactic can start.
 pub fn script_pieces(text: &str) -> Vec<(Style, &str)> {
     let mut pieces = formula_pieces(text);
-    let (mut before, mut starts_line) = ("\n", false);
+    let (mut before, mut starts_line, mut may_start) = ("\n", false, true);
     for index in 0..pieces.len() {
         let piece = pieces[index].1;
         if piece.trim().is_empty() {
-            before = if piece.contains('\n') { "\n" } else { before };
+            if piece.contains('\n') {
+                (before, may_start) = ("\n", true);
+            }
             continue;
         }
         let is_assigned = pieces.get(index + 2).is_some_and(|(_, next)| *next == ":=");
-        let is_tactic =
-            matches!(before, "\n" | "by" | ";") && TABLE.iter().any(|it| it.name == piece);
-        if is_tactic && !is_assigned || before == ":" && starts_line {
+        let is_tactic = may_start && !is_assigned && TABLE.iter().any(|it| it.name == piece);
+        if is_tactic || before == ":" && starts_line {
             pieces[index].0 = Style::Tactic;
         }
+        may_start = match piece {
+            "by" | ";" | "|" => true,
+            "try" | "repeat" | "all" | "first" | "(" | ":" => may_start,
+            _ => may_start && piece.starts_with(|c: char| c.is_ascii_digit()),
+        };
         (before, starts_line) = (piece, before == "\n");
     }
     pieces
+}
+
+/// The bytes at which the names of built-in tactics start.
+pub fn tactic_starts(text: &str) -> Vec<usize> {
+    let names = script_pieces(text).into_iter().filter(|(style, _)| *style == Style::Tactic);
+    names.map(|(_, name)| name.as_ptr().addr() - text.as_ptr().addr()).collect()
 }

@@ -1,5 +1,6 @@
 //! How goals, results, states and errors look. The REPL and the command line share this.
 
+pub mod completion;
 pub mod goals;
 pub mod heap;
 pub mod highlight;

@@ -11,6 +11,7 @@ mod imports;
 mod layers;
 #[cfg(unix)]
 mod links;
+mod lsp;
 mod pauses;
 mod proofs;
 mod released;
