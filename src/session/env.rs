@@ -9,7 +9,8 @@ use super::step::{Header, Kind, Step};
 use crate::logic::{Predicate, Statement};
 use crate::prover::descent;
 use crate::syntax::{
-    Diagnostic, Import, Item, ItemKind, Name, Namespace, Notation, Origins, Scope, Space, Span, introduced,
+    Diagnostic, Import, Item, ItemKind, Name, Namespace, Notation, Origins, Scope, Space, Span,
+    introduced,
 };
 use crate::tactics::{Context, Lemma, Library, Proof};
 

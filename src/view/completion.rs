@@ -4,8 +4,7 @@ use crate::session::{Env, bundled};
 use crate::syntax::ITEMS;
 use crate::tactics::Goal;
 
-const KEYWORDS: &str =
-    "forall exists dispose cons alloc while invariant decreases assume assert returns total false true";
+const KEYWORDS: &str = "forall exists dispose cons alloc while invariant decreases assume assert returns total false true";
 
 /// What a word is. The likelier come first.
 #[derive(Clone, Copy, PartialEq, Eq)]
