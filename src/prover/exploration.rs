@@ -49,7 +49,7 @@ pub fn prove(mut open: Vec<Assertion>, budget: &Budget) -> Vec<Theorem> {
         open.retain(|law| {
             let proof = |part: &Budget| match law.is_pure() {
                 true => by_induction(*law, &proved, part).ok(),
-                false if let Verdict::Proved(it) = symbolic::decide(*law, &proved, part) => {
+                false if let Verdict::Proved(it) = symbolic::decide(*law, &proved, &[], part) => {
                     Some(it)
                 }
                 false => None,

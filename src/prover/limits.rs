@@ -102,6 +102,12 @@ pub const SIDE_STEPS: u64 = 200_000;
 /// The first try of the general procedure, in which most that succeed do.
 pub const FIRST_SIDE_STEPS: u64 = SIDE_STEPS / 20;
 
+/// The search that finds the unknowns of a wand. It applies a wand on the left, and folds.
+pub const PROBE_DEPTH: u32 = 1;
+pub const PROBE_STEPS: u64 = 20_000;
+/// Finding that a goal is an instance of one theorem of the library.
+pub const INSTANCE_STEPS: u64 = 3_000;
+
 // Conjectures.
 
 /// Matching a predicate against an example of another.

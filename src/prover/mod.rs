@@ -4,6 +4,7 @@ pub(crate) mod descent;
 pub mod direct;
 mod exploration;
 mod induction;
+mod library;
 pub mod limits;
 pub mod refute;
 mod schemas;
@@ -13,5 +14,6 @@ pub mod symbolic;
 #[cfg(test)]
 mod tests;
 
+pub use library::{Shelf, relevant};
 pub use limits::STEPS;
-pub use strategy::{Verdict, decide, disprove};
+pub use strategy::{Verdict, decide, decide_with, disprove};

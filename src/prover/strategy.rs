@@ -68,10 +68,20 @@ impl Method {
 
 /// Proves or refutes `goal`. A hint's variables and abstract predicates may be instantiated.
 pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
+    decide_with(goal, hints, &[], budget)
+}
+
+/// Likewise, with theorems that are used only where a lemma would have to be conjectured.
+pub fn decide_with(
+    goal: Assertion,
+    hints: &[Theorem],
+    library: &[Theorem],
+    budget: &Budget,
+) -> Verdict {
     let hints = &budget.share(budget.left() / 64, |part| specialise(goal, hints, part));
     let by_syntax = |budget: &Budget| by_structure(goal, hints, Effort::Syntax, budget);
     let search = |hints: &[Theorem], budget: &Budget| {
-        take_turns(goal, hints, methods(goal), LONE_ENUMERATION, budget)
+        take_turns(goal, hints, library, methods(goal), LONE_ENUMERATION, budget)
     };
     verdict(goal, budget.share(budget.left() / 2, by_syntax)).or_else(|| {
         let conjectures = exploration::conjectures(goal, budget);
@@ -90,7 +100,7 @@ pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
 pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
     let mut methods = methods(goal);
     methods.retain(|(method, _)| !matches!(method, Method::Structure | Method::Induction));
-    match take_turns(goal, &[], methods, 1, budget) {
+    match take_turns(goal, &[], &[], methods, 1, budget) {
         Verdict::Refuted(counterexample) => Some(counterexample),
         _ => None,
     }
@@ -123,6 +133,7 @@ fn methods(goal: Assertion) -> Vec<(Method, u64)> {
 fn take_turns(
     goal: Assertion,
     hints: &[Theorem],
+    library: &[Theorem],
     methods: Vec<(Method, u64)>,
     impatience: u64,
     budget: &Budget,
@@ -142,8 +153,9 @@ fn take_turns(
         for (method, weight, last_time) in std::mem::take(&mut turns) {
             let steps = weight * if is_last { budget.left() / weights } else { slice };
             weights -= weight;
-            let (verdict, used) =
-                budget.share(steps, |part| (run(method, goal, hints, part), steps - part.left()));
+            let (verdict, used) = budget.share(steps, |part| {
+                (run(method, goal, hints, library, part), steps - part.left())
+            });
             match verdict {
                 Verdict::Unknown { stuck: part } if part == goal => {}
                 // Symbolic execution says most about predicates, and least about anything else.
@@ -169,14 +181,20 @@ fn take_turns(
     Verdict::Unknown { stuck }
 }
 
-fn run(method: Method, goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
+fn run(
+    method: Method,
+    goal: Assertion,
+    hints: &[Theorem],
+    library: &[Theorem],
+    budget: &Budget,
+) -> Verdict {
     trace::attempt(method.name(), goal, budget, || match method {
         Method::Enumeration => match refute::search(goal, budget) {
             Some(counterexample) => Verdict::Refuted(counterexample),
             None if budget.spend(u64::MAX) == Err(Stop::Interrupted) => Verdict::Interrupted,
             None => Verdict::Unknown { stuck: goal },
         },
-        Method::Symbolic => symbolic::decide(goal, hints, budget),
+        Method::Symbolic => symbolic::decide(goal, hints, library, budget),
         Method::General => search(goal, hints, budget),
         Method::Structure => verdict(goal, by_structure(goal, hints, Effort::Facts, budget)),
         Method::Induction => verdict(goal, by_induction(goal, hints, budget)),

@@ -17,6 +17,8 @@ use crate::tactics::{Context, Lemma, Library, Proof};
 /// Persistent: a clone costs nothing, and does not see later items.
 #[derive(Clone, Default)]
 pub struct Env {
+    /// Whether it is that of a module of the bundled library.
+    pub(super) is_bundled: bool,
     library: Library,
     /// One for each lemma of the library, hidden by the same rule.
     theorems: Namespace<Arc<Claim>>,
@@ -194,7 +196,7 @@ impl Env {
         }
         let Heading { name, span, statement, .. } = &*claim.heading;
         let name = Name { text: name.clone(), span: span.clone() };
-        self.library.add_lemma(&name, *statement);
+        self.library.add_lemma(&name, *statement, self.is_bundled);
         self.theorems.set(&name, Some(claim.clone()));
     }
 

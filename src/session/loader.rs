@@ -257,6 +257,7 @@ impl Loader {
     ) -> Arc<Module> {
         self.loading.push((identity.clone(), source.name.clone()));
         let mut module = Module::new(source, place);
+        module.env.is_bundled = matches!(identity, Identity::Library(_));
         if identity == Identity::Library("arrays") {
             module.env.add_predicate(Predicate::block());
         }

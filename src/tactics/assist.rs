@@ -48,7 +48,8 @@ pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
     };
     let origins = Origins::default();
     let run = Run::new(goal.target, &origins, context);
-    let knowledge = Knowledge { hints: &[], contracts: &|f| run.contracts(f) };
+    let knowledge =
+        Knowledge { hints: &[], contracts: &|f| run.contracts(f), library: &|it| run.bundled(it) };
     let budget = Budget::new(STEPS, context.interrupt);
     let verdict = verifier::decide(goal.assertion(), knowledge, &budget).verdict;
     let automatic =

@@ -38,7 +38,8 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         }
         hints.extend(general_facts(goal)?);
         let contracts = |f| run.contracts(f);
-        let knowledge = Knowledge { hints: &hints, contracts: &contracts };
+        let knowledge =
+            Knowledge { hints: &hints, contracts: &contracts, library: &|it| run.bundled(it) };
         let work = |budget: &Budget| verifier::decide(goal.assertion(), knowledge, budget);
         let Report { verdict, attempt } =
             search(run, prover::limits::steps_for(goal.assertion()), work)?;

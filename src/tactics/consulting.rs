@@ -28,7 +28,8 @@ pub(super) fn consult<T>(
     question: impl FnOnce(Knowledge, &Budget) -> Proved<T>,
 ) -> Attempt<Option<T>> {
     let (hints, contracts) = (general_facts(goal)?, |f| run.contracts(f));
-    let knowledge = Knowledge { hints: &hints, contracts: &contracts };
+    let knowledge =
+        Knowledge { hints: &hints, contracts: &contracts, library: &|it| run.bundled(it) };
     match search(run, STEPS, |budget| question(knowledge, budget))? {
         Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
         answer => Ok(answer.ok()),

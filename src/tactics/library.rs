@@ -12,6 +12,8 @@ use crate::syntax::{Binding, Diagnostic, Introduced, Name, Namespace, Scope, Spa
 pub struct Lemma {
     pub name: String,
     pub statement: Statement,
+    /// Whether it is from the bundled library, and so is sure to have a proof.
+    pub is_bundled: bool,
 }
 
 /// Persistent: a clone costs nothing, and does not see later additions.
@@ -24,8 +26,8 @@ pub struct Library {
 
 impl Library {
     /// Hides any lemma of the same name.
-    pub fn add_lemma(&mut self, name: &Name, statement: Statement) {
-        self.lemmas.set(name, Some(Lemma { name: name.text.clone(), statement }));
+    pub fn add_lemma(&mut self, name: &Name, statement: Statement, is_bundled: bool) {
+        self.lemmas.set(name, Some(Lemma { name: name.text.clone(), statement, is_bundled }));
     }
 
     /// `tactic name(params) := body`.

@@ -123,6 +123,12 @@ impl<'a> Run<'a> {
         Ok(Theorem::assume(lemma.statement.assertion())?)
     }
 
+    /// The theorems in scope from the bundled library that `wanted` takes, as assumptions.
+    pub fn bundled(&self, wanted: &dyn Fn(Assertion) -> bool) -> Vec<Theorem> {
+        let is_wanted = |lemma: &&Lemma| lemma.is_bundled && wanted(lemma.statement.assertion());
+        self.library.lemmas().filter(is_wanted).filter_map(|it| self.assume(it).ok()).collect()
+    }
+
     /// The theorems in scope that are contracts of this procedure, as assumptions.
     pub fn contracts(&self, procedure: Procedure) -> Vec<Theorem> {
         let is_about = |lemma: &&Lemma| match lemma.statement {

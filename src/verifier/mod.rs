@@ -115,10 +115,13 @@ pub struct Knowledge<'k> {
     pub hints: &'k [Theorem],
     /// The theorems in scope that are contracts of a procedure.
     pub contracts: &'k dyn Fn(Procedure) -> Vec<Theorem>,
+    /// Those of the imported library, which are looked at before a lemma is conjectured.
+    pub library: prover::Shelf<'k>,
 }
 
 impl Knowledge<'_> {
-    pub const NONE: Knowledge<'static> = Knowledge { hints: &[], contracts: &|_| Vec::new() };
+    pub const NONE: Knowledge<'static> =
+        Knowledge { hints: &[], contracts: &|_| Vec::new(), library: &|_| Vec::new() };
 }
 
 /// The programs of a goal's modalities.
@@ -203,8 +206,9 @@ fn with_verifier<T>(
     code.iter().for_each(|program| hints_in(*program, &mut topics));
     topics.extend(contracts.iter().filter_map(|it| it.lemma.as_ref()).map(Theorem::statement));
     let topic = Assertion::and(topics);
+    let library = prover::relevant(topic, knowledge.library);
     let mut verifier = Verifier {
-        entailer: Entailer::new(topic, knowledge.hints, budget)?,
+        entailer: Entailer::new(topic, knowledge.hints, &library, budget)?,
         sizes: Sizes::new(functions_of(topic)),
         open: Vec::new(),
         findings: Vec::new(),
@@ -236,7 +240,14 @@ fn is_plain_triple(mut goal: Assertion) -> bool {
 
 /// Proves or refutes any goal. Programs go to the verifier first, and all else to the prover.
 pub fn decide(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Report {
-    let whole = |budget: &Budget| prover::decide(goal, knowledge.hints, budget);
+    let whole = |budget: &Budget| {
+        prover::decide_with(
+            goal,
+            knowledge.hints,
+            &prover::relevant(goal, knowledge.library),
+            budget,
+        )
+    };
     if !goal.is_well_formed() || !goals::has_triple(goal) {
         return Report { verdict: whole(budget), attempt: None };
     }

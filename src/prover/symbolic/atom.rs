@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::normal::is_wand;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Sort, Subst, Term, Var, VarSet};
 use crate::prover::limits::PLACES;
@@ -151,6 +152,10 @@ impl Atom {
         } else {
             None
         }
+    }
+
+    pub fn is_wand(&self) -> bool {
+        matches!(self.kind, Kind::Other(template) if is_wand(template))
     }
 
     pub fn map(&self, mut f: impl FnMut(Term) -> Term) -> Self {

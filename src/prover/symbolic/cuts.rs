@@ -1,8 +1,12 @@
-//! Lemmas that take a call apart where unfolding cannot: at a given size, or at its far end.
+//! Lemmas that take a call apart where unfolding cannot: at a given size, where its contents are
+//! joined, or at its far end.
 //!
-//! Both are converses of a composition.
+//! All are converses of a composition.
 
 use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
 use super::atom::{Atom, Kind, star_of};
 use super::facts::Fact;
@@ -15,7 +19,8 @@ use super::store::Topic;
 use super::synthesis::{self, Guess};
 use super::terms::{Names, minus, nil};
 use super::theory::Theory;
-use crate::logic::{Assertion, Predicate, Subst, Term, Var};
+use super::witnesses::joins;
+use crate::logic::{Assertion, Op, Predicate, Subst, Term, Var};
 use crate::prover::limits::SMALLEST_UNFOLDINGS;
 use crate::rules::{Proved, exists_all};
 
@@ -55,6 +60,66 @@ pub fn cuts(prover: &Prover, heap: &Heap, goal: &Goal, sizes: &[Term]) -> Proved
         }
     }
     Ok(instances)
+}
+
+/// Ways to cut the calls whose contents are joined, as in `xs ++ ys`, at that place.
+pub fn at_joins(prover: &Prover, heap: &Heap, goal: &Goal) -> Proved<Vec<Instance>> {
+    let pieces: IndexSet<Predicate, FxBuildHasher> =
+        goal.atoms().filter_map(Atom::predicate).collect();
+    let pieces: Vec<Predicate> = pieces.into_iter().collect();
+    let calls = heap.atoms().filter(|_| goal.atoms().nth(1).is_some());
+    Ok(calls.map(|call| at_join(prover, heap, call, &pieces)).collect::<Proved<Vec<_>>>()?.concat())
+}
+
+/// Likewise for one call, with one of these predicates for the first piece.
+pub fn at_join(
+    prover: &Prover,
+    heap: &Heap,
+    call: &Atom,
+    pieces: &[Predicate],
+) -> Proved<Vec<Instance>> {
+    let (call, mut instances) = (call.map(|arg| heap.facts.normal(arg)), Vec::new());
+    let Some((whole, (k, halves))) = call.predicate().zip(joined(&call)) else {
+        return Ok(instances);
+    };
+    for piece in pieces {
+        for lemma in synthesis::lemmas(prover, Topic::Split(*piece, whole))? {
+            let Some((_, vars)) = joined(&lemma.premise.atoms[0]).filter(|(at, _)| *at == k) else {
+                continue;
+            };
+            let given = vars.iter().filter_map(|x| x.as_var()).zip(halves).collect();
+            instances.push((lemma, given));
+        }
+    }
+    Ok(instances)
+}
+
+/// The argument of a call that is two data values joined, and those.
+fn joined(call: &Atom) -> Option<(usize, [Term; 2])> {
+    call.args.iter().enumerate().find_map(|(k, arg)| match arg.as_app()? {
+        (Op::Function(f), &[first, second]) if joins(f, arg.sort()) => Some((k, [first, second])),
+        _ => None,
+    })
+}
+
+/// `p(xs ++ ys) -> exists ... q(xs) * p(ys)`, for each composition that joins contents.
+pub fn guess_splits(links: &[Arc<Lemma>]) -> Vec<Guess> {
+    let guess = |link: &Arc<Lemma>| {
+        let whole = link
+            .target
+            .clone()
+            .filter(|it| joined(it).is_some() && link.premise.atoms.len() == 2)?;
+        let calls: Vec<Atom> = link
+            .premise
+            .atoms
+            .iter()
+            .map(|it| Atom::new(it.kind, it.args.iter().copied()))
+            .collect();
+        let both = star_of(&calls);
+        let hidden: Vec<Var> = both.free().iter().filter(|x| !whole.core().mentions(*x)).collect();
+        Some(vec![Conjecture::new(Vec::new(), vec![whole], exists_all(&hidden, both)).0])
+    };
+    links.iter().filter_map(guess).collect()
 }
 
 /// The lemma that unfolds a call from its far end, with the call's arguments.

@@ -5,6 +5,10 @@
 //! turns with a search for a counterexample, so that neither waits long for the other. What symbolic
 //! heaps cannot settle goes to fixed-point induction and the general procedure.
 
+use std::cell::RefCell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::atom::Mark;
 use super::countermodel::Refuter;
 use super::fixed_point::FixedPoint;
@@ -12,21 +16,25 @@ use super::heap::Heap;
 use super::induction::plausible;
 use super::lemma::Goal;
 use super::meter::Meter;
-use super::normal::is_recursive;
+use super::normal::{is_recursive, is_symbolic};
 use super::prover::Prover;
 use super::replay::{Replay, glue};
 use super::search::{Proof, Scope, Search};
-use super::store::wands;
 use super::terms::Names;
 use super::theory::Unfolding;
+use super::wands::wands;
 use crate::budget::Stop;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate};
 use crate::prover::limits::{
-    DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, QUICK, SIDE_STEPS, STEPS_BEFORE_SAMPLING,
-    SUSPICIOUS_DEPTH, THOROUGH,
+    DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, INSTANCE_STEPS, QUICK, SIDE_STEPS,
+    STEPS_BEFORE_SAMPLING, SUSPICIOUS_DEPTH, THOROUGH,
 };
 use crate::rules::{Failure, Proved, body_at, conjuncts, curry, taut};
+
+/// What came of each side goal, since a search meets the same ones at every depth.
+#[derive(Default)]
+pub struct SideGoals(RefCell<FxHashMap<Assertion, Option<Theorem>>>);
 
 #[derive(Clone, Copy)]
 pub struct Decomposition<'d> {
@@ -89,8 +97,17 @@ impl<'d> Decomposition<'d> {
             Form::And(parts) => parts.iter().filter(|part| !part.is_pure()).count() > 1,
             _ => false,
         };
-        let work = || self.meter.attempt(SIDE_STEPS, || self.implies(p, q));
-        compound.then(|| self.meter.nested(work)).flatten().unwrap_or(Ok(None))
+        let (goal, SideGoals(settled)) = (p.implies(q), &self.prover.side_goals);
+        if let Some(known) = settled.borrow().get(&goal) {
+            return Ok(known.clone());
+        }
+        let prove = || self.meter.traced("what is left over", goal, || self.implies(p, q));
+        let work = || self.meter.attempt(SIDE_STEPS, prove);
+        let Some(result) = compound.then(|| self.meter.nested(work)).flatten().transpose()? else {
+            return Ok(None);
+        };
+        settled.borrow_mut().insert(goal, result.clone());
+        Ok(result)
     }
 
     /// Takes each hypothesis about the heap in turn as the heap, with all the pure ones.
@@ -131,6 +148,11 @@ impl<'d> Decomposition<'d> {
                 return Err(failure);
             }
         }
+        // What the general procedure adds to a search that understood every atom is seldom worth its
+        // steps, so only the caller's own goal gets them.
+        if self.refuter.is_none() && spatial.len() == 1 && is_symbolic(p) && is_symbolic(q) {
+            return Err(failure);
+        }
         self.beyond_symbolic_heaps(p, q).map_err(|later| blame(failure, later))
     }
 
@@ -141,6 +163,18 @@ impl<'d> Decomposition<'d> {
     fn beyond_symbolic_heaps(self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
         if goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
+            let called =
+                |p: Assertion| -> FxHashSet<_> { p.calls().iter().map(|it| it.0).collect() };
+            for theorem in
+                self.prover.store.library.iter().filter(|it| called(it.statement()) == called(goal))
+            {
+                let hints = std::slice::from_ref(theorem);
+                if let Some(proof) =
+                    (FixedPoint { hints, ..self.fixed_point(INSTANCE_STEPS) }).directly(goal)?
+                {
+                    return Ok(proof);
+                }
+            }
             // Most that succeed are quick, and all that fail take what they are given.
             for steps in [FIRST_SIDE_STEPS, SIDE_STEPS] {
                 if let Some(theorem) = self.fixed_point(steps).prove(p, q)? {

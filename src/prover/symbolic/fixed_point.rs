@@ -38,7 +38,7 @@ impl FixedPoint<'_> {
         self.directly(p.implies(q))?.map_or_else(|| self.by_induction(p, q), |it| Ok(Some(it)))
     }
 
-    fn directly(self, goal: Assertion) -> Proved<Option<Theorem>> {
+    pub fn directly(self, goal: Assertion) -> Proved<Option<Theorem>> {
         let steps = self.steps.min(self.meter.left() / 2);
         let prove = || self.meter.budget.share(steps, |it| direct::prove(goal, self.hints, it));
         let result = self.meter.traced("general procedure", goal, prove);

@@ -249,32 +249,6 @@ impl Heap {
         })
     }
 
-    /// Gives each of `atoms` to the one of `wanted` that the shortest chain of shared variables
-    /// leads to. Those that no chain reaches go to the last.
-    pub fn share_out(&self, atoms: &[usize], wanted: &[&Atom]) -> Vec<Vec<usize>> {
-        let variables = |atom: &Atom| -> Vec<Var> {
-            atom.terms().flat_map(|term| self.facts.normal(term).free().iter()).collect()
-        };
-        let mut reached: Vec<Vec<Var>> = wanted.iter().map(|atom| variables(atom)).collect();
-        let (mut shares, mut rest) = (vec![Vec::new(); wanted.len()], atoms.to_vec());
-        while wanted.len() > 1 && !rest.is_empty() {
-            let (near, before) = (reached.clone(), rest.len());
-            rest.retain(|atom| {
-                let own = variables(&self.slots[*atom].atom);
-                let shared = |k: &usize| own.iter().filter(|x| near[*k].contains(x)).count();
-                let best = (0..near.len()).rev().max_by_key(shared).filter(|k| shared(k) > 0);
-                best.inspect(|k| shares[*k].push(*atom)).map(|k| reached[k].extend(own)).is_none()
-            });
-            if rest.len() == before {
-                break;
-            }
-        }
-        if let Some(last) = shares.last_mut() {
-            last.extend(rest);
-        }
-        shares
-    }
-
     /// The heap without the atoms that are `taken`, and with what it knew of them stated.
     pub fn without(&self, taken: impl Fn(usize) -> bool) -> Self {
         let learnt = self.reasons.iter().map(|reason| self.consequence(*reason));

@@ -191,7 +191,7 @@ fn induct(
     let (proof, conclusion) = (Proof { heap, inference }, goal.formula);
     let premise = conjecture.premise.clone();
     let head = premise.atoms.iter().position(|atom| atom.predicate().is_some());
-    Ok(Some(Lemma::new(premise.clone(), conclusion, head, move |theory| {
+    Ok(Some(Lemma::conjectured(premise.clone(), conclusion, head, move |theory| {
         let proved = motive.conclude(&Replay(theory).proof(&proof, conclusion)?)?;
         Ok(reorder(premise.formula(), &motive.use_at(None, &[&proved])?)?)
     })))

@@ -18,12 +18,13 @@ use super::normal::{Clause, Normal};
 use super::prover::Prover;
 use super::replay::{Replay, glue};
 use super::search::match_linking;
-use super::store::wands;
+use super::terms::difference;
 use super::theory::Unfolding;
+use super::wands::wands;
 use super::{Survey, cuts, prover_for};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Term, Var};
+use crate::logic::{Assertion, Op, Sort, Term, Var};
 use crate::prover::limits::{BEFORE_LAWS, MATCHES};
 use crate::prover::{Verdict, exploration, strategy};
 use crate::rules::Proved;
@@ -55,18 +56,16 @@ pub struct Framing {
     pub frame: Assertion,
 }
 
-/// Whether the heap has the cell, or has it after one unfolding.
-fn within_reach(heap: &Heap, address: Term) -> bool {
-    let address = heap.facts.normal(address);
-    let cell = heap.owner(address).is_some_and(|it| heap.slots[it.atom].summary.is_none());
-    heap.absurd || cell || heap.exposing(address).next().is_some()
-}
-
 impl<'a> Entailer<'a> {
     /// `topic` has the predicates and functions that the questions will be about.
-    pub fn new(topic: Assertion, hints: &[Theorem], budget: &'a Budget) -> Proved<Self> {
+    pub fn new(
+        topic: Assertion,
+        hints: &[Theorem],
+        library: &[Theorem],
+        budget: &'a Budget,
+    ) -> Proved<Self> {
         let roots = [topic].into_iter().chain(hints.iter().map(Theorem::statement));
-        let prover = prover_for(topic, Survey::of(roots).functions, hints, budget)?;
+        let prover = prover_for(topic, Survey::of(roots).functions, hints, library, budget)?;
         Ok(Self { prover, conjectured: FxHashSet::default() })
     }
 
@@ -89,6 +88,12 @@ impl<'a> Entailer<'a> {
     /// The steps that the work in hand may still take.
     pub fn left(&self) -> u64 {
         self.meter().left()
+    }
+
+    /// The lemmas that were conjectured for the proofs so far, each after those that it rests on.
+    /// `auto` proves each, and can be given it as a hint.
+    pub fn lemmas(&self) -> Vec<Assertion> {
+        self.prover.theory.used.borrow().iter().copied().collect()
     }
 
     /// Runs `work` on whatever holds the entailer, for at most `steps`.
@@ -123,7 +128,10 @@ impl<'a> Entailer<'a> {
             }
         }
         let (hints, steps) = (&self.prover.hints, (steps / 2).min(self.left()));
-        Ok(self.budget().share(steps, |budget| strategy::decide(goal, hints, budget)))
+        let library = [&self.prover.store.library[..], &self.prover.theory.oracle.library].concat();
+        Ok(self
+            .budget()
+            .share(steps, |budget| strategy::decide_with(goal, hints, &library, budget)))
     }
 
     fn symbolically(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Verdict>> {
@@ -203,18 +211,46 @@ impl<'a> Entailer<'a> {
     }
 
     /// The atom that is the cell at `address`.
-    pub fn cell_at(&mut self, heap: &Heap, address: Term) -> Proved<Option<usize>> {
+    pub fn cell_at(&self, heap: &Heap, address: Term) -> Proved<Option<usize>> {
         let address = heap.facts.normal(address);
         let is_cell = |atom: &usize| heap.slots[*atom].atom.kind == Kind::Cell;
         if let Some(owner) = heap.owner(address) {
             return Ok(Some(owner.atom).filter(is_cell));
         }
         for cell in (0..heap.slots.len()).filter(is_cell) {
-            if self.plainly_entails(heap, Fact::Equal(address, heap.slots[cell].atom.args[0]))? {
+            if self.is_address(heap, address, heap.slots[cell].atom.args[0])? {
                 return Ok(Some(cell));
             }
         }
         Ok(None)
+    }
+
+    /// Whether two addresses are equal. The laws of a function matter only if one is computed.
+    fn is_address(&self, heap: &Heap, a: Term, b: Term) -> Proved<bool> {
+        let (oracle, same) =
+            (&self.prover.theory.oracle, heap.facts.normal_fact(Fact::Equal(a, b)));
+        let is_near = difference(heap.facts.normal(a), heap.facts.normal(b)).monomials().all(
+            |(factors, _)| {
+                factors.iter().all(|it| matches!(it.as_app(), Some((Op::Function(_), _))))
+            },
+        );
+        if is_near { oracle.entails(heap, same) } else { oracle.plainly_entails(heap, same) }
+    }
+
+    /// Whether the heap has the cell, or has it after one unfolding.
+    fn within_reach(&self, heap: &Heap, address: Term) -> Proved<bool> {
+        Ok(heap.absurd
+            || heap.exposing(heap.facts.normal(address)).next().is_some()
+            || self.cell_at(heap, address)?.is_some())
+    }
+
+    fn all_within_reach(&self, cases: &[Heap], address: Term) -> Proved<bool> {
+        for case in cases {
+            if !self.within_reach(case, address)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The cases of the heap by the definition of one of its calls.
@@ -246,6 +282,8 @@ impl<'a> Entailer<'a> {
             if slot.allocated().iter().any(|k| {
                 heap.facts.normal(slot.atom.args[*k]).free().common(address.free()).is_some()
             }) {
+                let piece = slot.atom.predicate().into_iter().collect::<Vec<_>>();
+                lemmas.extend(cuts::at_join(prover, heap, &slot.atom, &piece)?);
                 lemmas.extend(cuts::ending(prover, &slot.atom)?);
             }
         }
@@ -253,7 +291,7 @@ impl<'a> Entailer<'a> {
             let query = Query { limit: MATCHES, given: &given, ..Query::new(heap, Mode::Frame) };
             for found in query.premise(prover, &lemma, &mut Obstacles::default())? {
                 let Unfolding { normal, cases } = prover.theory.conclusions(heap, &found)?;
-                if cases.iter().all(|case| within_reach(case, address)) {
+                if self.all_within_reach(&cases, address)? {
                     let why = Why::Lemma(heap.clone(), found, normal);
                     return Ok(Some(Cases { heaps: cases, why }));
                 }
@@ -262,9 +300,15 @@ impl<'a> Entailer<'a> {
         // A call may only name others, or say where the address points.
         for atom in heap.calls() {
             let cases = self.unfold(heap, atom)?;
-            let moves =
-                |case: &Heap| within_reach(case, address) || case.facts.normal(address) != address;
-            if cases.heaps.iter().all(moves) {
+            let named = |case: &Heap| {
+                address
+                    .free()
+                    .iter()
+                    .any(|x| x.sort() == Sort::Int && case.facts.normal(x.term()) != x.term())
+            };
+            let others: Vec<Heap> =
+                cases.heaps.iter().filter(|case| !named(case)).cloned().collect();
+            if self.all_within_reach(&others, address)? {
                 return Ok(Some(cases));
             }
         }

@@ -3,13 +3,17 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
 use super::atom::{Atom, Kind};
 use super::facts::Fact;
+use super::induction::Conjecture;
 use super::normal::{Clause, is_macro};
-use super::terms::{Names, stem};
+use super::terms::{Names, readable_binders, stem};
 use super::theory::Theory;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Sort, Subst, Term, Var};
 use crate::rules::{Proved, exists_all, specialize};
 
 type Justification = Box<dyn Fn(&Theory) -> Proved + Send>;
@@ -27,6 +31,7 @@ pub struct Lemma {
     /// The atom of the premise that must be on the left as it is. It keeps the lemma from being
     /// applied to nothing, again and again.
     pub head: Option<usize>,
+    pub is_conjectured: bool,
     justification: Mutex<Justification>,
     theorem: OnceLock<Theorem>,
 }
@@ -39,16 +44,37 @@ impl Lemma {
         head: Option<usize>,
         justification: impl Fn(&Theory) -> Proved + Send + 'static,
     ) -> Arc<Self> {
+        Arc::new(Self::stated(premise, conclusion, head, Box::new(justification)))
+    }
+
+    /// Likewise, for a lemma that the search thought of itself.
+    pub fn conjectured(
+        premise: Clause,
+        conclusion: Assertion,
+        head: Option<usize>,
+        justification: impl Fn(&Theory) -> Proved + Send + 'static,
+    ) -> Arc<Self> {
+        let lemma = Self::stated(premise, conclusion, head, Box::new(justification));
+        Arc::new(Self { is_conjectured: true, ..lemma })
+    }
+
+    fn stated(
+        premise: Clause,
+        conclusion: Assertion,
+        head: Option<usize>,
+        justification: Justification,
+    ) -> Self {
         let call = matches!(conclusion.form(), Form::Call(called, _) if !is_macro(*called));
-        Arc::new(Self {
+        Self {
+            is_conjectured: false,
             facts: premise.pure.iter().map(|p| Fact::of(*p)).collect(),
             target: call.then(|| Atom::of(conclusion)),
-            justification: Mutex::new(Box::new(justification)),
+            justification: Mutex::new(justification),
             theorem: OnceLock::new(),
             premise,
             conclusion,
             head,
-        })
+        }
     }
 
     /// `emp -> x = c && emp || exists ȳ. x = d(ȳ) && emp || ...`, for each constructor of `x`.
@@ -72,6 +98,30 @@ impl Lemma {
         }
         let theorem = self.justification.lock().unwrap_or_else(PoisonError::into_inner)(theory)?;
         Ok(self.theorem.get_or_init(|| theorem).clone())
+    }
+
+    /// The statement, with its variables named by their order.
+    pub fn canonical(&self) -> Assertion {
+        let Clause { pure, atoms, .. } = self.premise.clone();
+        Conjecture::new(pure, atoms, self.conclusion).0.statement()
+    }
+
+    /// The statement, with each variable named after the first parameter that it stands for.
+    pub fn readable(&self) -> Assertion {
+        let statement = self.premise.formula().implies(self.conclusion);
+        let mut names: IndexMap<Var, Var, FxBuildHasher> = IndexMap::default();
+        let params = self.premise.atoms.iter().flat_map(|atom| {
+            atom.args.iter().zip(atom.predicate().map_or(&[][..], |it| it.params()))
+        });
+        let params = params.filter_map(|(arg, param)| Some((arg.as_var()?, *param)));
+        for (x, like) in params.chain(statement.free().iter().map(|x| (x, x))) {
+            let name = Var::new(stem(like), x.sort())
+                .fresh(|y| names.values().any(|z| y.name() == z.name()));
+            names.entry(x).or_insert(name);
+        }
+        readable_binders(
+            Subst::new(names.into_iter().map(|(x, y)| (x, y.term()))).assertion(statement),
+        )
     }
 
     /// Whether it makes one predicate into another.

@@ -14,9 +14,12 @@ use super::normal::Clause;
 use super::prover::Prover;
 use super::samples;
 use super::synthesis::Guess;
-use super::terms::{self, Names, has_unknown, is_unknown, minus, nil, plus, replace};
+use super::terms::{
+    self, Names, constant, difference, has_unknown, is_unknown, minus, nil, plus, replace, term_of,
+};
 use super::unifier::Constraint;
-use crate::logic::{Assertion, Predicate, Rel, Sort, Term, Var};
+use crate::kernel::Polynomial;
+use crate::logic::{Assertion, Int, Predicate, Rel, Sort, Term, Var};
 use crate::prover::limits::{READINGS, SUMMANDS};
 use crate::rules::{Proved, exists_all};
 
@@ -229,6 +232,28 @@ impl Reading<'_> {
         }
     }
 
+    /// The ways to write `value` as a variable and a multiple of a size, such as `a + 2 * length(xs)`.
+    fn offsets(&self, value: Term) -> Vec<Term> {
+        let (facts, mut sizes) = (&self.example.facts, self.numbers.clone());
+        for f in self.prover.store.functions.iter().filter(|f| f.result() == Sort::Int) {
+            let measured =
+                self.vars.iter().filter(|x| x.sort() != Sort::Int && f.params() == [x.sort()]);
+            sizes.extend(measured.map(|x| f.apply([x.term()])));
+        }
+        let mut forms = Vec::new();
+        for x in self.vars.iter().filter(|x| x.sort() == Sort::Int && value.sort() == Sort::Int) {
+            let gap = constant(&difference(value, facts.normal(x.term())));
+            for size in &sizes {
+                let count = facts.normal(*size).as_num().filter(|n| **n != Int::ZERO).cloned();
+                let stride = gap.as_ref().zip(count).map(|(gap, count)| gap / count);
+                let sum =
+                    |stride: Int| Polynomial::of(x.term()).plus(&stride, &Polynomial::of(*size));
+                forms.extend(stride.map(|stride| term_of(&sum(stride))));
+            }
+        }
+        forms
+    }
+
     /// The call over the conjecture's variables. An argument that has no such form is `hidden`.
     fn express_call(&mut self, call: &Atom, hidden: &mut Vec<Var>) -> Proved<Atom> {
         let Some(predicate) = call.predicate() else { return Ok(call.clone()) };
@@ -254,6 +279,7 @@ impl Reading<'_> {
                     _ => {}
                 }
             }
+            forms.extend(self.offsets(*value));
             forms.extend(value.free().is_empty().then_some(*value));
             self.prover.theory.spend(forms.len() as u64)?;
             let fits = |form: &Term| {

@@ -19,7 +19,7 @@ use super::prover::Prover;
 use super::store::Topic;
 use super::terms::{any_of, is_unknown, replace};
 use super::unifier::{Checkpoint, Constraint, Unifier};
-use super::witnesses;
+use super::{wands, witnesses};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Sort, StableHasher, Subst, Term, Var};
 use crate::prover::limits::{IDLE_RULES, NARROWINGS};
@@ -463,6 +463,13 @@ impl Matcher<'_> {
         if self.read_cells()? {
             return Ok(self.unifier.wake()? && self.finish(narrowings)?);
         }
+        if self.finish_with(witnesses::by_matching(&self.unifier.waiting), narrowings)? {
+            return Ok(true);
+        }
+        let values = self.read_wands()?;
+        if self.finish_with(values, narrowings)? {
+            return Ok(true);
+        }
         // A lemma's variable that nothing determines is best left as it is.
         let heap = self.query.heap;
         let own = self.root.premise.vars.iter().zip(&self.terms).find_map(|(x, term)| {
@@ -496,6 +503,29 @@ impl Matcher<'_> {
         Ok(false)
     }
 
+    /// The values that a wanted wand suggests for its unknowns.
+    fn read_wands(&self) -> Proved<Vec<(Var, Term)>> {
+        let wanted =
+            self.last.iter().map(|it| self.tasks[*it].atom.map(|t| self.unifier.resolve(t)));
+        let mut open = wanted.filter(|atom| atom.is_wand() && atom.variables().any(is_unknown));
+        let Some(wand) = open.next() else { return Ok(Vec::new()) };
+        wands::probe(self.prover, self.query.heap.without(|it| self.taken[it]), &wand)
+    }
+
+    /// Finishes with these values for some unknowns, if there are any.
+    fn finish_with(&mut self, values: Vec<(Var, Term)>, narrowings: u32) -> Proved<bool> {
+        if values.is_empty() {
+            return Ok(false);
+        }
+        let choice = self.save();
+        values.into_iter().for_each(|(x, value)| self.unifier.bind(x, value));
+        if self.unifier.wake()? && self.finish(narrowings)? {
+            return Ok(true);
+        }
+        self.restore(&choice);
+        Ok(false)
+    }
+
     /// In a wanted `a ~> v && ...`, the cell at `a` tells an unknown `v`. Says whether one did.
     fn read_cells(&mut self) -> Proved<bool> {
         let heap = self.query.heap;
@@ -524,7 +554,8 @@ impl Matcher<'_> {
             first.clone_from(&rest);
         }
         let wanted: Vec<&Atom> = waiting.iter().map(|(_, atom)| atom).collect();
-        let nearest = Some(self.query.heap.share_out(&rest, &wanted)).filter(|it| *it != shares);
+        let nearest = wands::share_out(&self.prover.theory, self.query.heap, &rest, &wanted)?;
+        let nearest = Some(nearest).filter(|it| *it != shares);
         for shares in nearest.into_iter().chain([shares]) {
             if let Some(derivations) = self.prove_shares(&waiting, shares)? {
                 return self.record(derivations);

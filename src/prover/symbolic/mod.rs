@@ -8,7 +8,7 @@
 //! | `interface` | The questions of the verifier. |
 //! | `entailment` | Takes an implication apart, and deepens the search in each case. |
 //! | `search` | Unfolds, splits and applies lemmas on the left, until the right side matches. |
-//! | `matcher`, `unifier`, `witnesses` | Subtracts the right side, folding it where need be. |
+//! | `matcher`, `unifier`, `witnesses`, `wands` | Subtracts the right side, folding it where need be. |
 //! | `induction`, `fixed_point` | Induction on the heap of a call, and on its definition. |
 //! | `synthesis`, `links`, `cuts`, `store` | Conjectures lemmas, proves them and keeps them. |
 //! | `samples`, `countermodel` | Small models, to discard conjectures and to refute goals. |
@@ -45,6 +45,7 @@ mod terms;
 pub mod tests;
 mod theory;
 mod unifier;
+mod wands;
 mod witnesses;
 
 use indexmap::IndexSet;
@@ -70,13 +71,13 @@ use crate::prover::Verdict;
 use crate::rules::{Failure, Proved};
 
 /// Proves or refutes `goal`. The free variables of the hints may be instantiated.
-pub fn decide(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
+pub fn decide(goal: Assertion, hints: &[Theorem], library: &[Theorem], budget: &Budget) -> Verdict {
     let survey = Survey::of([goal].into_iter().chain(hints.iter().map(Theorem::statement)));
     if !survey.relevant || !goal.is_well_formed() {
         return Verdict::Unknown { stuck: goal };
     }
     let refuter = Refuter::new(goal);
-    let result = prover_for(goal, survey.functions, hints, budget)
+    let result = prover_for(goal, survey.functions, hints, library, budget)
         .and_then(|prover| Decomposition::refuting(&prover, &refuter).valid(goal));
     match (result, refuter.found().cloned()) {
         (Ok(theorem), _) => Verdict::Proved(theorem),
@@ -95,6 +96,7 @@ fn prover_for<'a>(
     goal: Assertion,
     functions: Vec<Function>,
     hints: &[Theorem],
+    library: &[Theorem],
     budget: &'a Budget,
 ) -> Proved<Prover<'a>> {
     // That more heap does no harm takes an induction, and the search would not think of it.
@@ -102,7 +104,7 @@ fn prover_for<'a>(
     let called = called.into_iter().filter(|r| !r.is_pure() && is_recursive(*r));
     let growing = called.filter_map(|r| grows(r.as_lambda().body, budget).ok());
     let hints: Vec<Theorem> = hints.iter().cloned().chain(growing).collect();
-    Prover::new(Rank::Goal, functions, &hints, budget)
+    Ok(Prover::new(Rank::Goal, functions, &hints, budget)?.with_library(library))
 }
 
 /// What the goal, the hints and the definitions that they use are made of.

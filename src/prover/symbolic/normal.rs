@@ -2,6 +2,8 @@
 //!
 //! A normal form remembers how it was reached, and makes the proofs only when they are asked for.
 
+use rustc_hash::FxHashSet;
+
 use super::atom::{Atom, Kind, Mark};
 use super::marks;
 use super::pieces::{Conjunction, reorder};
@@ -286,6 +288,40 @@ pub fn body_at(predicate: Predicate, args: &[Term]) -> Option<Assertion> {
 pub fn is_recursive(predicate: Predicate) -> bool {
     let calls = predicate.body().map_or(Vec::new(), Assertion::calls);
     calls.iter().any(|(called, _)| predicate.group().contains(called))
+}
+
+/// Whether `p`, and every definition that it uses, is made of symbolic heaps and wands between them.
+pub fn is_symbolic(p: Assertion) -> bool {
+    let (mut pending, mut seen) = (vec![p], FxHashSet::default());
+    while let Some(p) = pending.pop() {
+        let spatial = |parts: &[Assertion]| parts.iter().filter(|it| !it.is_pure()).count();
+        match *p.form() {
+            _ if p.is_pure() || !seen.insert(p) => {}
+            Form::Emp | Form::PointsTo(..) => {}
+            Form::Call(predicate, _) if !predicate.is_abstract() => {
+                pending.extend(predicate.body())
+            }
+            Form::And(ref parts) if spatial(parts) == 1 => pending.extend(parts),
+            Form::Or(ref parts) | Form::Star(ref parts) => pending.extend(parts),
+            Form::Wand(p, q) => pending.extend([p, q]),
+            Form::Exists(_, body) => pending.push(body),
+            Form::Forall(_, body) if is_wand(body) => pending.push(body),
+            Form::Implies(condition, body) if condition.is_pure() && is_wand(body) => {
+                pending.push(body)
+            }
+            _ => return false,
+        }
+    }
+    true
+}
+
+/// Whether `p` is a wand, perhaps under `forall` and pure conditions.
+pub fn is_wand(p: Assertion) -> bool {
+    match *p.form() {
+        Form::Forall(_, body) => is_wand(body),
+        Form::Implies(condition, body) => condition.is_pure() && is_wand(body),
+        ref other => matches!(other, Form::Wand(..)),
+    }
 }
 
 /// Whether the predicate only names one clause, so that it is always written out.

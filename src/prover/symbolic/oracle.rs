@@ -22,13 +22,20 @@ use crate::rules::Proved;
 pub struct Oracle<'a> {
     pub meter: Meter<'a>,
     hints: Vec<Theorem>,
+    /// The pure theorems of the imported library that are about the goal's definitions.
+    pub library: Vec<Theorem>,
     /// What the solver said to each question.
     answers: RefCell<FxHashMap<Assertion, bool>>,
 }
 
 impl<'a> Oracle<'a> {
     pub fn new(budget: &'a Budget) -> Self {
-        Self { meter: Meter::new(budget), hints: Vec::new(), answers: RefCell::default() }
+        Self {
+            meter: Meter::new(budget),
+            hints: Vec::new(),
+            library: Vec::new(),
+            answers: RefCell::default(),
+        }
     }
 
     /// A pure theorem, which may turn a no into a yes.

@@ -1,7 +1,8 @@
 //! What the searches for one goal, or for one program, have in common. Each part owns its state.
 
+use super::entailment::SideGoals;
 use super::induction::Inductions;
-use super::store::Store;
+use super::store::{Store, entailments};
 use super::synthesis::Rank;
 use super::theory::Theory;
 use crate::budget::Budget;
@@ -13,6 +14,7 @@ pub struct Prover<'a> {
     pub theory: Theory<'a>,
     pub store: Store,
     pub inductions: Inductions,
+    pub side_goals: SideGoals,
     /// The caller's theorems, as they were given.
     pub hints: Vec<Theorem>,
     /// The kind of lemma that this prover was made to prove.
@@ -27,10 +29,16 @@ impl<'a> Prover<'a> {
         budget: &'a Budget,
     ) -> Proved<Self> {
         let (theory, store) = (Theory::new(budget), Store::new(functions));
-        let mut prover =
-            Self { theory, store, inductions: Inductions::default(), hints: Vec::new(), rank };
+        let (inductions, side_goals) = Default::default();
+        let mut prover = Self { theory, store, inductions, side_goals, hints: Vec::new(), rank };
         hints.iter().try_for_each(|hint| prover.add_hint(hint))?;
         Ok(prover)
+    }
+
+    pub fn with_library(mut self, library: &[Theorem]) -> Self {
+        (self.theory.oracle.library, self.store.library) =
+            library.iter().cloned().partition(|theorem| theorem.statement().is_pure());
+        self
     }
 
     /// A hint that has no normal form is still of use to the general procedure.
@@ -40,6 +48,7 @@ impl<'a> Prover<'a> {
             self.theory.oracle.add_hint(hint);
             return Ok(());
         }
-        self.theory.meter().attempt(u64::MAX, || self.store.add_hint(&self.theory, hint)).map(drop)
+        self.store.hints.extend(entailments(&self.theory, hint)?);
+        Ok(())
     }
 }

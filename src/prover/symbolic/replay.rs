@@ -145,6 +145,7 @@ impl Replay<'_> {
         self.0.spend(20)?;
         let pairs: Vec<_> = lemma.premise.vars.iter().copied().zip(terms.iter().copied()).collect();
         let instance = lemma.theorem(self.0)?.substitute(&pairs)?;
+        self.0.used.borrow_mut().extend(lemma.is_conjectured.then(|| lemma.readable()));
         let mut subst = Subst::new(pairs);
         let Conjunction { pure, parts } = lemma.premise.conjunction();
         let tasks = (first..first + parts.len()).map(|task| self.task(left, found, task));

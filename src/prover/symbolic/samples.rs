@@ -5,16 +5,20 @@
 //! of every call, then those that pass over it once, twice and so on. A goal is judged in a sample
 //! by the matcher, with every two variables different unless an equation makes the goal fail.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::atom::{Atom, Kind};
 use super::heap::Heap;
 use super::lemma::{Goal, Lemma};
 use super::matcher::{Mode, Obstacles, Query};
+use super::normal::is_symbolic;
 use super::prover::Prover;
 use super::theory::Theory;
+use super::wands::wands;
 use crate::logic::Var;
-use crate::prover::limits::{Effort, SAMPLE_CONSTRUCTORS, SAMPLE_EQUATIONS, TEST};
+use crate::prover::limits::{Effort, MATCHES, SAMPLE_CONSTRUCTORS, SAMPLE_EQUATIONS, TEST};
 use crate::rules::Proved;
 
 /// Looks at a sample, and says whether to stop.
@@ -91,8 +95,10 @@ pub fn example(theory: &Theory, heap: &Heap) -> Proved<Option<Heap>> {
 
 /// Whether the goal holds in the samples of `heap`, as far as the matcher can tell.
 pub fn hold(prover: &Prover, heap: &Heap, goal: &Goal) -> Proved<bool> {
-    let opaque = |atom: &Atom| {
-        matches!(atom.kind, Kind::Other(_) | Kind::Call(_)) && atom.predicate().is_none()
+    let opaque = |atom: &Atom| match atom.kind {
+        Kind::Other(template) => !atom.is_wand() || !is_symbolic(template),
+        Kind::Call(predicate) => predicate.is_abstract(),
+        Kind::Cell | Kind::Any => false,
     };
     let is_fair = |sample: &Heap| {
         Ok(!sample.atoms().any(opaque)
@@ -133,6 +139,21 @@ struct Judge<'j> {
 }
 
 impl Judge<'_> {
+    /// Whether the goal holds in the samples of what one of the wands makes of this one.
+    fn may_hold_by(&self, wands: &[Arc<Lemma>], sample: &Heap) -> Proved<bool> {
+        let query = Query { assuming: true, limit: MATCHES, ..Query::new(sample, Mode::Frame) };
+        for wand in wands {
+            for found in query.premise(self.prover, wand, &mut Obstacles::default())? {
+                let cases = self.prover.theory.conclusions(sample, &found)?.cases;
+                let holds = cases.iter().map(|case| hold(self.prover, case, self.goal));
+                if !holds.collect::<Proved<Vec<_>>>()?.contains(&false) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
     /// Whether the goal fails in the sample, given at most so many equations and constructors.
     fn fails(&self, sample: &Heap, equations: u32, constructors: u32) -> Proved<bool> {
         let theory = &self.prover.theory;
@@ -145,9 +166,11 @@ impl Judge<'_> {
             }
             return Ok(false);
         }
-        let query = Query { assuming: true, ..Query::new(sample, Mode::Entailment) };
+        let lemmas = wands(theory, sample)?;
+        let query =
+            Query { assuming: true, lemmas: &lemmas, ..Query::new(sample, Mode::Entailment) };
         let Some(found) = query.goal(self.prover, self.goal, &mut Obstacles::default())? else {
-            return (self.accept)(sample);
+            return Ok(!self.may_hold_by(&lemmas, sample)? && (self.accept)(sample)?);
         };
         let (mut seen, mut sample) = (FxHashSet::default(), sample.clone());
         for fact in found.assumed.into_iter().filter(|fact| equations > 0 && seen.insert(*fact)) {

@@ -18,9 +18,10 @@ use super::matcher::{Match, Mode, Obstacles, Query};
 use super::normal::{Clause, Normal, is_recursive};
 use super::prover::Prover;
 use super::replay::Replay;
-use super::store::{Topic, wands};
+use super::store::Topic;
 use super::synthesis::link_some;
 use super::theory::{Theory, Unfolding};
+use super::wands::wands;
 use super::{cuts, induction};
 use crate::logic::{Int, Term, Var};
 use crate::prover::limits::{FUEL, MATCHES, SMALL_SIZE};
@@ -40,6 +41,19 @@ pub enum Inference {
     Unfold(usize, Arc<Normal>, Vec<Proof>),
     /// The cases of a lemma's conclusion, beside the atoms that the match left.
     Apply(Match, Arc<Normal>, Vec<Proof>),
+}
+
+impl Proof {
+    /// The values that the goal's variables have on the first branch that matches it.
+    pub fn witnesses(&self) -> Option<Vec<Term>> {
+        match &self.inference {
+            Inference::Absurd(_) => None,
+            Inference::Match(found) => Some(found.terms.clone()),
+            Inference::Split(cases)
+            | Inference::Unfold(.., cases)
+            | Inference::Apply(.., cases) => cases.iter().find_map(Self::witnesses),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -132,6 +146,9 @@ impl<'s> Search<'s> {
             return Ok(Some(Inference::Match(found)));
         }
         if scope.fuel > 0 {
+            if let Some(cases) = self.solving_split(heap)? {
+                return self.by_match(heap, cases, free);
+            }
             if let Some(fact) = self.question(query, scope.goal, &mut obstacles)? {
                 return match self.by_component(heap, fact, scope)? {
                     Some(found) => Ok(found),
@@ -171,6 +188,15 @@ impl<'s> Search<'s> {
             }
             Fact::Other(_) => false,
         })
+    }
+
+    /// A split on a constructor that gets an equation such as `xs ++ ys = a :: zs` solved.
+    fn solving_split(&self, heap: &Heap) -> Proved<Option<Match>> {
+        let Some(split) = constructor_split(heap) else { return Ok(None) };
+        let solves = |case: &Heap| {
+            case.absurd || case.facts.unsolved().count() < heap.facts.unsolved().count()
+        };
+        Ok(self.theory.conclusions(heap, &split)?.cases.iter().all(solves).then_some(split))
     }
 
     /// A fact on which the match turns.
@@ -266,14 +292,13 @@ impl<'s> Search<'s> {
                 return Ok(Some(step));
             }
         }
-        if let Some(x) = heap.facts.blocking(heap.facts.unsolved()) {
-            let cases =
-                Match::of_atoms(Lemma::constructors(x), heap, &vec![false; heap.slots.len()]);
-            if let Some(step) = self.by_match(heap, cases, next)? {
-                return Ok(Some(step));
-            }
+        if let Some(split) = constructor_split(heap)
+            && let Some(step) = self.by_match(heap, split, next)?
+        {
+            return Ok(Some(step));
         }
-        let mut instances = self.endings(heap, scope.goal)?;
+        let mut instances = cuts::at_joins(self.prover, heap, scope.goal)?;
+        instances.extend(self.endings(heap, scope.goal)?);
         instances.extend(cuts::cuts(self.prover, heap, scope.goal, &obstacles.sizes)?);
         // The predicate of the goal may come apart where the one at hand does not.
         let apart =
@@ -373,6 +398,12 @@ impl<'s> Search<'s> {
         let found = Match::of_atoms(lemma, heap, left);
         Ok(Some(self.by_match(heap, found, Scope { fuel: scope.fuel - 1, ..scope })?))
     }
+}
+
+/// The cases of a variable whose constructor an unsolved equation waits for.
+fn constructor_split(heap: &Heap) -> Option<Match> {
+    let x = heap.facts.blocking(heap.facts.unsolved())?;
+    Some(Match::of_atoms(Lemma::constructors(x), heap, &vec![false; heap.slots.len()]))
 }
 
 /// A call with a small constant size, if the goal has cells that it may hold.

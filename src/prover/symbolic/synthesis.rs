@@ -50,7 +50,19 @@ impl Topic {
         match self {
             Self::Links(from, to) if from == to => Rank::Composition,
             Self::Links(..) => Rank::Conversion,
-            Self::Cut(..) | Self::Ending(_) => Rank::Converse,
+            Self::Cut(..) | Self::Split(..) | Self::Ending(_) => Rank::Converse,
+        }
+    }
+
+    /// For a trace.
+    fn describe(self) -> (&'static str, Assertion) {
+        let call = |predicate: Predicate| predicate.as_lambda().body;
+        match self {
+            Self::Links(from, to) => ("lemmas that join", Assertion::and([call(from), call(to)])),
+            Self::Cut(piece, whole) | Self::Split(piece, whole) => {
+                ("lemmas that cut", Assertion::and([call(piece), call(whole)]))
+            }
+            Self::Ending(predicate) => ("a lemma for the far end", call(predicate)),
         }
     }
 
@@ -64,6 +76,9 @@ impl Topic {
                 let links = lemmas(prover, Self::Links(piece, whole))?;
                 meter.attempt(STEPS_TO_GUESS, || cuts::guess_cuts(&prover.theory, &links))
             }
+            Self::Split(piece, whole) => {
+                Ok(Some(cuts::guess_splits(&lemmas(prover, Self::Links(piece, whole))?)))
+            }
             Self::Ending(predicate) => {
                 let links = lemmas(prover, Self::Links(predicate, predicate))?;
                 meter.attempt(STEPS_TO_GUESS, || cuts::guess_endings(&prover.theory, &links))
@@ -73,10 +88,17 @@ impl Topic {
     }
 }
 
-/// Links the pairs that are new, up to the first that gives a lemma, and says whether one did.
+/// Links the pairs that are new, by the library if it can, up to the first that gives a lemma.
+/// Says whether one did.
 pub fn link_some(prover: &Prover, pairs: &[(Predicate, Predicate)]) -> Proved<bool> {
-    for topic in pairs.iter().map(|(from, to)| Topic::Links(*from, *to)) {
-        if !prover.store.has(topic) && !lemmas(prover, topic)?.is_empty() {
+    let topics = || pairs.iter().map(|(from, to)| Topic::Links(*from, *to));
+    for topic in topics() {
+        if prover.store.consult(&prover.theory, topic)? {
+            return Ok(true);
+        }
+    }
+    for topic in topics() {
+        if prover.store.known(topic).len() < lemmas(prover, topic)?.len() {
             return Ok(true);
         }
     }
@@ -85,17 +107,24 @@ pub fn link_some(prover: &Prover, pairs: &[(Predicate, Predicate)]) -> Proved<bo
 
 /// The lemmas on a topic, which are conjectured and proved when they are first asked for.
 pub fn lemmas(prover: &Prover, topic: Topic) -> Proved<Vec<Arc<Lemma>>> {
-    if !prover.store.has(topic) {
-        prover.store.add(topic, []);
-        prover.theory.meter().unbounded(|| {
-            let guesses = topic.guesses(prover)?;
-            match topic.rank() < prover.rank && !guesses.is_empty() {
-                true => share(prover, topic, &guesses),
-                false => prove(prover, topic, &guesses),
-            }
-        })?;
+    let (store, meter) = (&prover.store, prover.theory.meter());
+    let conjecture = || {
+        store.consult(&prover.theory, topic)?;
+        let mut guesses = topic.guesses(prover)?;
+        for known in store.known(topic).iter().map(|lemma| lemma.canonical()) {
+            guesses.retain(|variants| variants.iter().all(|it| it.statement() != known));
+        }
+        match topic.rank() < prover.rank && !guesses.is_empty() {
+            true => share(prover, topic, &guesses)?,
+            false => prove(prover, topic, &guesses)?,
+        }
+        Proved::Ok(!store.known(topic).is_empty())
+    };
+    if store.begin(topic) {
+        let (method, subject) = topic.describe();
+        meter.unbounded(|| meter.traced(method, subject, conjecture))?;
     }
-    Ok(prover.store.known(topic))
+    Ok(store.known(topic))
 }
 
 fn share(prover: &Prover, topic: Topic, guesses: &[Guess]) -> Proved<()> {
@@ -114,14 +143,14 @@ fn share(prover: &Prover, topic: Topic, guesses: &[Guess]) -> Proved<()> {
         functions.retain(|f| !request.joins.contains(f));
         functions.extend(&request.joins);
         let own = Prover::new(topic.rank(), functions, &hints, budget)?;
-        own.store.add(topic, []);
+        own.store.begin(topic);
         prove(&own, topic, guesses)?;
         let sealed =
             |lemmas: Vec<_>| lemmas.into_iter().map(|it| seal(it, hints.clone())).collect();
-        Ok(own.store.into_conjectured().map(|(topic, lemmas)| (topic, sealed(lemmas))).collect())
+        Ok(own.store.into_lemmas().map(|(topic, lemmas)| (topic, sealed(lemmas))).collect())
     };
     for (other, lemmas) in FINDINGS.get(&request, prover.theory.budget(), work)? {
-        if other == topic || !prover.store.has(other) {
+        if other == topic || prover.store.begin(other) {
             prover.store.add(other, lemmas);
         }
     }
@@ -130,7 +159,7 @@ fn share(prover: &Prover, topic: Topic, guesses: &[Guess]) -> Proved<()> {
 
 /// The same lemma, whose theorem owes nothing to the prover that happens to need it first.
 fn seal(lemma: Arc<Lemma>, hints: Arc<[Theorem]>) -> Arc<Lemma> {
-    Lemma::new(lemma.premise.clone(), lemma.conclusion, lemma.head, move |caller| {
+    Lemma::conjectured(lemma.premise.clone(), lemma.conclusion, lemma.head, move |caller| {
         let budget = caller.budget().separate(REPLAY);
         let mut theory = Theory::new(&budget);
         let pure = hints.iter().filter(|hint| hint.statement().is_pure());

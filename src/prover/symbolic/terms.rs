@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::kernel::Polynomial;
-use crate::logic::{Assertion, Int, Op, Sort, Term, Var, VarSet};
+use crate::logic::{Assertion, Form, Int, Op, Sort, Term, Var, VarSet};
 use crate::semantics::Value;
 
 pub fn is_unknown(x: Var) -> bool {
@@ -38,6 +38,20 @@ pub fn readable_names(p: Assertion) -> Vec<(Var, Term)> {
         (x, y.term())
     };
     made.into_iter().map(name).collect()
+}
+
+/// `p` with an ordinary name for each bound variable that the search made.
+pub fn readable_binders(p: Assertion) -> Assertion {
+    let p = match *p.form() {
+        _ if !p.has_quantifier() => return p,
+        Form::Exists(x, body) if rank(x) > 0 => {
+            let taken = |y: Var| body.free().iter().any(|z| y.name() == z.name());
+            let y = Var::new(stem(x), x.sort()).fresh(taken);
+            Assertion::exists(y, body.subst(x, y.term()))
+        }
+        _ => p,
+    };
+    p.map_parts(readable_binders)
 }
 
 /// A supply of fresh variables.

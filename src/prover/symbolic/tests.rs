@@ -10,7 +10,7 @@ use crate::verifier::{self, Knowledge};
 fn settle(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Verdict {
     match goal.has_modality() {
         true => verifier::decide(goal, Knowledge { hints, ..Knowledge::NONE }, budget).verdict,
-        false => decide(goal, hints, budget),
+        false => decide(goal, hints, &[], budget),
     }
 }
 
@@ -80,7 +80,7 @@ fn names_do_not_matter() {
 #[test]
 fn nothing_false_is_proved() {
     for claim in script(include_str!("../../../tests/claims/false.dslp")).1 {
-        let verdict = decide(claim.statement.assertion(), &[], &Budget::of(50_000));
+        let verdict = decide(claim.statement.assertion(), &[], &[], &Budget::of(50_000));
         assert!(!matches!(verdict, Verdict::Proved(_)), "{}", claim.name);
     }
 }
@@ -111,7 +111,7 @@ fn acyclic_segments_are_decided() {
             left.join(" * "),
             right.join(" * ")
         );
-        match decide(assertion_in(&scope, &text), &[], &Budget::of(STEPS)) {
+        match decide(assertion_in(&scope, &text), &[], &[], &Budget::of(STEPS)) {
             Verdict::Proved(_) => proved += 1,
             Verdict::Refuted(_) => {}
             other => panic!("{text}: {other:?}"),
@@ -148,7 +148,7 @@ fn twenty_segments_do_not_blow_up() {
             right.extend((to != from).then(|| segment(from, to)));
         }
         let text = format!("{} -> {}", left.join(" * "), right.join(" * "));
-        let verdict = decide(assertion_in(&scope, &text), &[], &Budget::of(STEPS / 4));
+        let verdict = decide(assertion_in(&scope, &text), &[], &[], &Budget::of(STEPS / 4));
         assert!(matches!(verdict, Verdict::Proved(_) | Verdict::Refuted(_)), "{text}");
     }
 }
@@ -156,7 +156,7 @@ fn twenty_segments_do_not_blow_up() {
 #[test]
 fn other_goals_cost_nothing() {
     let budget = Budget::of(10);
-    let verdict = decide(statement("", "x < x + 1").assertion(), &[], &budget);
+    let verdict = decide(statement("", "x < x + 1").assertion(), &[], &[], &budget);
     assert!(matches!(verdict, Verdict::Unknown { .. }) && budget.left() == 10);
 }
 
@@ -165,5 +165,8 @@ fn an_interrupt_ends_the_search() {
     let interrupt = Interrupt::default();
     interrupt.raise();
     let goal = statement(ACYCLIC, "ls(a, b) * ls(b, nil) |- ls(a, nil)").assertion();
-    assert!(matches!(decide(goal, &[], &Budget::new(STEPS, &interrupt)), Verdict::Interrupted));
+    assert!(matches!(
+        decide(goal, &[], &[], &Budget::new(STEPS, &interrupt)),
+        Verdict::Interrupted
+    ));
 }

@@ -191,7 +191,11 @@ impl<'h> Unifier<'h> {
         let free = matches!(fact, Fact::Equal(..)) && !self.heap.facts.needs_solver(fact);
         // A split on what a function returns leaves a case that only induction could close.
         let computed = self.heap.facts.needs_solver(fact) && computes(fact.formula());
-        if free || computed || self.heap.facts.decide_normal(fact).is_some() {
+        // Data values are split by their constructors, and not by whether they happen to be equal.
+        let is_constant = |term: Term| term.as_constructor().is_some_and(|(_, it)| it.is_empty());
+        let accidental = matches!(fact, Fact::Equal(a, b)
+            if a.sort() != Sort::Int && !is_constant(a) && !is_constant(b));
+        if free || computed || accidental || self.heap.facts.decide_normal(fact).is_some() {
             return Ok(false);
         }
         Ok(!(self.assuming && self.oracle.plainly_entails(self.heap, fact.negated())?)

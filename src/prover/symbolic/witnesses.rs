@@ -26,6 +26,31 @@ fn equations(waiting: &[Constraint]) -> impl Iterator<Item = (Term, Term)> {
     })
 }
 
+/// Values that make the two sides of an equation the same term, as in `?us ++ ?vs = as ++ bs`.
+pub fn by_matching(waiting: &[Constraint]) -> Vec<(Var, Term)> {
+    let values = |(pattern, term): (Term, Term)| {
+        let (mut values, mut pending) = (Vec::<(Var, Term)>::new(), vec![(pattern, term)]);
+        while let Some((pattern, term)) = pending.pop() {
+            match pattern.as_var() {
+                _ if pattern == term => {}
+                Some(x) if values.contains(&(x, term)) => {}
+                Some(x) if is_unknown(x) && values.iter().all(|it| it.0 != x) => {
+                    values.push(x.sort().admits(term).then_some((x, term))?)
+                }
+                _ => {
+                    let ((f, patterns), (g, terms)) = pattern.as_app().zip(term.as_app())?;
+                    (f == g && values.len() + pending.len() < WITNESSES).then_some(())?;
+                    pending.extend(patterns.iter().copied().zip(terms.iter().copied()));
+                }
+            }
+        }
+        Some(values)
+    };
+    let is_open =
+        |(pattern, term): &(Term, Term)| has_unknown(pattern.free()) && !has_unknown(term.free());
+    equations(waiting).filter(is_open).find_map(values).unwrap_or_default()
+}
+
 /// The unknown to guess next. An equation between data values says most about its unknowns.
 pub fn next_unknown(waiting: &[Constraint]) -> Option<Var> {
     let sides = equations(waiting).map(|(side, _)| side).filter(|it| it.sort() != Sort::Int);

@@ -12,7 +12,7 @@ fn library(script: &str) -> Library {
     let mut library = Library::default();
     library.scope = scope;
     for claim in claims.into_iter().filter(|claim| claim.holds) {
-        library.add_lemma(&Name::at(testing::span(&claim.name)), claim.statement);
+        library.add_lemma(&Name::at(testing::span(&claim.name)), claim.statement, false);
     }
     library
 }
