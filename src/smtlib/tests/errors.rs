@@ -34,7 +34,7 @@ fn errors_point_at_their_cause() {
         ("(assert (< x 1.5))", "a real number or a bit vector is not supported", "1.5"),
         ("(assert\u{a0}true)", "unexpected character U+00A0", "\u{a0}"),
         ("(|assert| true)", "expected a command, such as `(assert ...)`", "(|assert| true)"),
-        ("(assert (|let| ((y 1)) true))", "unknown name `y`", "y"),
+        ("(assert (|let| true))", "unknown name `let`", "|let|"),
         ("(declare-fun ! (Bool) Bool)", "`!` is a reserved word", "!"),
         (
             "(declare-const |\u{7}| Int)",

@@ -121,7 +121,10 @@ fn answers_agree_with_brute_force() {
             p.text(),
             q.text()
         );
-        assert_eq!(run(&script).unwrap(), [if satisfiable { "sat" } else { "unsat" }], "{script}");
+        let lines = run(&script).unwrap();
+        assert_eq!(lines[0], if satisfiable { "sat" } else { "unsat" }, "{script}");
+        // Only a declared sort may be finite, and only `unsat` can need it not to be.
+        assert!(lines.len() == 1 || seed % 2 == 0 && !satisfiable, "{script}: {lines:?}");
         counts[usize::from(satisfiable)] += 1;
     }
     assert!(counts.iter().all(|count| *count > 30), "{counts:?}");

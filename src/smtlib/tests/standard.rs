@@ -99,7 +99,7 @@ fn an_answer_that_needs_infinitely_many_locations_says_so() {
     for (assertions, warns) in [
         ("(pto x y) (forall ((a Loc)) (or (= a nil) (pto a y)))", true),
         ("sep.emp (wand (not sep.emp) false)", true),
-        ("sep.emp (wand (exists ((a Loc)) (pto a a)) false)", true),
+        ("emp (distinct x nil) (wand (exists ((a Loc)) (and (distinct a x) (pto x a))) false)", true),
         ("sep.emp (not (roomy x))", true),
         ("(not emp) (forall ((a Loc)) (=> (distinct a nil) (not (wand (pto a a) false))))", true),
         ("(pto x y) (not (ls x y))", false),
@@ -115,9 +115,8 @@ fn an_answer_that_needs_infinitely_many_locations_says_so() {
 #[test]
 fn a_recursive_definition_without_a_heap_is_only_an_equation() {
     let defined = "(define-fun-rec p ((x Int)) Bool (p x))
-        (define-fun-rec even ((n Int)) Bool (or (= n 0) (and (> n 1) (even (- n 2)))))
-        (define-fun-rec not-p ((x Int)) Bool (not (p x)))";
-    for formula in ["(p 0)", "(not (not-p 0))", "(= (p 0) (even 2))"] {
+        (define-fun-rec even ((n Int)) Bool (or (= n 0) (and (> n 1) (even (- n 2)))))";
+    for formula in ["(p 0)", "(and (p 0) (even 2))", "(not (=> (p 0) false))"] {
         let query = format!("{defined} (assert {formula}) (check-sat)");
         prints(&query, &["unknown", LEAST]);
         prints(&format!("{LOC} {query}"), &["unsat", LEAST]);
