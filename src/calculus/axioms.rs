@@ -19,18 +19,28 @@ pub enum Rule {
     Skip,
     Assume,
     Unroll,
+    Assert,
+    /// `alloc(n)` and `dispose(a, n)`, by `block`.
+    Alloc,
+    Free,
+    /// Puts the body for a call.
+    Call,
     /// Moves a simple assignment inside a heap update or clear.
     AssignPast,
     /// Drops an update or clear that the next one overwrites.
     Overwrite,
 }
 
-const NAMED: [(Rule, &str); 7] = [
+const NAMED: [(Rule, &str); 11] = [
     (Rule::Sequence, "Seq"),
     (Rule::Conditional, "If"),
     (Rule::Skip, "Skip"),
     (Rule::Assume, "Assume"),
     (Rule::Unroll, "While"),
+    (Rule::Assert, "Assert"),
+    (Rule::Alloc, "Alloc"),
+    (Rule::Free, "Free"),
+    (Rule::Call, "Call"),
     (Rule::AssignPast, "AssignPast"),
     (Rule::Overwrite, "Overwrite"),
 ];
@@ -80,6 +90,10 @@ impl Rule {
             Self::Skip => "[skip]p",
             Self::Assume => "[assume b]p",
             Self::Unroll => "[while b do S od]p",
+            Self::Assert => "[assert q]p",
+            Self::Alloc => "[x := alloc(n)]p",
+            Self::Free => "[dispose(a, n)]p",
+            Self::Call => "[x := f(e)]p",
             Self::AssignPast => "[x := e][<y> := v]p",
             Self::Overwrite => "[<x> := e][<x> := bot]p",
         }
@@ -105,7 +119,7 @@ impl Rule {
             }
             (Self::Standard(7), Command::Cons(x, values)) => standard_allocation(*x, values, post),
             (Self::Standard(8), Command::Dispose(e)) => standard_disposal(*e, post),
-            (Self::Unroll, Command::While(..)) => Theorem::execute(program, post),
+            (Self::Unroll, Command::While(..)) | (Self::Call, Command::Call(_)) => Theorem::execute(program, post),
             (Self::AssignPast, Command::Assign(..)) => return assign_past(program, post),
             (Self::Overwrite, _) => return overwrite(program, post),
             _ => return (rule_for(program, post)? == self).then(|| resolve(program, post)),
@@ -146,9 +160,11 @@ pub(super) fn rule_for(program: Program, post: Assertion) -> Option<Rule> {
         Command::Dispose(_) => Rule::E(8),
         Command::Update(..) => Rule::E(pseudo(9)?),
         Command::Clear(_) => Rule::E(pseudo(13)?),
-        Command::Alloc(..) | Command::Free(..) | Command::Assert(_) | Command::Call(_) => {
-            return None;
-        }
+        Command::Alloc(..) => Rule::Alloc,
+        Command::Free(..) => Rule::Free,
+        Command::Assert(_) => Rule::Assert,
+        Command::Call(ref call) if call.procedure.is_recursive() => return None,
+        Command::Call(_) => Rule::Call,
         Command::Seq(_) => Rule::Sequence,
         Command::If(..) => Rule::Conditional,
         Command::Skip => Rule::Skip,
@@ -205,12 +221,12 @@ pub(super) fn distribute(program: Program, post: Assertion) -> Result {
     under(Connective::Modal(program), &Theorem::rearrange(post, renamed)?)?.then(&distributed)
 }
 
-/// E1, for every instruction: each has an outcome, or faults.
+/// E1, for each of the paper's instructions: it has an outcome, or faults.
 fn never_false(program: Program) -> Option<Result> {
     let absurd = Assertion::truth(false);
-    let basic = !matches!(
-        program.command(),
-        Command::Seq(_) | Command::If(..) | Command::While(..) | Command::Assume(_)
+    let basic = matches!(
+        rule_for(program, absurd),
+        Some(Rule::E(_) | Rule::Skip | Rule::Assert)
     );
     basic.then(|| laws::prove(Assertion::modal(program, absurd).iff(absurd)))
 }

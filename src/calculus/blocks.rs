@@ -49,6 +49,11 @@ pub fn cells_of_block(a: Term, n: usize) -> Result {
     and_then(&link, |cells| shuffle(cells, star_of([cells])))
 }
 
+/// `⊢ block(a, n) <-> p`, where `p` is its cells if it is small, and else itself.
+pub fn written_out(a: Term, n: Term) -> Result {
+    small_size(n).map_or_else(|| reflexive(block(a, n)), |n| cells_of_block(a, n))
+}
+
 /// `⊢ [dispose(a, n)]p <-> [dispose(a); dispose(a + 1); ...]p`, or `[skip]p` for no cell.
 pub fn single_disposals(a: Term, n: usize, p: Assertion) -> Result {
     let whole = Theorem::execute(Program::of(Command::Free(a, Term::num(n))), p)?;
@@ -68,6 +73,15 @@ pub fn single_disposals(a: Term, n: usize, p: Assertion) -> Result {
     whole.then(&link.symmetric()?)
 }
 
+/// `⊢ [x := alloc(n)]p <-> forall x. x |-> _ * ... -* p`, for a small `n`.
+pub(super) fn small_allocation(x: Var, n: Term, p: Assertion) -> Result {
+    let meaning = Theorem::execute(Program::of(Command::Alloc(x, n)), p)?;
+    let wand = Theorem::congruence(Connective::Wand, &[written_out(x.term(), n)?, reflexive(p)?])?;
+    let cells = under(Connective::Forall(x), &wand)?;
+    let natural = by_ring(Assertion::compare(Rel::Le, Term::num(0), n))?;
+    taut(meaning.sides()?.0.iff(right_side(&cells)?), &[&meaning, &cells, &natural])
+}
+
 /// `⊢ {block(a, n)} dispose(a, n) {emp}`.
 pub fn small_free(a: Term, n: Term) -> Result {
     let meaning = Theorem::execute(Program::of(Command::Free(a, n)), Assertion::emp())?;
@@ -78,7 +92,7 @@ pub fn small_free(a: Term, n: Term) -> Result {
 /// written out.
 pub fn small_alloc(x: Var, n: Term) -> Result {
     let (program, whole) = (Program::of(Command::Alloc(x, n)), block(x.term(), n));
-    let cells = small_size(n).map_or_else(|| reflexive(whole), |n| cells_of_block(x.term(), n))?;
+    let cells = written_out(x.term(), n)?;
     let post = right_side(&cells)?;
     let meaning = Theorem::execute(program, post)?;
     let Form::And(parts) = right_side(&meaning)?.form() else {

@@ -121,8 +121,15 @@ laws! {
     SP_UPDATE(x, e): "p -> [<x> := e](((exists y. [<x> := y]p) || [<x> := bot]p) && x ~> e)";
     SP_CLEAR(x): "p -> [<x> := bot](((exists y. [<x> := y]p) || p) && x !~> _)";
     SP_STANDARD_LOOKUP(x, v): "p && x ~> v <-> x |-> v * !(x |-> v -* !p)";
-    SP_STANDARD_MUTATION(x, e): "p && x ~> _ -> [[x] := e](x |-> e * !(x |-> _ -* !p))";
-    SP_STANDARD_DISPOSAL(x): "p && x ~> _ -> [dispose(x)]!(x |-> _ -* !p)";
+    SP_STANDARD_MUTATION(x, e): "(exists y. [<x> := y]p) && x ~> e <-> x |-> e * !(x |-> _ -* !p)";
+    SP_STANDARD_DISPOSAL(x): "(exists y. [<x> := y]p) && x !~> _ <-> !(x |-> _ -* !p)";
+    TAKE_OUT(): "p && q * true -> q * !(q -* !p)";
+
+    ONE_VALUE(x, v, w): "x ~> v && x ~> w -> v = w";
+    UNDO_MUTATION(x, e, y): "x ~> e && [<x> := y][[x] := e]p -> p";
+    UNDO_DISPOSAL(x, y): "x !~> _ && [<x> := y][dispose(x)]p -> p";
+    UNDO_UPDATE(x, e, y): "x ~> e && ([<x> := y][<x> := e]p || [<x> := bot][<x> := e]p) -> p";
+    UNDO_CLEAR(x, y): "x !~> _ && ([<x> := y][<x> := bot]p || [<x> := bot]p) -> p";
 }
 
 #[cfg(test)]

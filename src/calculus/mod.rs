@@ -5,12 +5,15 @@
 mod axioms;
 pub mod blocks;
 mod context;
+mod converse;
 mod growth;
 mod hoare;
 pub mod laws;
+mod ledger;
 pub mod matching;
 mod measure;
 mod normalize;
+mod postponing;
 mod reverse;
 pub mod simp;
 mod strongest;
@@ -22,10 +25,12 @@ pub use axioms::{Rule, owned_cell, reduce};
 pub use context::*;
 pub use growth::grows;
 pub use hoare::*;
+pub use ledger::Ledger;
 pub use measure::{counts_cells, nesting, size};
 pub use normalize::Normalizer;
+pub use postponing::{paths, weakest_or_postponed};
 pub use reverse::unapply;
-pub use strongest::{safety, strongest};
+pub use strongest::{Advance, safety, strongest};
 pub use weakest::{push, weakest};
 
 /// How to treat the instructions that change the heap.

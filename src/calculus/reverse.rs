@@ -8,7 +8,7 @@ use crate::rules::{conjuncts, disjuncts, factors};
 impl Rule {
     /// Whether its right side tells what its left side was.
     pub fn is_reversible(self) -> bool {
-        !matches!(self, Self::E(1 | 4 | 9 | 13) | Self::Skip | Self::Overwrite)
+        !matches!(self, Self::E(1 | 4 | 9 | 13) | Self::Skip | Self::Assert | Self::Call | Self::Overwrite)
     }
 }
 
@@ -67,12 +67,14 @@ fn guesses(rule: Rule, q: Assertion) -> Vec<Assertion> {
     match rule {
         Rule::E(5 | 6 | 8 | 10 | 14 | 16)
         | Rule::Standard(6 | 8)
+        | Rule::Alloc
+        | Rule::Free
         | Rule::Conditional
         | Rule::Unroll => {
             let (bound, parts) = match (rule, q.form()) {
                 (Rule::E(5), Form::Exists(y, body)) => (Some(*y), conjuncts(*body)),
                 (Rule::E(10), _) => (None, disjuncts(q)),
-                (Rule::Standard(_), _) => (None, factors(q)),
+                (Rule::Standard(_) | Rule::Free, _) => (None, factors(q)),
                 _ => (None, conjuncts(q)),
             };
             picks(parts).filter_map(|(part, others)| from_part(rule, bound, part, others)).collect()
@@ -108,6 +110,14 @@ fn from_part(
         }
         (Rule::Standard(8), Form::PointsTo(x, None)) => {
             after(Command::Dispose(*x), Assertion::star(others))
+        }
+        (Rule::Free, Form::Call(_, args)) if let [a, n] = args[..] => {
+            after(Command::Free(a, n), Assertion::star(others))
+        }
+        (Rule::Alloc, Form::Forall(y, body)) => {
+            let Form::Wand(cells, p) = *body.form() else { return None };
+            let (x, p) = receiver(*y, p);
+            after(Command::Alloc(x, *cells.terms().get(1)?), p)
         }
         (Rule::E(10), Form::And(parts)) => {
             let (&[aliased, stored], &[_, cell]) = (&conjuncts(rest)[..], &parts[..]) else {

@@ -1,18 +1,19 @@
-//! Weakest preconditions of loop-free programs.
+//! Weakest preconditions of programs without loops and recursion.
 
 use rustc_hash::FxHashMap;
 
 use super::Calculus;
 use super::axioms::{Rule, distribute, owned_cell, resolve};
-use super::measure::charge_for;
+use super::blocks::{single_disposals, small_allocation, small_size, written_out};
+use super::measure::{charge_for, counts_cells};
 use crate::budget::Budget;
 use crate::calculus::{allocation_steps, laws};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Connective, Form, Program, Term, Var};
-use crate::rules::{Failure, Proved, and_then, conjuncts, reflexive, right_side, taut, under};
+use crate::rules::{Failure, Proved, and_then, conjuncts, framed, reflexive, right_side, taut, under};
 
 /// `⊢ [S]q <-> p`, where `p` has no modality for an instruction of `S`, other than heap updates
-/// and clears. With [`Calculus::Dynamic`], `p` is first-order if `q` is.
+/// and clears. With [`Calculus::Dynamic`], `p` is first-order if `q` is, but for blocks.
 pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budget) -> Proved {
     budget.spend(5 + program.steps().len() as u64)?;
     if !matches!(program.command(), Command::Seq(_) | Command::If(..)) {
@@ -26,6 +27,9 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
     let standard = |n| Rule::Standard(n).apply(Assertion::modal(program, q));
     let link = match (program.command(), calculus) {
         (Command::While(..), _) => return Err(Failure::Stuck(Assertion::modal(program, q))),
+        (Command::Call(call), _) if call.procedure.is_recursive() => {
+            return Err(Failure::Stuck(Assertion::modal(program, q)));
+        }
         (_, Calculus::Dynamic) if mutations && !owns_cells(q) => {
             return mutate_all(program.steps(), q, budget);
         }
@@ -38,15 +42,19 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
         }
         (&Command::If(_, s, t), _) => {
             let branches = [weakest(s, q, calculus, budget)?, weakest(t, q, calculus, budget)?];
-            let link = Theorem::execute(program, q)?;
-            let mut cases = Vec::new();
-            for (case, branch) in conjuncts(right_side(&link)?).into_iter().zip(branches) {
-                let Form::Implies(guard, _) = *case.form() else {
-                    return Err(Failure::Stuck(case));
-                };
-                cases.push(Theorem::congruence(Connective::Implies, &[reflexive(guard)?, branch])?);
-            }
-            return Ok(link.then(&Theorem::congruence(Connective::And, &cases)?)?);
+            return by_branches(program, q, branches);
+        }
+        (Command::Call(_), _) => return by_body(program, q, calculus, budget),
+        (&Command::Free(a, n), Calculus::Dynamic) if let Some(n) = small_size(n) && !counts_cells(q) => {
+            let link = single_disposals(a, n, q)?;
+            let Form::Modal(each, _) = *right_side(&link)?.form() else { return Ok(link) };
+            return Ok(link.then(&weakest(each, q, calculus, budget)?)?);
+        }
+        (&Command::Free(a, n), _) => {
+            return Ok(Theorem::execute(program, q)?.then(&framed(&written_out(a, n)?, q)?)?);
+        }
+        (&Command::Alloc(x, n), _) if small_size(n).is_some() => {
+            return Ok(small_allocation(x, n, q)?);
         }
         (&Command::Update(x, e), Calculus::Standard) => laws::STANDARD_UPDATE.at(&[x, e], &[q])?,
         (&Command::Clear(x), Calculus::Standard) => laws::STANDARD_CLEAR.at(&[x], &[q])?,
@@ -54,7 +62,7 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
         (&Command::Mutate(x, e), Calculus::Dynamic) if let Some(link) = mutate_owned(x, e, q) => {
             return link;
         }
-        (Command::Assign(..) | Command::Skip | Command::Assume(_), _) => {
+        (Command::Assign(..) | Command::Skip | Command::Assume(_) | Command::Assert(_), _) => {
             return Ok(Theorem::execute(program, q)?);
         }
         (_, Calculus::Standard) if let Some(link) = (6..=8).find_map(standard) => link?,
@@ -62,6 +70,31 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
     };
     let mut pusher = Pusher::new(calculus, budget);
     Ok(link.then(&pusher.resolve_introduced(right_side(&link)?, q)?)?)
+}
+
+/// `⊢ [if b then S else T fi]q <-> (b -> p) && (!b -> r)`, from `⊢ [S]q <-> p` and `⊢ [T]q <-> r`.
+pub(super) fn by_branches(conditional: Program, q: Assertion, branches: [Theorem; 2]) -> Proved {
+    let link = Theorem::execute(conditional, q)?;
+    let mut cases = Vec::new();
+    for (case, branch) in conjuncts(right_side(&link)?).into_iter().zip(branches) {
+        let Form::Implies(guard, _) = *case.form() else { return Err(Failure::Stuck(case)) };
+        cases.push(Theorem::congruence(Connective::Implies, &[reflexive(guard)?, branch])?);
+    }
+    Ok(link.then(&Theorem::congruence(Connective::And, &cases)?)?)
+}
+
+fn by_body(call: Program, q: Assertion, calculus: Calculus, budget: &Budget) -> Proved {
+    let link = Theorem::execute(call, q)?;
+    let resolved = |run: Assertion| match *run.form() {
+        Form::Modal(body, _) => weakest(body, q, calculus, budget),
+        _ => Err(Failure::Stuck(run)),
+    };
+    Ok(link.then(&match *right_side(&link)?.form() {
+        Form::Implies(deep_enough, run) => {
+            Theorem::congruence(Connective::Implies, &[reflexive(deep_enough)?, resolved(run)?])?
+        }
+        _ => resolved(right_side(&link)?)?,
+    })?)
 }
 
 /// Halves a sequence, at the edge of a run of mutations if it has one.

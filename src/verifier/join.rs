@@ -3,6 +3,7 @@
 //! those are in either case.
 
 use super::Verifier;
+use super::contracts::as_call;
 use super::forward::Rest;
 use super::state::{Liveness, State, Store};
 use crate::calculus::{compose, triple, triple_parts, weaken_post};
@@ -60,17 +61,45 @@ impl Differences {
 }
 
 impl Verifier<'_> {
-    /// `⊢ state -> rest`, going on from one state after the conditional that comes first.
+    /// `⊢ state -> rest`, going on from one state after the conditional that comes first, and after
+    /// as many more steps as lead to one.
     pub(super) fn by_joining(&mut self, state: &State, rest: Rest) -> Proved<Option<Theorem>> {
         if !rest.plan.joins {
             return Ok(None);
         }
-        let (next, first) = (rest.after(1), rest.steps[0].at.program);
-        let live = next.formula().free();
-        let Some(joined) = self.join(state, first, &|x| live.contains(x))? else { return Ok(None) };
-        let later = self.proceed(joined.state.clone(), next)?;
-        let (triple, later) = joined.before(&later)?;
-        next.following(&triple, &later).map(Some)
+        // A proved triple may be about the next steps.
+        let has_triples = rest.plan.contracts.iter().any(|it| as_call(it.program).is_none());
+        let steps: Vec<Program> = rest.steps.iter().map(|it| it.at.program).collect();
+        let (mut runs, mut reached) = (Vec::new(), state.clone());
+        let liveness = Liveness::of(steps.iter().copied());
+        for (index, step) in steps.iter().enumerate().take(if has_triples { 1 } else { usize::MAX }) {
+            let live = |x: Var| rest.post.mentions(x) || liveness.is_read_after(index, x);
+            let Some(run) = self.one_step(reached.clone(), *step, &live)? else { break };
+            reached = run.state.clone();
+            runs.push(run);
+        }
+        if runs.is_empty() {
+            return Ok(None);
+        }
+        learn_since(&mut reached, state.heap.stated.len());
+        let mut proof = self.proceed(reached, rest.after(runs.len()))?;
+        for (index, run) in runs.into_iter().enumerate().rev() {
+            let (triple, later) = run.before(&proof)?;
+            proof = rest.after(index + 1).following(&triple, &later)?;
+        }
+        Ok(Some(proof))
+    }
+
+    fn one_step(
+        &mut self,
+        mut state: State,
+        step: Program,
+        live: &dyn Fn(Var) -> bool,
+    ) -> Proved<Option<Run>> {
+        match self.advance(&mut state, step, live)? {
+            Some(triple) => Ok(Some(Run { triple, vars: Vec::new(), state })),
+            None => self.join(&state, step, live),
+        }
     }
 
     /// `None` unless both branches can be taken, and both run on the cells at hand and keep them.
@@ -102,10 +131,8 @@ impl Verifier<'_> {
             Assertion::and(learnt.chain(values))
         };
         let bounds = differences.bounds(&runs);
-        for fact in bounds.iter().copied().chain([Assertion::or(runs.iter().enumerate().map(case))])
-        {
-            merged.heap = self.entailer.suppose(&merged.heap, Fact::Other(fact))?;
-        }
+        merged.heap.stated.extend(&bounds);
+        merged.heap.stated.push(Assertion::or(runs.iter().enumerate().map(case)));
         let inner: Vec<Var> = runs.iter().flat_map(|run| run.vars.iter().copied()).collect();
         let vars: Vec<Var> =
             inner.iter().copied().chain(differences.0.iter().map(|it| it.0)).collect();
@@ -145,17 +172,22 @@ impl Verifier<'_> {
         let (liveness, mut runs) = (Liveness::of(steps.iter().copied()), Vec::new());
         for (index, step) in steps.iter().enumerate() {
             let live = |x: Var| live_after(x) || liveness.is_read_after(index, x);
-            let run = match self.advance(&mut state, *step, &live)? {
-                Some(triple) => Run { triple, vars: Vec::new(), state },
-                None if let Some(run) = self.join(&state, *step, &live)? => run,
-                None => return Ok(None),
-            };
+            let known = state.heap.stated.len();
+            let Some(mut run) = self.one_step(state, *step, &live)? else { return Ok(None) };
+            learn_since(&mut run.state, known);
             state = run.state.clone();
             runs.push(run);
         }
         let Some(last) = runs.pop() else { return Ok(None) };
         runs.into_iter().rev().try_fold(last, |later, first| sequence(first, later)).map(Some)
     }
+}
+
+/// A join only states what it finds. That defines new variables, so it cannot make a state absurd,
+/// and to ask the solver so after each would cost far more than the joins.
+fn learn_since(state: &mut State, known: usize) {
+    let heap = &mut state.heap;
+    heap.facts.assume(heap.stated.iter().skip(known).map(|fact| Fact::of(*fact)));
 }
 
 /// Gives `merged` the values of two states that have the same atoms but for the cells' contents.

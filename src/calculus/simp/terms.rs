@@ -3,8 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use crate::budget::Budget;
+use crate::calculus::blocks::{cells_of_block, small_size};
 use crate::kernel::{Polynomial, Result, Theorem};
-use crate::logic::{Assertion, Form, Function, Int, Op, Rel, Sort, Term, divide};
+use crate::logic::{Assertion, Form, Function, Int, Op, Predicate, Rel, Sort, Term, divide};
 use crate::rules::{
     Proved, by_ring, conjuncts, disjuncts, evaluate_call, is_settled, replace_in_atom, subterms,
     taut,
@@ -25,6 +26,9 @@ pub(super) fn step(atom: Assertion, budget: &Budget) -> Proved<Option<Theorem>> 
             Ok(Some(fields))
         }
         Form::Compare(rel, a, b) if a.sort() != Sort::Heap => comparison(atom, rel, a, b, budget),
+        Form::Call(r, ref args) if r == Predicate::block() && let Some(n) = small_size(args[1]) => {
+            Ok(Some(cells_of_block(args[0], n)?))
+        }
         Form::Call(..) if atom.is_pure() && selects_a_case(atom) => {
             Ok(Some(Theorem::unfold(atom)?))
         }
