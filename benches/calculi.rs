@@ -86,8 +86,8 @@ fn scripted(folder: &std::path::Path, cases: &mut Vec<Case>) -> Result<()> {
 
 /// The sizes that `:compare` gives for the weakest precondition, in the order of [`ROUTES`].
 fn sizes(case: &Case) -> Result<Vec<Option<u64>>> {
-    let (_, output, _) =
-        run(&["--width", "200"], &format!("{}\n:compare {}\n", case.prelude, case.triple))?;
+    let output =
+        run(&["--width", "200"], &format!("{}\n:compare {}\n", case.prelude, case.triple))?.output;
     let backward = output.split("strongest").next().unwrap_or_default();
     let after =
         |word| backward.split(word).skip(1).filter_map(|rest| rest.split([' ', ',', '\n']).next());
@@ -100,7 +100,7 @@ fn sizes(case: &Case) -> Result<Vec<Option<u64>>> {
 fn times(case: &Case) -> Result<Vec<Option<f64>>> {
     let time = |(_, tactic): &(&str, &str)| {
         let script = format!("{}\ntheorem t: {} by {tactic}", case.prelude, case.triple);
-        let items = json_lines(&check(&["--timings", "--timeout", "10"], &script)?.1)?;
+        let items = json_lines(&check(&["--timings", "--timeout", "10"], &script)?.output)?;
         Ok(items
             .first()
             .filter(|item| item["status"] == "proved")
