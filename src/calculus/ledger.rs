@@ -29,9 +29,14 @@ impl Ledger {
     pub fn note_precondition(&mut self, link: &Theorem) -> Result<()> {
         let (run, p) = link.sides()?;
         if !matches!(run.form(), Form::Modal(_, q) if *q == p) {
-            let folded = self.folded(run)?.then(link)?;
-            self.preconditions.insert_mut(p, folded);
+            self.note(self.folded(run)?.then(link)?)?;
         }
+        Ok(())
+    }
+
+    /// Notes `⊢ r -> p`, where `r` has programs for the parts of `p` that were calculated.
+    pub fn note(&mut self, link: Theorem) -> Result<()> {
+        self.preconditions.insert_mut(link.implication()?.1, link);
         Ok(())
     }
 
@@ -43,7 +48,7 @@ impl Ledger {
     }
 
     /// `⊢ r -> p`, where `r` has the programs in place of their weakest preconditions.
-    fn folded(&self, p: Assertion) -> Result {
+    pub fn folded(&self, p: Assertion) -> Result {
         self.fold(p, &mut FxHashMap::default())
     }
 

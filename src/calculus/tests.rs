@@ -2,11 +2,14 @@ use super::*;
 use crate::budget::{Budget, Stop};
 use crate::calculus::matching::Place;
 use crate::calculus::{conditional_sides, triple_parts};
-use crate::logic::Assertion;
+use crate::kernel::Theorem;
+use crate::logic::{Assertion, Program};
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::{truth, vocabulary};
 use crate::rules::{Failure, right_side, taut};
 use crate::syntax::testing::{assertion, program, show};
+
+const CALCULI: [Calculus; 3] = [Calculus::Dynamic, Calculus::Modal, Calculus::Standard];
 
 fn normal_form(p: Assertion) -> Assertion {
     let budget = Budget::of(5_000_000);
@@ -96,7 +99,7 @@ fn both_calculi_go_through_every_instruction() {
     for seed in 0..400 {
         let mut random = Random::over(&scope, seed);
         let (step, p) = (random.instruction(), random.assertion(2));
-        for calculus in [Calculus::Dynamic, Calculus::Modal, Calculus::Standard] {
+        for calculus in CALCULI {
             let budget = Budget::of(1_000_000);
             let case = format!("{seed} {calculus:?}: {}", show(Assertion::modal(step, p)));
             let backward =
@@ -115,6 +118,56 @@ fn both_calculi_go_through_every_instruction() {
 }
 
 #[test]
+fn a_strongest_postcondition_implies_every_other() {
+    let scope = vocabulary();
+    for seed in 0..600 {
+        let mut random = Random::over(&scope, seed);
+        let (step, p) = (random.instruction(), random.assertion(2));
+        let r = Assertion::modal(random.program(1), random.assertion(1));
+        let (c, calculus) = (assertion("untouched > 0"), random.pick(&CALCULI));
+        let case = format!("{seed} {calculus:?}: {}", show(triple(p, step, r)));
+        let advance = Advance::new(p, step, calculus, &Budget::of(1_000_000)).unwrap();
+        if advance.has_converse() {
+            let given = Theorem::assume(c.implies(triple(p, step, r))).unwrap();
+            let proof = advance.converse(&given).unwrap_or_else(|why| panic!("{case} {why:?}"));
+            assert_eq!(proof.statement(), c.implies(advance.post.implies(r)), "{case}");
+            if let Some(safe) = safety(step) {
+                assert_eq!(right_side(&advance.safe_if_run(r).unwrap()).unwrap(), safe, "{case}");
+            }
+        }
+    }
+}
+
+#[test]
+fn any_program_can_be_postponed() {
+    let mut tried = 0;
+    for seed in 0..600 {
+        let mut random = Random::new(seed);
+        let passive = program("if x < y then x := y; z := x else if y = 0 then y := z + x fi fi");
+        let program = Program::seq([random.program(2), passive, random.program(2)]);
+        let (q, calculus) = (random.assertion(2), random.pick(&CALCULI));
+        if !program.has_loop() {
+            let link = postponing::postponed(program, q, calculus, &Budget::of(1_000_000));
+            let link = link.unwrap_or_else(|why| panic!("{seed}: {why:?}"));
+            assert_eq!(link.sides().unwrap().0, Assertion::modal(program, q), "{seed}");
+            tried += 1;
+        }
+    }
+    assert!(tried > 100, "{tried}");
+}
+
+#[test]
+fn a_postponed_precondition_is_linear_in_the_program() {
+    let round = "if x < 0 then x := x + 1 else x := 2 * x fi; y := [x]; [y] := x; if y = 0 then dispose(x) fi";
+    let [ten, twenty, thirty] = [10, 20, 30].map(|count| {
+        let (long, budget) = (program(&vec![round; count].join("; ")), Budget::of(1_000_000));
+        let link = postponing::postponed(long, assertion("x ~> y"), Calculus::Dynamic, &budget);
+        size(right_side(&link.unwrap()).unwrap())
+    });
+    assert_eq!(thirty - twenty, twenty - ten);
+}
+
+#[test]
 fn a_run_of_mutations_gives_each_guard_once() {
     let run = program("[a] := 1; [b] := 2; [a] := 3");
     let link = weakest(run, assertion("y ~> _"), Calculus::Dynamic, &Budget::of(100_000)).unwrap();
@@ -130,7 +183,7 @@ fn each_reversible_rule_undoes_itself() {
         ["y ~> z", "y |-> 1 * z |-> 2", "y ~> 1 -* z ~> 2", "y ~> 1 || z ~> 2", "exists a. a ~> x"];
     let programs = "x := 1 | x := [y] | x := [x] | [x] := 1 | x := cons(1, 2) | x := cons(x) | dispose(x) \
                     | <x> := 1 | <x> := bot | x := 1; y := 2 | if x = 0 then skip else dispose(x) fi \
-                    | assume x = 0 | while x < 1 do x := 1 od";
+                    | x := alloc(y) | x := alloc(x) | dispose(x, y) | assume x = 0 | while x < 1 do x := 1 od";
     let mut undone = Vec::new();
     for (text, post) in programs.split(" | ").flat_map(|text| posts.map(|post| (text, post))) {
         let p = Assertion::modal(program(text), assertion(post));

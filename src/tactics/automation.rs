@@ -6,6 +6,7 @@ use super::goal::{Goal, Step};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use super::render::as_statement;
+use super::sources::by_source;
 use crate::budget::{Budget, Stop};
 use crate::calculus::matching::{Bindings, Schema};
 use crate::kernel::Theorem;
@@ -41,8 +42,10 @@ pub(super) fn auto(reader: &mut Reader) -> Parsed {
         let knowledge =
             Knowledge { hints: &hints, contracts: &contracts, library: &|it| run.bundled(it) };
         let work = |budget: &Budget| verifier::decide(goal.assertion(), knowledge, budget);
-        let Report { verdict, attempt } =
-            search(run, prover::limits::steps_for(goal.assertion()), work)?;
+        let Report { verdict, attempt } = match by_source(goal, knowledge, run)? {
+            Some(verdict) => Report { verdict, attempt: None },
+            None => search(run, prover::limits::steps_for(goal.assertion()), work)?,
+        };
         let open = attempt.as_ref().and_then(|attempt| attempt.open.first());
         match (verdict, open) {
             (Verdict::Proved(theorem), _) => Ok(Step::closed(theorem)),

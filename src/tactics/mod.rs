@@ -26,6 +26,7 @@ mod proof;
 mod recursion;
 mod render;
 mod rewriting;
+mod sources;
 mod table;
 #[cfg(test)]
 mod tests;

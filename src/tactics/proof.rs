@@ -9,7 +9,9 @@ use super::error::{Attempt, TacticError};
 use super::goal::{Goal, Step};
 use super::language::Tactic;
 use super::library::{Lemma, Library};
+use super::sources::Sources;
 use crate::budget::{Budget, Interrupt};
+use crate::calculus::Ledger;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Call, Command, Measure, Procedure, Program, Sort, Statement, Term};
 use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span, Suggestion};
@@ -40,6 +42,7 @@ pub struct Proof {
     sorries: VectorSync<(Assertion, Span)>,
     notes: Arc<[String]>,
     suggestions: Arc<[Suggestion]>,
+    ledger: Ledger,
     pub invariants: Invariants,
 }
 
@@ -66,6 +69,7 @@ pub(super) struct Run<'a> {
     pub sorries: RefCell<Vec<(Assertion, Span)>>,
     pub notes: RefCell<Vec<String>>,
     pub suggestions: RefCell<Vec<Suggestion>>,
+    pub sources: Sources,
     pub invariants: RefCell<Vec<(Program, (Assertion, Vec<Measure>))>>,
 }
 
@@ -86,6 +90,7 @@ impl<'a> Run<'a> {
             sorries,
             notes,
             suggestions,
+            sources: Sources::default(),
             invariants,
         }
     }
@@ -167,7 +172,7 @@ impl Proof {
         Self {
             statement,
             origins,
-            theorem: None,
+            theorem: None, ledger: Ledger::default(),
             goals,
             lemmas,
             sorries,
@@ -195,6 +200,7 @@ impl Proof {
         let notation = &self.origins.notation;
         let context = &Context { printer: &context.printer.following(notation), ..*context };
         let run = Run::new(self.statement, &self.origins, context);
+        run.sources.ledger.replace(self.ledger.clone());
         let step = (|| {
             let theorem = self
                 .theorem
@@ -212,6 +218,7 @@ impl Proof {
                 .collect(),
             notes: run.notes.take().into(),
             suggestions: run.suggestions.take().into(),
+            ledger: run.sources.ledger.take(),
             ..self.clone()
         };
         proof.lemmas.extend(run.lemmas.take());

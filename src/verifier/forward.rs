@@ -180,7 +180,7 @@ impl Verifier<'_> {
 
     /// The moves that `advance` does not make.
     fn branch(&mut self, state: &State, rest: Rest, fuel: u32) -> Proved {
-        let Some(&step) = rest.steps.first() else { return self.finish(state, rest) };
+        let Some(&step) = rest.steps.first() else { return self.finish(state, rest, fuel) };
         let (first, next) = (step.at.program, rest.after(1));
         match *first.command() {
             Command::Cons(x, ref values) => {
@@ -215,8 +215,11 @@ impl Verifier<'_> {
         }
     }
 
-    fn finish(&mut self, state: &State, rest: Rest) -> Proved {
+    fn finish(&mut self, state: &State, rest: Rest, fuel: u32) -> Proved {
         match rest.finish {
+            Finish::Prove { .. } if state.store.0.is_empty() && super::wands::as_call(rest.post).is_some() => {
+                self.through_formula(state, rest, fuel)
+            }
             Finish::Prove { .. } if super::goals::has_triple(rest.post) => {
                 let proof = self.implies(state.visible(), rest.post, rest)?;
                 glue(state.formula().implies(rest.post), &[proof])

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Verifier;
+use super::{Verifier, wands};
 use super::contracts::{Contract, as_call};
 use super::forward::{Finish, Plan, Rest};
 use super::obligation::{Kind, Located};
@@ -35,6 +35,7 @@ pub(super) fn has_triple(p: Assertion) -> bool {
         match p.form() {
             _ if !p.has_modality() || !seen.insert(p) => {}
             Form::Modal(..) => return true,
+            _ if wands::as_call(p).is_some() => return true,
             Form::Implies(_, q) | Form::Wand(_, q) | Form::Forall(_, q) => pending.push(*q),
             Form::Iff(p, q) => pending.extend([p, q]),
             Form::And(parts) => pending.extend(parts),
@@ -65,7 +66,7 @@ impl<'a> Verifier<'a> {
         let given = all_of([rest.plan.context, p]);
         let (goal, with) = (given.implies(q), |r| all_of([p, r]));
         let steps = match *q.form() {
-            _ if !has_triple(q) => return self.begin(p, Rest { steps: &[], post: q, ..rest }),
+            _ if !has_triple(q) || wands::as_call(q).is_some() => return self.begin(p, Rest { steps: &[], post: q, ..rest }),
             Form::Modal(program, post) => vec![self.triple(p, program, post, rest)?],
             Form::Implies(r, s) => vec![self.implies(with(r), s, rest)?],
             Form::Iff(r, s) => {

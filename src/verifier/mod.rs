@@ -21,6 +21,7 @@ pub mod stepping;
 mod tail_calls;
 #[cfg(test)]
 mod tests;
+mod wands;
 mod well_founded;
 
 use std::mem::take;
@@ -38,6 +39,7 @@ pub use self::obligation::{Kind, Obligation, Occurrence, Turn};
 pub use self::recursion::{Opening, Specification};
 use self::state::State;
 pub use self::tail_calls::LoopContract;
+pub use self::wands::by_contract;
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{

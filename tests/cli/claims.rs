@@ -31,6 +31,11 @@ fn claims_about_lists_are_settled() {
 }
 
 #[test]
+fn the_calculi_leave_what_auto_proves() {
+    holds("calculi");
+}
+
+#[test]
 fn lemmas_are_found() {
     holds("lemmas");
 }

@@ -2,6 +2,7 @@
 
 mod common;
 
+mod calculi;
 mod check;
 mod claims;
 mod docs;
