@@ -24,10 +24,12 @@ struct Item {
 fn without_invariants(script: &str) -> String {
     let mut is_inside = false;
     let mut keep = |word: &&str| {
-        is_inside = word.trim() == "invariant" || is_inside && !matches!(word.trim(), "do" | "decreases");
+        is_inside =
+            word.trim() == "invariant" || is_inside && !matches!(word.trim(), "do" | "decreases");
         !is_inside
     };
-    let code = script.lines().map(|line| line.split("//").next().unwrap_or_default().to_owned() + "\n");
+    let code =
+        script.lines().map(|line| line.split("//").next().unwrap_or_default().to_owned() + "\n");
     code.collect::<String>().split_inclusive(char::is_whitespace).filter(&mut keep).collect()
 }
 
@@ -39,7 +41,8 @@ fn measure(script: &str) -> Result<(Vec<Item>, u64)> {
     let mut items = Vec::new();
     for (index, item) in lines[0].iter().enumerate() {
         let name = item["name"].as_str().ok_or("an item has no name")?.to_owned();
-        let seconds = median(lines.iter().filter_map(|run| run.get(index)?["seconds"].as_f64()).collect());
+        let seconds =
+            median(lines.iter().filter_map(|run| run.get(index)?["seconds"].as_f64()).collect());
         let wanted = if script.contains(&format!("refute {name}:")) { "refuted" } else { "proved" };
         items.push(Item { name, seconds, passes: item["status"] == wanted });
     }
@@ -59,21 +62,38 @@ fn row(name: &str, items: &[Item], megabytes: u64) {
     let slowest = passed.iter().max_by(|a, b| a.seconds.total_cmp(&b.seconds));
     let (most, slowest) = slowest.map_or((f64::NAN, ""), |item| (item.seconds, &item.name));
     let count = format!("{} of {}", passed.len(), items.len());
-    println!("{name:<16}{count:>12}{:>12.1}{:>12.1}{megabytes:>6}  {slowest}", middle * 1e3, most * 1e3);
+    println!(
+        "{name:<16}{count:>12}{:>12.1}{:>12.1}{megabytes:>6}  {slowest}",
+        middle * 1e3,
+        most * 1e3
+    );
 }
 
 fn main() -> Result<()> {
-    let (flags, chosen): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|it| it.starts_with("--"));
-    for (title, files, infers) in [("with invariants", &GIVEN[..], false), ("with inference", &INFERRED[..], true)] {
-        println!("{title:<16}{:>12}{:>12}{:>12}{:>6}  slowest", "pass", "median, ms", "most, ms", "MB");
+    let (flags, chosen): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|it| it.starts_with("--"));
+    for (title, files, infers) in
+        [("with invariants", &GIVEN[..], false), ("with inference", &INFERRED[..], true)]
+    {
+        println!(
+            "{title:<16}{:>12}{:>12}{:>12}{:>6}  slowest",
+            "pass", "median, ms", "most, ms", "MB"
+        );
         let (mut all, mut peak) = (Vec::new(), 0);
-        for file in files.iter().filter(|file| chosen.is_empty() || chosen.iter().any(|it| it == *file)) {
-            let script = std::fs::read_to_string(format!("{}/tests/course/{file}.dslp", env!("CARGO_MANIFEST_DIR")))?;
+        for file in
+            files.iter().filter(|file| chosen.is_empty() || chosen.iter().any(|it| it == *file))
+        {
+            let script = std::fs::read_to_string(format!(
+                "{}/tests/course/{file}.dslp",
+                env!("CARGO_MANIFEST_DIR")
+            ))?;
             let script = if infers { without_invariants(&script) } else { script };
             let (mut items, megabytes) = measure(&script)?;
             items.retain(|item| !infers || with_loops(&script).contains(&&*item.name));
             row(file, &items, megabytes);
-            for item in items.iter().filter(|item| !item.passes || flags.iter().any(|it| it == "--each")) {
+            for item in
+                items.iter().filter(|item| !item.passes || flags.iter().any(|it| it == "--each"))
+            {
                 let verdict = if item.passes { "" } else { "does not pass" };
                 println!("  {:<26}{:>12.1}  {verdict}", item.name, item.seconds * 1e3);
             }

@@ -7,7 +7,11 @@ mod common;
 use common::{Result, Run, check, joined, json_lines, median, run};
 
 /// The median time and the peak memory of several runs, which must all end as expected.
-fn measure(runs: usize, once: impl Fn() -> Result<Run>, succeeds: bool) -> Result<Option<(f64, u64)>> {
+fn measure(
+    runs: usize,
+    once: impl Fn() -> Result<Run>,
+    succeeds: bool,
+) -> Result<Option<(f64, u64)>> {
     let (mut times, mut peak) = (Vec::new(), 0);
     for _ in 0..runs {
         let run = once()?;
@@ -27,7 +31,11 @@ struct Table {
 }
 
 impl Table {
-    fn row(&mut self, work: &str, figures: impl FnOnce() -> Result<Option<(f64, u64)>>) -> Result<()> {
+    fn row(
+        &mut self,
+        work: &str,
+        figures: impl FnOnce() -> Result<Option<(f64, u64)>>,
+    ) -> Result<()> {
         if !self.words.is_empty() && !self.words.iter().any(|word| work.contains(word)) {
             return Ok(());
         }
@@ -56,8 +64,9 @@ fn shuffling_program(instructions: usize, count: usize, tactic: &str) -> String 
         values[to] = values[from];
         steps.push(format!("t := [x{from}]; [x{to}] := t"));
     }
-    let cells =
-        |value: &dyn Fn(usize) -> usize| joined(count, " * ", |i| format!("x{i} |-> v{}", value(i)));
+    let cells = |value: &dyn Fn(usize) -> usize| {
+        joined(count, " * ", |i| format!("x{i} |-> v{}", value(i)))
+    };
     format!(
         "theorem t: {{ {} }} {} {{ {} }} by {tactic}",
         cells(&|i| i),
@@ -164,14 +173,21 @@ fn main() -> Result<()> {
     let mutations = joined(200, "; ", |i| format!("[x{i}] := v{i}"));
     let session =
         format!("theorem t: {{ true }} {mutations} {{ y ~> z }}\nwp\n:goals full\nsorry\nqed\n");
-    table.row("wp of 200 mutations, printed in full", || measure(5, || run(&[], &session), false))?;
+    table
+        .row("wp of 200 mutations, printed in full", || measure(5, || run(&[], &session), false))?;
     table.row("an undo and a redo, in a session of 10,000 steps", || {
         let (long, pairs) = (small_theorems(5_000) + "\n", 5_000);
         let undoing = long.clone() + &":undo\n:redo\n".repeat(pairs);
-        let both = measure(5, || run(&[], &undoing), true)?.zip(measure(5, || run(&[], &long), true)?);
+        let both =
+            measure(5, || run(&[], &undoing), true)?.zip(measure(5, || run(&[], &long), true)?);
         Ok(both.map(|(with, without)| ((with.0 - without.0) / pairs as f64, 0)))
     })?;
     let nested = format!("theorem t: {}emp{}", "(".repeat(200_000), ")".repeat(200_000));
-    table.row("refusing 200,000 nested parentheses", || measure(5, || check(&[], &nested), false))?;
-    if table.wrong > 0 { Err(format!("{} rows had a wrong result", table.wrong).into()) } else { Ok(()) }
+    table
+        .row("refusing 200,000 nested parentheses", || measure(5, || check(&[], &nested), false))?;
+    if table.wrong > 0 {
+        Err(format!("{} rows had a wrong result", table.wrong).into())
+    } else {
+        Ok(())
+    }
 }

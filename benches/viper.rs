@@ -11,7 +11,8 @@ use std::process::Command;
 
 use common::{Result, median, run};
 
-const PROGRAMS: [&str; 6] = ["reverse", "length_iter", "fill", "length_rec", "append_rec", "mirror"];
+const PROGRAMS: [&str; 6] =
+    ["reverse", "length_iter", "fill", "length_rec", "append_rec", "mirror"];
 const COLD_ROUNDS: usize = 2;
 const ROUNDS: usize = 5;
 
@@ -24,13 +25,18 @@ fn viper(folder: &Path) -> Result<Vec<f64>> {
     let files = PROGRAMS.map(|name| source(name, "vpr"));
     let mut java = Command::new("java");
     java.current_dir(folder).args(["-Xss128m", "-cp", "viperserver.jar", &source("Warm", "java")]);
-    let output = java.args(files.iter().cycle().take(files.len() * (COLD_ROUNDS + ROUNDS))).output()?;
+    let output =
+        java.args(files.iter().cycle().take(files.len() * (COLD_ROUNDS + ROUNDS))).output()?;
     let text = String::from_utf8(output.stdout)?;
     let warm = |file: &String| {
-        let seconds = |line: &str| line.strip_prefix(file)?.strip_suffix("s ok")?.trim().parse().ok();
+        let seconds =
+            |line: &str| line.strip_prefix(file)?.strip_suffix("s ok")?.trim().parse().ok();
         match text.lines().filter_map(seconds).skip(COLD_ROUNDS).collect::<Vec<f64>>() {
             times if times.len() == ROUNDS => Ok(median(times)),
-            _ => Err(format!("Viper failed:\n{text}{}", String::from_utf8_lossy(&output.stderr)).into()),
+            _ => {
+                Err(format!("Viper failed:\n{text}{}", String::from_utf8_lossy(&output.stderr))
+                    .into())
+            }
         }
     };
     files.iter().map(warm).collect()
@@ -49,7 +55,12 @@ fn main() -> Result<()> {
             None => println!("{name:<14}{:>12.1}", ours * 1e3),
             Some(theirs) => {
                 let theirs = theirs[index];
-                println!("{name:<14}{:>12.1}{:>12.0}{:>8.1}", ours * 1e3, theirs * 1e3, theirs / ours);
+                println!(
+                    "{name:<14}{:>12.1}{:>12.0}{:>8.1}",
+                    ours * 1e3,
+                    theirs * 1e3,
+                    theirs / ours
+                );
             }
         }
     }

@@ -119,7 +119,9 @@ impl Rule {
             }
             (Self::Standard(7), Command::Cons(x, values)) => standard_allocation(*x, values, post),
             (Self::Standard(8), Command::Dispose(e)) => standard_disposal(*e, post),
-            (Self::Unroll, Command::While(..)) | (Self::Call, Command::Call(_)) => Theorem::execute(program, post),
+            (Self::Unroll, Command::While(..)) | (Self::Call, Command::Call(_)) => {
+                Theorem::execute(program, post)
+            }
             (Self::AssignPast, Command::Assign(..)) => return assign_past(program, post),
             (Self::Overwrite, _) => return overwrite(program, post),
             _ => return (rule_for(program, post)? == self).then(|| resolve(program, post)),
@@ -224,10 +226,7 @@ pub(super) fn distribute(program: Program, post: Assertion) -> Result {
 /// E1, for each of the paper's instructions: it has an outcome, or faults.
 fn never_false(program: Program) -> Option<Result> {
     let absurd = Assertion::truth(false);
-    let basic = matches!(
-        rule_for(program, absurd),
-        Some(Rule::E(_) | Rule::Skip | Rule::Assert)
-    );
+    let basic = matches!(rule_for(program, absurd), Some(Rule::E(_) | Rule::Skip | Rule::Assert));
     basic.then(|| laws::prove(Assertion::modal(program, absurd).iff(absurd)))
 }
 

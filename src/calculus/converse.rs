@@ -4,7 +4,9 @@ use super::strongest::{Advance, extension};
 use super::{conditional_sides, framed_given, laws, monotone_given, safety};
 use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{Assertion, Command, Connective, Form, Program, Term, Var};
-use crate::rules::{all_of, body_at, by_witness, conjuncts, disjuncts, forget_value, reflexive, right_side, taut};
+use crate::rules::{
+    all_of, body_at, by_witness, conjuncts, disjuncts, forget_value, reflexive, right_side, taut,
+};
 
 /// `⊢ c -> {p} S {r}`, for a pure `c` whose variables `S` does not assign.
 struct Given<'a> {
@@ -30,15 +32,19 @@ impl Advance {
         let Form::Modal(_, r) = *conditional_sides(link)?.1.form() else {
             return Err(Error::Shape("a triple"));
         };
-        let given = Given { link, c, p: self.pre, instruction, r, goal: c.implies(q.implies(r)), q };
+        let given =
+            Given { link, c, p: self.pre, instruction, r, goal: c.implies(q.implies(r)), q };
         let proof = match *instruction.command() {
-            Command::Mutate(x, e) => given.undone(x, |y| laws::UNDO_MUTATION.at(&[x, e, y], &[r]))?,
+            Command::Mutate(x, e) => {
+                given.undone(x, |y| laws::UNDO_MUTATION.at(&[x, e, y], &[r]))?
+            }
             Command::Dispose(x) => given.undone(x, |y| laws::UNDO_DISPOSAL.at(&[x, y], &[r]))?,
             Command::Update(x, e) => given.undone(x, |y| laws::UNDO_UPDATE.at(&[x, e, y], &[r]))?,
             Command::Clear(x) => given.undone(x, |y| laws::UNDO_CLEAR.at(&[x, y], &[r]))?,
-            Command::Assign(x, _) | Command::Lookup(x, _) | Command::Cons(x, _) | Command::Alloc(x, _) => {
-                given.assigned(x)?
-            }
+            Command::Assign(x, _)
+            | Command::Lookup(x, _)
+            | Command::Cons(x, _)
+            | Command::Alloc(x, _) => given.assigned(x)?,
             _ => taut(given.goal, &[link, &Theorem::execute(instruction, r)?])?,
         };
         taut(c.implies(self.post.implies(r)), &[&proof, &self.shown])
@@ -77,7 +83,9 @@ impl Given<'_> {
         let before = disjuncts(conjuncts(self.q)[0])[0];
         let Form::Exists(y, _) = *before.form() else { return Err(Error::Shape("an old value")) };
         let y = self.fresh(y, &[]);
-        let back = |command| monotone_given(Connective::Modal(Program::of(command)), &[self.p], 0, self.link);
+        let back = |command| {
+            monotone_given(Connective::Modal(Program::of(command)), &[self.p], 0, self.link)
+        };
         let (put_back, cleared) = (back(Command::Update(x, y.term()))?, back(Command::Clear(x))?);
         by_witness(self.goal, before, y, &[&law(y.term())?, &put_back, &cleared, self.link])
     }
@@ -94,7 +102,11 @@ impl Given<'_> {
         let (from, to) = conditional_sides(&link)?;
         let body = if has_old { body_at(self.q, old.term())? } else { self.q };
         let premises = [&link, &Theorem::rearrange(body, from)?, &Theorem::rearrange(to, self.r)?];
-        if has_old { by_witness(self.goal, self.q, old, &premises) } else { taut(self.goal, &premises) }
+        if has_old {
+            by_witness(self.goal, self.q, old, &premises)
+        } else {
+            taut(self.goal, &premises)
+        }
     }
 
     /// `⊢ c -> (s -> r[new/x])`, where `s` is `p` and that the instruction gives `new`.
@@ -105,7 +117,8 @@ impl Given<'_> {
         let with = |fact| goal(all_of([p, fact]));
         match *instruction.command() {
             Command::Assign(_, e) => {
-                let premises = [link, &Theorem::execute(instruction, r)?, &Theorem::leibniz(r, &[(x, w, e)])?];
+                let premises =
+                    [link, &Theorem::execute(instruction, r)?, &Theorem::leibniz(r, &[(x, w, e)])?];
                 taut(with(Assertion::equal(w, e)), &premises)
             }
             Command::Lookup(_, e) => {
@@ -126,9 +139,12 @@ impl Given<'_> {
                 let (meaning, any) = extension(instruction, r)?;
                 let chosen = Theorem::instance(any, w)?;
                 let wand = right_side(&chosen)?;
-                let Form::Wand(cells, after) = *wand.form() else { return Err(Error::Shape("a wand")) };
+                let Form::Wand(cells, after) = *wand.form() else {
+                    return Err(Error::Shape("a wand"));
+                };
                 let holds = taut(Assertion::and([c, p]).implies(wand), &[link, &meaning, &chosen])?;
-                let applied = framed_given(c, p, &holds, cells)?.then(&Theorem::wand_elim(cells, after)?)?;
+                let applied =
+                    framed_given(c, p, &holds, cells)?.then(&Theorem::wand_elim(cells, after)?)?;
                 taut(goal(Assertion::star([p, cells])), &[&applied, &resolved(after, rereads)?])
             }
         }

@@ -78,13 +78,20 @@ impl Ledger {
     }
 
     /// What the goal `facts -> (left -> right)` was calculated from, if anything.
-    pub fn source(&self, facts: &[Assertion], left: Assertion, right: Assertion) -> Result<Option<Source>> {
+    pub fn source(
+        &self,
+        facts: &[Assertion],
+        left: Assertion,
+        right: Assertion,
+    ) -> Result<Option<Source>> {
         let mut path = follow(&self.by_post, left, |advance| advance.pre);
         path.reverse();
         let (position, later) = (path.len(), follow(&self.by_pre, left, |advance| advance.post));
         // That an instruction does not fault is asked of each in turn, so all share one triple.
-        let is_safety = position > 0 && later.first().is_some_and(|it| safety(it.instruction) == Some(right));
-        let folded = if is_safety { identity(Assertion::truth(true))? } else { self.folded(right)? };
+        let is_safety =
+            position > 0 && later.first().is_some_and(|it| safety(it.instruction) == Some(right));
+        let folded =
+            if is_safety { identity(Assertion::truth(true))? } else { self.folded(right)? };
         let wanted = folded.implication()?.0;
         let Some(pre) = path.first().map(|it| it.pre) else {
             let claim = Assertion::and(facts.iter().copied()).implies(left.implies(wanted));
@@ -96,7 +103,8 @@ impl Ledger {
             _ => (None, wanted),
         };
         let run = Program::seq(path.iter().map(|it| it.instruction));
-        let is_kept = |fact: &Assertion| fact.is_pure() && run.assigns().common(fact.free()).is_none();
+        let is_kept =
+            |fact: &Assertion| fact.is_pure() && run.assigns().common(fact.free()).is_none();
         let kept = Assertion::and(facts.iter().copied().filter(is_kept));
         let claim = kept.implies(triple(pre, Program::seq([run].into_iter().chain(last)), post));
         Ok(Some(Source { claim, path, position, folded }))
@@ -155,7 +163,10 @@ impl Source {
 fn first_apart(link: &Theorem) -> Result {
     let (p, run) = conditional_sides(link)?;
     match *run.form() {
-        Form::Modal(program, q) if let [first, rest @ ..] = program.steps() && !rest.is_empty() => {
+        Form::Modal(program, q)
+            if let [first, rest @ ..] = program.steps()
+                && !rest.is_empty() =>
+        {
             let apart = Theorem::sequence(*first, Program::seq(rest.iter().copied()), q)?;
             taut(link.implication()?.0.implies(p.implies(right_side(&apart)?)), &[link, &apart])
         }

@@ -11,7 +11,9 @@ use super::{Calculus, conditional_sides, size, weakest};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Connective, Form, Program, Subst, Var};
-use crate::rules::{Failure, Proved, forall_intros, reflexive, right_side, same_term, specialize, taut, under};
+use crate::rules::{
+    Failure, Proved, forall_intros, reflexive, right_side, same_term, specialize, taut, under,
+};
 
 /// What may be spent on resolving everything, and how much more for each instruction.
 const STEPS: u64 = 100_000;
@@ -39,7 +41,12 @@ pub fn weakest_or_postponed(
     }
 }
 
-pub(super) fn postponed(program: Program, q: Assertion, calculus: Calculus, budget: &Budget) -> Proved {
+pub(super) fn postponed(
+    program: Program,
+    q: Assertion,
+    calculus: Calculus,
+    budget: &Budget,
+) -> Proved {
     let calculus = if calculus == Calculus::Dynamic { Calculus::Modal } else { calculus };
     let taken = [q.free(), program.reads(), program.assigns()].into_iter().flat_map(|it| it.iter());
     Postponer { post: q, calculus, budget, taken: taken.collect() }.program(program, q)
@@ -56,8 +63,12 @@ pub fn paths(program: Program) -> u64 {
 
 /// Whether it is a small conditional that does nothing but assign.
 fn is_passive(step: Program) -> bool {
-    let assigns = |it: &Program| matches!(it.command(), Command::Assign(..) | Command::Skip | Command::Assert(_));
-    matches!(step.command(), Command::If(..)) && paths(step) <= MOST_PATHS && step.instructions().iter().all(assigns)
+    let assigns = |it: &Program| {
+        matches!(it.command(), Command::Assign(..) | Command::Skip | Command::Assert(_))
+    };
+    matches!(step.command(), Command::If(..))
+        && paths(step) <= MOST_PATHS
+        && step.instructions().iter().all(assigns)
 }
 
 /// A step and, if it is passive, a name for the value of each variable after it.
@@ -107,7 +118,9 @@ impl Postponer<'_> {
         let [s, t] = [first, rest].map(|half| Program::seq(half.iter().map(|it| it.0)));
         let later = self.sequence(rest, q)?;
         let earlier = self.sequence(first, right_side(&later)?)?;
-        Ok(Theorem::sequence(s, t, q)?.then(&under(Connective::Modal(s), &later)?)?.then(&earlier)?)
+        Ok(Theorem::sequence(s, t, q)?
+            .then(&under(Connective::Modal(s), &later)?)?
+            .then(&earlier)?)
     }
 
     /// `⊢ [S]q <-> forall ȳ. [S](ȳ = x̄) -> q[ȳ/x̄]`, with the small modality resolved.
@@ -119,10 +132,12 @@ impl Postponer<'_> {
             return Ok(taut(Assertion::modal(step, q).iff(q), &[&resolved(q)?])?);
         }
         let named = by_names(q, &names)?;
-        let results = Assertion::and(names.iter().map(|(x, y)| Assertion::equal(y.term(), x.term())));
+        let results =
+            Assertion::and(names.iter().map(|(x, y)| Assertion::equal(y.term(), x.term())));
         let later = Subst::new(names.iter().map(|(x, y)| (*x, y.term()))).assertion(q);
         let (mut body, cases) = (results.implies(later), right_side(&resolved(results)?)?);
-        let mut link = taut(Assertion::modal(step, body).iff(cases.implies(later)), &[&resolved(body)?])?;
+        let mut link =
+            taut(Assertion::modal(step, body).iff(cases.implies(later)), &[&resolved(body)?])?;
         for (_, y) in names.iter().rev() {
             let moved = Theorem::distribute(step, Connective::Forall(*y), &[body])?;
             link = moved.then(&under(Connective::Forall(*y), &link)?)?;
@@ -141,7 +156,9 @@ fn by_names(q: Assertion, names: &[(Var, Var)]) -> Proved {
     let forth = forall_intros(&taut(q.implies(body), &[&same])?, &ys)?;
     let any = right_side(&forth)?;
     let chosen = specialize(any, &names.iter().map(|(x, _)| x.term()).collect::<Vec<_>>())?;
-    let Form::Implies(_, again) = *right_side(&chosen)?.form() else { return Err(Failure::Stuck(q)) };
+    let Form::Implies(_, again) = *right_side(&chosen)?.form() else {
+        return Err(Failure::Stuck(q));
+    };
     let mut links = vec![forth, Theorem::rearrange(again, q)?, chosen];
     for (x, _) in names {
         links.push(same_term(x.term())?);

@@ -8,7 +8,10 @@ use crate::rules::{conjuncts, disjuncts, factors};
 impl Rule {
     /// Whether its right side tells what its left side was.
     pub fn is_reversible(self) -> bool {
-        !matches!(self, Self::E(1 | 4 | 9 | 13) | Self::Skip | Self::Assert | Self::Call | Self::Overwrite)
+        !matches!(
+            self,
+            Self::E(1 | 4 | 9 | 13) | Self::Skip | Self::Assert | Self::Call | Self::Overwrite
+        )
     }
 }
 

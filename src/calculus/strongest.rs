@@ -118,7 +118,8 @@ fn restyled(p: Assertion, instruction: Program, plain: Assertion, calculus: Calc
             for (index, v) in old.terms(values).into_iter().enumerate().rev() {
                 let address = x.term().offset(index);
                 let cell = Theorem::star_cell(address, Some(v), link.sides()?.0)?;
-                let cleared = under(Connective::Modal(Program::of(Command::Clear(address))), &link)?;
+                let cleared =
+                    under(Connective::Modal(Program::of(Command::Clear(address))), &link)?;
                 let post = Assertion::and([right_side(&cleared)?, Assertion::has(address, v)]);
                 link = taut(cell.sides()?.0.iff(post), &[&cell, &cleared])?;
             }

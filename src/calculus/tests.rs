@@ -3,9 +3,9 @@ use crate::budget::{Budget, Stop};
 use crate::calculus::matching::Place;
 use crate::calculus::{conditional_sides, triple_parts};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Program};
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::{truth, vocabulary};
+use crate::logic::{Assertion, Program};
 use crate::rules::{Failure, right_side, taut};
 use crate::syntax::testing::{assertion, program, show};
 

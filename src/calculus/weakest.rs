@@ -10,7 +10,9 @@ use crate::budget::Budget;
 use crate::calculus::{allocation_steps, laws};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Connective, Form, Program, Term, Var};
-use crate::rules::{Failure, Proved, and_then, conjuncts, framed, reflexive, right_side, taut, under};
+use crate::rules::{
+    Failure, Proved, and_then, conjuncts, framed, reflexive, right_side, taut, under,
+};
 
 /// `⊢ [S]q <-> p`, where `p` has no modality for an instruction of `S`, other than heap updates
 /// and clears. With [`Calculus::Dynamic`], `p` is first-order if `q` is, but for blocks.
@@ -45,7 +47,10 @@ pub fn weakest(program: Program, q: Assertion, calculus: Calculus, budget: &Budg
             return by_branches(program, q, branches);
         }
         (Command::Call(_), _) => return by_body(program, q, calculus, budget),
-        (&Command::Free(a, n), Calculus::Dynamic) if let Some(n) = small_size(n) && !counts_cells(q) => {
+        (&Command::Free(a, n), Calculus::Dynamic)
+            if let Some(n) = small_size(n)
+                && !counts_cells(q) =>
+        {
             let link = single_disposals(a, n, q)?;
             let Form::Modal(each, _) = *right_side(&link)?.form() else { return Ok(link) };
             return Ok(link.then(&weakest(each, q, calculus, budget)?)?);

@@ -10,7 +10,8 @@ use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::calculus::blocks::{single_disposals, small_size};
 use crate::calculus::{
-    Advance, Calculus, conditional_sides, monotone_given, paths, safety, triple, weakest_or_postponed,
+    Advance, Calculus, conditional_sides, monotone_given, paths, safety, triple,
+    weakest_or_postponed,
 };
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Call, Command, Connective, Form, Program, Statement, Term, Var};
@@ -39,7 +40,8 @@ pub(super) fn wp(reader: &mut Reader) -> Parsed {
     action(move |goal, run| {
         let mut named = Vec::new();
         for name in &names {
-            let lemma = run.library.lemma(&name.text).ok_or_else(|| Reference::unknown(name, goal, run))?;
+            let lemma =
+                run.library.lemma(&name.text).ok_or_else(|| Reference::unknown(name, goal, run))?;
             named.push(run.assume(lemma)?);
         }
         let (p, program, q) = goal.expect_triple()?;
@@ -110,9 +112,7 @@ impl Backward<'_> {
                 let p = Assertion::and([b.implies(pre(&then)?), (!b).implies(pre(&otherwise)?)]);
                 conclude(p, &[&Theorem::execute(program, q)?, &then, &otherwise])
             }
-            Command::Seq(ref steps)
-                if let Some(index) = steps.iter().rposition(needs_a_rule) =>
-            {
+            Command::Seq(ref steps) if let Some(index) = steps.iter().rposition(needs_a_rule) => {
                 let (first, rest) = steps.split_at((index + 1).min(steps.len() - 1));
                 let (first, rest) = (Program::seq(first.to_vec()), Program::seq(rest.to_vec()));
                 let second = self.through(rest, q)?;
@@ -122,7 +122,8 @@ impl Backward<'_> {
                 conclude(pre(&link)?, &[&link, &lifted, &Theorem::sequence(first, rest, q)?])
             }
             _ => {
-                let (link, is_postponed) = weakest_or_postponed(program, q, self.calculus, &self.run.budget)?;
+                let (link, is_postponed) =
+                    weakest_or_postponed(program, q, self.calculus, &self.run.budget)?;
                 if is_postponed {
                     let note = "resolved in full, the precondition would be too large, so some of it is postponed";
                     self.run.notes.borrow_mut().push(note.into());
@@ -134,7 +135,12 @@ impl Backward<'_> {
     }
 
     /// A precondition by a contract, or else by the body, and the theorems that show it.
-    fn call(&mut self, program: Program, call: &Call, q: Assertion) -> Attempt<(Assertion, Vec<Theorem>)> {
+    fn call(
+        &mut self,
+        program: Program,
+        call: &Call,
+        q: Assertion,
+    ) -> Attempt<(Assertion, Vec<Theorem>)> {
         let (run, taken) = (self.run, self.context.taken());
         let mut old: Vec<(Var, Var)> = Vec::new();
         for x in call.results.iter().filter(|x| program.reads().contains(**x)) {
@@ -144,7 +150,13 @@ impl Backward<'_> {
         let values: Vec<(Var, Term)> = old.iter().map(|(x, y)| (*x, y.term())).collect();
         let assumed = assumed_contracts(&self.context, program)?;
         let contracts = consult(&self.context, run, |known, budget| {
-            stepping::contracts_at(&assumed, program, &values, Knowledge { hints: &self.named, ..known }, budget)
+            stepping::contracts_at(
+                &assumed,
+                program,
+                &values,
+                Knowledge { hints: &self.named, ..known },
+                budget,
+            )
         })?;
         // The formula has a frame, which only a local procedure is sure to leave alone.
         if let Some(contract) = contracts.iter().flatten().next().filter(|_| program.is_local()) {
@@ -170,10 +182,15 @@ impl Backward<'_> {
 fn lacks_contract(program: Program, call: &Call, run: &Run) -> Diagnostic {
     let (name, total) = (call.procedure.name(), if program.has_total() { " total" } else { "" });
     let error = match program.is_local() {
-        true => Diagnostic::new(format!("`{name}` is recursive, and has no{total} contract"))
-            .help(format!("`recursion` proves a triple about one call of `{name}`, and `wp` then uses it")),
-        false => Diagnostic::new(format!("`{name}` is recursive, and has a heap update or a heap clear"))
-            .help("its contracts take no frame, so `wp` cannot use them; `apply` can"),
+        true => Diagnostic::new(format!("`{name}` is recursive, and has no{total} contract")).help(
+            format!(
+                "`recursion` proves a triple about one call of `{name}`, and `wp` then uses it"
+            ),
+        ),
+        false => {
+            Diagnostic::new(format!("`{name}` is recursive, and has a heap update or a heap clear"))
+                .help("its contracts take no frame, so `wp` cannot use them; `apply` can")
+        }
     };
     match run.origin(program) {
         Some(origin) => error.at(origin, "this call"),
@@ -199,7 +216,8 @@ fn forward(goal: &Goal, run: &Run, count: usize, calculus: Calculus) -> Outcome 
         };
         state = match *program.steps()[0].command() {
             Command::If(..) if count == usize::MAX && paths(program) > MOST_PATHS => {
-                let note = format!("`sp` stops here, since the rest has more than {MOST_PATHS} paths");
+                let note =
+                    format!("`sp` stops here, since the rest has more than {MOST_PATHS} paths");
                 run.notes.borrow_mut().push(note);
                 break;
             }
@@ -217,7 +235,12 @@ fn forward(goal: &Goal, run: &Run, count: usize, calculus: Calculus) -> Outcome 
 
 fn by_guard(goal: &Goal, b: Assertion, run: &Run) -> Outcome {
     for guard in [b, negation(b)] {
-        advance(goal.expect_triple()?.0, Program::of(Command::Assume(guard)), Calculus::Modal, run)?;
+        advance(
+            goal.expect_triple()?.0,
+            Program::of(Command::Assume(guard)),
+            Calculus::Modal,
+            run,
+        )?;
     }
     branch(goal)
 }

@@ -172,7 +172,8 @@ impl Proof {
         Self {
             statement,
             origins,
-            theorem: None, ledger: Ledger::default(),
+            theorem: None,
+            ledger: Ledger::default(),
             goals,
             lemmas,
             sorries,

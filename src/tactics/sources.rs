@@ -38,7 +38,8 @@ pub(super) fn by_source(goal: &Goal, knowledge: Knowledge, run: &Run) -> Attempt
     let left = goal.left().unwrap_or(Assertion::truth(true));
     let Some(source) = ledger.borrow().source(&facts, left, goal.right())? else { return Ok(None) };
     if let Some(steps) = GLANCE.checked_sub(glanced.get()).filter(|steps| *steps > 0) {
-        let glance = |budget: &Budget| (verifier::decide(whole, knowledge, budget).verdict, budget.left());
+        let glance =
+            |budget: &Budget| (verifier::decide(whole, knowledge, budget).verdict, budget.left());
         let (verdict, left) = search(run, steps, glance)?;
         glanced.set(GLANCE - left);
         if !matches!(verdict, Verdict::Unknown { .. }) {
@@ -52,7 +53,8 @@ pub(super) fn by_source(goal: &Goal, knowledge: Knowledge, run: &Run) -> Attempt
     let (verdict, stages) = match verdicts.entry(key) {
         Entry::Occupied(known) => known.into_mut(),
         Entry::Vacant(new) => {
-            let decide = |budget: &Budget| verifier::decide(source.claim, knowledge, budget).verdict;
+            let decide =
+                |budget: &Budget| verifier::decide(source.claim, knowledge, budget).verdict;
             new.insert((search(run, steps_for(source.claim), decide)?, Vec::new()))
         }
     };
@@ -62,7 +64,8 @@ pub(super) fn by_source(goal: &Goal, knowledge: Knowledge, run: &Run) -> Attempt
             Some(Verdict::Proved(source.conclude(whole, stages, &run.budget)?))
         }
         Verdict::Refuted(found) => {
-            let confirm = |budget: &Budget| Counterexample::confirm(whole, found.candidate().clone(), budget);
+            let confirm =
+                |budget: &Budget| Counterexample::confirm(whole, found.candidate().clone(), budget);
             search(run, steps_for(whole) / 8, confirm)?.map(Verdict::Refuted)
         }
         Verdict::Interrupted => Some(Verdict::Interrupted),

@@ -33,12 +33,16 @@ macro_rules! table {
 
 pub static TABLE: &[Entry] = table! {
 "Programs" {
-    "wp", calculi::wp, "wp [N] [standard | modal] [invariant I]",
+    "wp", calculi::wp, "wp [N] [standard | modal] [invariant I] [using NAMES]",
     "Goes backward through the program, or through its last N statements. \
      Heap updates and clears are pushed in as far as `*`, `-*` and predicates, so a first-order \
      postcondition gives a first-order precondition. `modal` leaves them where E5 to E8 put them, \
      and `standard` uses `*` and `-*` instead. Each loop adds two goals: its body keeps the \
-     invariant, and the invariant gives what must hold after it. I is for the last loop.",
+     invariant, and the invariant gives what must hold after it. I is for the last loop. \
+     A call with a contract gives `exists ghosts. pre * (forall results. post -* q)`, by the first of \
+     NAMES that fits, or else by a hypothesis or a theorem. A call with none goes by its body, unless \
+     it is recursive. `assert` counts as `skip`. If the precondition would be huge, updates stay \
+     where they are, and the branches of a conditional name their results and share what follows.",
     "theorem example: { x ~> _ && y ~> _ } [x] := 1; [y] := 1 { x ~> 1 }
 proof
   wp 1 standard
@@ -47,7 +51,8 @@ proof
 qed";
     "sp", calculi::sp, "sp [N] [standard | modal]",
     "Goes forward through the program, or through its first N statements. \
-     Each instruction that can fault adds the goal that it does not. The options are those of `wp`.",
+     Each instruction that can fault adds the goal that it does not. The options are those of `wp`. \
+     Calls go as in `step`. Each path gets its own goals, so `sp` stops where there are thousands.",
     "theorem example: { x ~> 1 } y := [x] { y = 1 }
 proof
   sp

@@ -217,7 +217,9 @@ impl Verifier<'_> {
 
     fn finish(&mut self, state: &State, rest: Rest, fuel: u32) -> Proved {
         match rest.finish {
-            Finish::Prove { .. } if state.store.0.is_empty() && super::wands::as_call(rest.post).is_some() => {
+            Finish::Prove { .. }
+                if state.store.0.is_empty() && super::wands::as_call(rest.post).is_some() =>
+            {
                 self.through_formula(state, rest, fuel)
             }
             Finish::Prove { .. } if super::goals::has_triple(rest.post) => {

@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Verifier, wands};
 use super::contracts::{Contract, as_call};
 use super::forward::{Finish, Plan, Rest};
 use super::obligation::{Kind, Located};
 use super::recursion::Specification;
+use super::{Verifier, wands};
 use crate::budget::Stop;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Form, Program};
@@ -66,7 +66,9 @@ impl<'a> Verifier<'a> {
         let given = all_of([rest.plan.context, p]);
         let (goal, with) = (given.implies(q), |r| all_of([p, r]));
         let steps = match *q.form() {
-            _ if !has_triple(q) || wands::as_call(q).is_some() => return self.begin(p, Rest { steps: &[], post: q, ..rest }),
+            _ if !has_triple(q) || wands::as_call(q).is_some() => {
+                return self.begin(p, Rest { steps: &[], post: q, ..rest });
+            }
             Form::Modal(program, post) => vec![self.triple(p, program, post, rest)?],
             Form::Implies(r, s) => vec![self.implies(with(r), s, rest)?],
             Form::Iff(r, s) => {

@@ -72,7 +72,8 @@ impl Verifier<'_> {
         let steps: Vec<Program> = rest.steps.iter().map(|it| it.at.program).collect();
         let (mut runs, mut reached) = (Vec::new(), state.clone());
         let liveness = Liveness::of(steps.iter().copied());
-        for (index, step) in steps.iter().enumerate().take(if has_triples { 1 } else { usize::MAX }) {
+        for (index, step) in steps.iter().enumerate().take(if has_triples { 1 } else { usize::MAX })
+        {
             let live = |x: Var| rest.post.mentions(x) || liveness.is_read_after(index, x);
             let Some(run) = self.one_step(reached.clone(), *step, &live)? else { break };
             reached = run.state.clone();

@@ -14,8 +14,8 @@ use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Connective, Form, Program, Rel, Subst, Term, Var};
 use crate::prover::symbolic::glue;
 use crate::rules::{
-    Failure, Proved, all_of, body_at, conjuncts, identity, right_side, same_term, specialize, uncurry, under,
-    witnesses,
+    Failure, Proved, all_of, body_at, conjuncts, identity, right_side, same_term, specialize,
+    uncurry, under, witnesses,
 };
 
 /// `⊢ given -> {p} call {q}` for the weakest `p` that the contract gives, which is noted in the
@@ -29,9 +29,7 @@ pub fn by_contract(
     let (call, _) = modality(contract)?;
     let Command::Call(site) = call.command() else { return Err(Failure::Stuck(q)) };
     let back: Vec<(Var, Term)> = old.iter().map(|(x, y)| (*y, x.term())).collect();
-    let is_trivial = |p: &Assertion| {
-        matches!(Subst::new(back.iter().copied()).assertion(*p).form(), Form::Compare(Rel::Eq, a, b) if a == b)
-    };
+    let is_trivial = |p: &Assertion| matches!(Subst::new(back.iter().copied()).assertion(*p).form(), Form::Compare(Rel::Eq, a, b) if a == b);
     let (same, needs): (Vec<_>, Vec<_>) =
         contract.premises.iter().flat_map(|p| conjuncts(*p)).partition(is_trivial);
 
@@ -40,7 +38,8 @@ pub fn by_contract(
     let statement = contract.theorem.statement();
     for hole in contract.holes() {
         let is_used = |y: Var| statement.mentions(y) || call.mentions(y) || q.mentions(y);
-        let clashes = |y: Var| if pre.mentions(hole) { is_used(y) } else { call.assigns().contains(y) };
+        let clashes =
+            |y: Var| if pre.mentions(hole) { is_used(y) } else { call.assigns().contains(y) };
         let y = Var::new(Schema::name_of(hole), hole.sort())
             .fresh(|y| clashes(y) || names.iter().any(|(_, z)| y.term() == *z));
         names.push((hole, y.term()));
@@ -62,15 +61,20 @@ pub fn by_contract(
     ledger.note(folded.substitute(&back)?)?;
 
     let c = all_of([contract.given].into_iter().chain(same));
-    let run = beside_frame(&[&contract.theorem.substitute(&names)?], (c, pre), (call, post), frame)?;
-    let applied = uncurry(&specialize(frame, &site.results.iter().map(|x| x.term()).collect::<Vec<_>>())?)?;
-    let applied = Theorem::rearrange(Assertion::star([post, frame]), applied.implication()?.0)?.then(&applied)?;
+    let run =
+        beside_frame(&[&contract.theorem.substitute(&names)?], (c, pre), (call, post), frame)?;
+    let applied =
+        uncurry(&specialize(frame, &site.results.iter().map(|x| x.term()).collect::<Vec<_>>())?)?;
+    let applied = Theorem::rearrange(Assertion::star([post, frame]), applied.implication()?.0)?
+        .then(&applied)?;
     let wanted = Assertion::modal(call, q);
     let open = Assertion::star([pre, frame]).implies(c.implies(wanted));
     let open = glue(open, &[weaken_post(&run, &applied)?])?;
     let closed = ghosts.iter().try_rfold(open, |it, x| it.exists_elim(*x))?.substitute(&back)?;
     let mut links = vec![closed.clone()];
-    for equation in conjuncts(Subst::new(back.iter().copied()).assertion(c)).into_iter().filter(is_trivial) {
+    for equation in
+        conjuncts(Subst::new(back.iter().copied()).assertion(c)).into_iter().filter(is_trivial)
+    {
         links.push(same_term(equation.terms()[0])?);
     }
     glue(contract.given.implies(closed.implication()?.0.implies(wanted)), &links)
@@ -87,7 +91,8 @@ pub(super) fn as_call(mut p: Assertion) -> Option<(Assertion, Assertion)> {
     while let Form::Forall(_, body) = *wand.form() {
         wand = body;
     }
-    let has_program = matches!(wand.form(), Form::Wand(_, q) if matches!(q.form(), Form::Modal(..)));
+    let has_program =
+        matches!(wand.form(), Form::Wand(_, q) if matches!(q.form(), Form::Modal(..)));
     has_program.then(|| (Assertion::star(pre.iter().copied()), *later))
 }
 
@@ -96,7 +101,8 @@ impl Verifier<'_> {
     pub(super) fn through_formula(&mut self, state: &State, rest: Rest, fuel: u32) -> Proved {
         let (mut body, mut ghosts) = (rest.post, Vec::new());
         while let Form::Exists(x, _) = *body.form() {
-            let ghost = Var::new(&format!("?{}", x.name()), x.sort()).fresh(|y| ghosts.contains(&y));
+            let ghost =
+                Var::new(&format!("?{}", x.name()), x.sort()).fresh(|y| ghosts.contains(&y));
             body = body_at(body, ghost.term())?;
             ghosts.push(ghost);
         }
@@ -115,7 +121,8 @@ impl Verifier<'_> {
         let (pre, later) = as_call(chosen.implication()?.0).ok_or(Failure::Stuck(body))?;
         let (c, frame) = (Assertion::and(state.pure()), found.frame);
         let known = all_of(state.heap.stated.iter().copied().chain([frame]));
-        let kept = glue(Assertion::and([c, frame]).implies(later), &[self.implies(known, later, rest)?])?;
+        let kept =
+            glue(Assertion::and([c, frame]).implies(later), &[self.implies(known, later, rest)?])?;
         let links = [
             Theorem::rearrange(right_side(&found.theorem)?, Assertion::star([frame, pre]))?,
             framed_given(c, frame, &kept, pre)?,

@@ -10,7 +10,10 @@ fn joined(count: usize, separator: &str, item: impl Fn(usize) -> String) -> Stri
 fn passing_round(pairs: usize, last: &str) -> String {
     let steps = joined(pairs, "; ", |i| format!("t := [x{}]; [x{}] := t", i % 5, (i + 1) % 5));
     let pre = joined(5, " * ", |i| format!("x{i} |-> v{i}"));
-    format!("{{ {pre} }} {steps} {{ {} * x4 |-> {last} }}", joined(4, " * ", |i| format!("x{i} |-> v0")))
+    format!(
+        "{{ {pre} }} {steps} {{ {} * x4 |-> {last} }}",
+        joined(4, " * ", |i| format!("x{i} |-> v0"))
+    )
 }
 
 fn running_maximum(count: usize) -> String {
@@ -20,7 +23,8 @@ fn running_maximum(count: usize) -> String {
 
 #[test]
 fn auto_settles_what_they_leave_of_a_long_program() {
-    let (triple, wrong, maximum) = (passing_round(50, "v0"), passing_round(50, "v1"), running_maximum(40));
+    let (triple, wrong, maximum) =
+        (passing_round(50, "v0"), passing_round(50, "v1"), running_maximum(40));
     let script = format!(
         "theorem a: {triple} by wp; auto\ntheorem b: {triple} by sp; auto\n\
          theorem c: {maximum} by wp; auto\ntheorem d: {maximum} by sp; auto\n\
@@ -42,9 +46,11 @@ fn wp_goes_through_a_call_by_its_contract() {
     let len = "import lists
 proc len(x) returns n := if x = nil then n := 0 else t := x.next; m := len(t); n := m + 1 fi
 ";
-    let contract = "theorem c: { list_of(x, xs) } n := len(x) { list_of(x, xs) && n = length(xs) } by auto\n";
+    let contract =
+        "theorem c: { list_of(x, xs) } n := len(x) { list_of(x, xs) && n = length(xs) } by auto\n";
     let goal = "theorem t: { p |-> 0 } k := len(y) { k >= 0 }\nwp\n";
-    repl([len, contract, goal].concat())
-        .prints("exists xs. list_of(y, xs) * (forall k. list_of(y, xs) && k = length(xs) -* k >= 0)");
+    repl([len, contract, goal].concat()).prints(
+        "exists xs. list_of(y, xs) * (forall k. list_of(y, xs) && k = length(xs) -* k >= 0)",
+    );
     repl([len, goal].concat()).reports("`len` is recursive, and has no contract");
 }

@@ -26,7 +26,10 @@ pub(super) fn step(atom: Assertion, budget: &Budget) -> Proved<Option<Theorem>> 
             Ok(Some(fields))
         }
         Form::Compare(rel, a, b) if a.sort() != Sort::Heap => comparison(atom, rel, a, b, budget),
-        Form::Call(r, ref args) if r == Predicate::block() && let Some(n) = small_size(args[1]) => {
+        Form::Call(r, ref args)
+            if r == Predicate::block()
+                && let Some(n) = small_size(args[1]) =>
+        {
             Ok(Some(cells_of_block(args[0], n)?))
         }
         Form::Call(..) if atom.is_pure() && selects_a_case(atom) => {

@@ -99,7 +99,10 @@ fn an_answer_that_needs_infinitely_many_locations_says_so() {
     for (assertions, warns) in [
         ("(pto x y) (forall ((a Loc)) (or (= a nil) (pto a y)))", true),
         ("sep.emp (wand (not sep.emp) false)", true),
-        ("emp (distinct x nil) (wand (exists ((a Loc)) (and (distinct a x) (pto x a))) false)", true),
+        (
+            "emp (distinct x nil) (wand (exists ((a Loc)) (and (distinct a x) (pto x a))) false)",
+            true,
+        ),
         ("sep.emp (not (roomy x))", true),
         ("(not emp) (forall ((a Loc)) (=> (distinct a nil) (not (wand (pto a a) false))))", true),
         ("(pto x y) (not (ls x y))", false),
