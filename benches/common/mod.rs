@@ -15,7 +15,7 @@ use serde_json::Value;
 pub type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// The binary that `DSLP` names, or else the one that was just built.
-fn dslp() -> Command {
+pub fn dslp() -> Command {
     let binary = std::env::var("DSLP").unwrap_or_else(|_| env!("CARGO_BIN_EXE_dslp").to_owned());
     let mut command = Command::new(binary);
     command.current_dir(env!("CARGO_MANIFEST_DIR"));

@@ -380,7 +380,7 @@ pub(super) fn normalize(reader: &mut Reader) -> Parsed {
     for name in reader.names()? {
         let unknown = || {
             Diagnostic::new(format!("there is no rule `{}`", name.text))
-                .at(&name.span, "E1 to E16, Seq, If, Skip or Assume")
+                .at(&name.span, "E1 to E16, Seq, If, Skip, Assume, Assert, Alloc, Free or Call")
         };
         rules.push(Rule::named(&name.text).ok_or_else(unknown)?);
     }

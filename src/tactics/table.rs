@@ -161,8 +161,9 @@ proof
 qed";
     "rewrite", rewriting::rewrite, "rewrite [<-] RULE, ... [in PLACE] [at N]",
     "Rewrites by a rule of the paper, or by an equivalence or equation that is a theorem or a hypothesis. \
-     The rules are E1 to E16; E6s, E7s and E8s, the forms with `*` and `-*`; Seq, If, Skip, Assume \
-     and While; AssignPast, which moves an assignment inside an update; and Overwrite, which drops \
+     The rules are E1 to E16; E6s, E7s and E8s, the forms with `*` and `-*`; Seq, If, Skip, Assume, \
+     Assert and While; Alloc and Free, for blocks; Call, which puts in a procedure's body; \
+     AssignPast, which moves an assignment inside an update; and Overwrite, which drops \
      an update before a clear. `<-` goes from right to left. An equivalence changes one occurrence, \
      and an equation changes all of the first instance. Premises become goals.",
     "theorem example: [[x] := 0](y ~> z) <-> x ~> _ && (x = y && z = 0 || x != y && y ~> z)
