@@ -7,6 +7,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use crate::session::{Attempt, Claim, Outcome, Status, Witness};
+use crate::tactics::Cause;
 use crate::view::heap::value;
 use crate::view::text::is_dangerous;
 
@@ -24,11 +25,25 @@ struct Line<'a> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sorry_in: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<Failure<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     counterexample: Option<State>,
     #[serde(skip_serializing_if = "Option::is_none")]
     seconds: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tactics: Option<Vec<Timing<'a>>>,
+}
+
+#[derive(Serialize)]
+struct Failure<'a> {
+    kind: &'static str,
+    line: usize,
+    column: usize,
+    text: &'a str,
+    /// The file that has the text. It may be an imported one.
+    file: &'a str,
+    /// `false` or `unproved`.
+    status: &'static str,
 }
 
 /// Values are text, since integers have no bound.
@@ -63,6 +78,7 @@ pub fn claim(file: &Path, claim: &Claim, outcome: &Outcome, attempt: Option<&Att
         }
         Outcome::Failed(refusal) => {
             line.message = refusal.0.first().map(|problem| problem.diagnostic.message.as_str());
+            line.failure = refusal.0.iter().find_map(|problem| problem.cause.as_ref()).map(failure);
             let mut witnesses = refusal.0.iter().filter_map(|problem| problem.witness.as_ref());
             line.counterexample = witnesses.find(|witness| witness.is_whole()).map(state);
         }
@@ -81,6 +97,18 @@ pub fn unstated(file: &Path, line: usize, name: &str) -> String {
     let (file, status) = (file.to_string_lossy(), Status::Failed.name());
     let message = Some("the statement is malformed");
     write(&Line { file, line, name, status, message, ..Line::default() })
+}
+
+fn failure(Cause { kind, span, is_false }: &Cause) -> Failure<'_> {
+    let before = span.source.text.get(..span.range.start).unwrap_or_default();
+    Failure {
+        kind: kind.name(),
+        line: 1 + before.matches('\n').count(),
+        column: 1 + before.chars().rev().take_while(|c| *c != '\n').count(),
+        text: span.text(),
+        file: &span.source.name,
+        status: if *is_false { "false" } else { "unproved" },
+    }
 }
 
 fn state(witness: &Witness) -> State {

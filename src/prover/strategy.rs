@@ -100,6 +100,13 @@ pub fn decide_with(
 pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
     let mut methods = methods(goal);
     methods.retain(|(method, _)| !matches!(method, Method::Structure | Method::Induction));
+    if goal.has_modality() {
+        // A program is better run than reasoned about, most of all if it has a loop.
+        methods.sort_by_key(|(method, _)| *method != Method::Enumeration);
+        for (method, weight) in methods.iter_mut().filter(|_| goal.has_loop()) {
+            *weight = if *method == Method::Enumeration { 32 } else { 1 };
+        }
+    }
     match take_turns(goal, &[], &[], methods, 1, budget) {
         Verdict::Refuted(counterexample) => Some(counterexample),
         _ => None,

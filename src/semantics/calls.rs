@@ -14,7 +14,7 @@ use super::judge::{Judge, MOST_REMEMBERED, World};
 use super::symbolic::{Level, Linear, Symbolic};
 use super::unknowns::{Note, Notes, Unknown};
 use crate::budget::Stop;
-use crate::logic::{Assertion, Predicate, Term, Var};
+use crate::logic::{Assertion, Predicate, Sort, Term, Var};
 
 /// A call, with its unknowns numbered from its world's depth on.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -90,7 +90,46 @@ impl<'a> Judge<'a> {
         world: &World,
         window: &Interval,
     ) -> Result<Family, Stop> {
-        let Some(mut args) = self.terms(args)? else { return Ok(Family::uniform(None, window)) };
+        let values = args.iter().map(|arg| self.term(*arg)).collect::<Result<Vec<_>, _>>()?;
+        match values.iter().position(Option::is_none) {
+            None => self.call_at(predicate, values.into_iter().flatten().collect(), world, window),
+            Some(at) => self.call_at_untold(predicate, (at, args[at]), values, world, window),
+        }
+    }
+
+    /// One data argument cannot be told. The call may hold only where it does for some value that
+    /// the argument's outer constructors allow, and a finite heap leaves few of those.
+    fn call_at_untold(
+        &mut self,
+        predicate: Predicate,
+        (at, arg): (usize, Term),
+        mut values: Vec<Option<Symbolic>>,
+        world: &World,
+        window: &Interval,
+    ) -> Result<Family, Stop> {
+        let (sort, told) = (predicate.sorts()[at], values.iter().flatten().count());
+        let is_data = matches!(sort, Sort::Data(_)) && arg.as_var().is_none();
+        if !is_data || told + 1 < values.len() || predicate.is_pure() {
+            return Ok(Family::uniform(None, window));
+        }
+        self.exists(sort, window, &mut |judge, value| {
+            let mut found = Family::default();
+            if !judge.clashes(&value, arg)? {
+                values[at] = Some(value);
+                let args = values.iter().flatten().cloned().collect();
+                found.extend(judge.call_at(predicate, args, world, window)?, false);
+            }
+            Ok(found)
+        })
+    }
+
+    fn call_at(
+        &mut self,
+        predicate: Predicate,
+        mut args: Vec<Symbolic>,
+        world: &World,
+        window: &Interval,
+    ) -> Result<Family, Stop> {
         let base = world.depth;
         let levels = self.unknowns_of(&args, base);
         let inward = |level| levels.binary_search(&level).map_or(level, |at| base + at);

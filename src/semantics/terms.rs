@@ -57,7 +57,7 @@ impl Judge<'_> {
                 Ok(fits.map(|()| value))
             }
             Op::Function(f) if f.equations().is_empty() => self.look_up(f, &args),
-            Op::Function(f) => self.apply(f, args),
+            Op::Function(f) => Ok(self.by_equation(f, args, Self::term)?.flatten()),
             Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::Div | Op::Mod => {
                 let Some(result) = self.arithmetic(op, &args) else { return Ok(None) };
                 let bits = (&result.constant).unsigned_abs().bit_len();
@@ -95,7 +95,13 @@ impl Judge<'_> {
         })
     }
 
-    fn apply(&mut self, f: Function, args: Vec<Symbolic>) -> Valued {
+    /// Does `work` on the right side of the equation for `args`, if it can be told which that is.
+    fn by_equation<T>(
+        &mut self,
+        f: Function,
+        args: Vec<Symbolic>,
+        work: impl FnOnce(&mut Self, Term) -> Result<T, Stop>,
+    ) -> Result<Option<T>, Stop> {
         self.budget.spend(1)?;
         let open = |value: &Symbolic| match value {
             Symbolic::Data(c, fields) => Some((*c, fields.to_vec())),
@@ -105,7 +111,7 @@ impl Judge<'_> {
             Some(Choice::Equation(index, values)) => {
                 let bindings: Vec<_> =
                     values.into_iter().map(|(x, value)| (x, Some(value))).collect();
-                self.with(bindings, |judge| judge.term(f.equations()[index].value))
+                self.with(bindings, |judge| work(judge, f.equations()[index].value)).map(Some)
             }
             Some(Choice::Needs(Symbolic::Unknown(level, _))) => {
                 self.note(level, Note::NeedsConstructor);
@@ -194,7 +200,13 @@ impl Judge<'_> {
         if a == b {
             return Ok(Some(!matches!(rel, Rel::Lt | Rel::Gt)));
         }
-        let (Some(a), Some(b)) = (self.term(a)?, self.term(b)?) else { return Ok(None) };
+        let (a, b) = match ((self.term(a)?, b), (self.term(b)?, a)) {
+            ((Some(a), _), (Some(b), _)) => (a, b),
+            ((Some(value), other), _) | (_, (Some(value), other)) if rel == Rel::Eq => {
+                return Ok(self.clashes(&value, other)?.then_some(false));
+            }
+            _ => return Ok(None),
+        };
         Ok(Some(match (rel, a, b) {
             (Rel::Lt, Symbolic::Int(a), Symbolic::Int(b)) => self.is_positive(b.minus(&a)),
             (Rel::Gt, Symbolic::Int(a), Symbolic::Int(b)) => self.is_positive(a.minus(&b)),
@@ -203,6 +215,34 @@ impl Judge<'_> {
             (Rel::Eq, a, b) => return self.equal(&a, &b),
             _ => return Ok(None),
         }))
+    }
+
+    /// Whether `term` is certainly not `value`. Its outer constructors may show that, even where an
+    /// unknown keeps the rest from being told, as in `a :: (us ++ vs)`.
+    pub fn clashes(&mut self, value: &Symbolic, term: Term) -> Result<bool, Stop> {
+        let clashes = self.nested(|judge| match (value, term.as_app()) {
+            (Symbolic::Data(c, fields), Some((Op::Constructor(d), args))) if *c == d => {
+                let mut pairs = fields.iter().zip(args);
+                pairs.try_fold(false, |any, (field, arg)| Ok(any || judge.clashes(field, *arg)?))
+            }
+            (Symbolic::Data(c, _), Some((Op::Constructor(d), _))) => Ok(c.data() == d.data()),
+            (Symbolic::Data(..), Some((Op::If(rel), &[a, b, then, otherwise]))) => {
+                let Some(holds) = judge.compare(rel, a, b)? else { return Ok(false) };
+                judge.clashes(value, if holds { then } else { otherwise })
+            }
+            (Symbolic::Data(..), Some((Op::Function(f), args))) if !f.equations().is_empty() => {
+                let Some(args) = judge.terms(args)? else { return Ok(false) };
+                Ok(judge.by_equation(f, args, |judge, term| judge.clashes(value, term))?
+                    == Some(true))
+            }
+            // Only data has an outside that can be told without the rest.
+            (Symbolic::Data(..), _) | (_, None) => match judge.term(term)? {
+                Some(other) => Ok(judge.equal(value, &other)? == Some(false)),
+                None => Ok(false),
+            },
+            _ => Ok(false),
+        })?;
+        Ok(clashes == Some(true))
     }
 
     pub fn equal(&mut self, a: &Symbolic, b: &Symbolic) -> Told {

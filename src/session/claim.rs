@@ -13,7 +13,7 @@ use crate::budget::{Budget, Interrupt, trace};
 use crate::kernel::Theorem;
 use crate::prover;
 use crate::syntax::{Diagnostic, Printer, Span};
-use crate::tactics::{Finished, Invariants, Proof, Tactic};
+use crate::tactics::{Explanation, Finished, Invariants, Proof, Tactic, refutation};
 
 /// The search for a counterexample after a failed proof is only a courtesy.
 const COURTESY_STEPS: u64 = prover::STEPS / 10;
@@ -298,8 +298,21 @@ impl Claim {
             let message = format!("`{name}` timed out after {} s", timeout.as_secs_f64());
             let place = moves.last().map_or(span, |last| &last.span);
             problem = Problem::failure(Diagnostic::new(message).at(place, "stopped here"));
-        } else if !self.is_refute() && !problem.witness.as_ref().is_some_and(Witness::is_whole) {
-            problem.witness = self.disprove(COURTESY_STEPS, checker).or(problem.witness);
+        } else if !self.is_refute()
+            // A cause that is known comes from `auto`, which has looked for a counterexample.
+            && (problem.cause.is_none() || moves.len() > 1)
+            && !problem.witness.as_ref().is_some_and(Witness::is_whole)
+            && let Some(witness) = self.disprove(COURTESY_STEPS, checker)
+        {
+            let (found, origins) = (&witness.counterexample, &self.heading.origins);
+            let Explanation { diagnostic, cause } =
+                refutation(found, origins, &checker.printer, &checker.interrupt);
+            let falsehood =
+                Problem { cause, witness: Some(witness), ..Problem::failure(diagnostic) };
+            return Err(Refusal(vec![
+                Problem { cause: None, witness: None, ..problem },
+                falsehood,
+            ]));
         }
         Err(problem.into())
     }
@@ -424,7 +437,11 @@ pub fn apply(
         let statement = heading.statement.assertion();
         let witness = |counterexample| Witness { counterexample, statement };
         let witness = error.counterexample.map(witness);
-        Box::new(Problem { diagnostic: env.explain(error.diagnostic), grade: Grade::Fail, witness })
+        Box::new(Problem {
+            cause: error.cause,
+            witness,
+            ..Problem::failure(env.explain(error.diagnostic))
+        })
     })
 }
 

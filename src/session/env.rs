@@ -1,6 +1,6 @@
 //! What is known at a point of a file: the tactics' library, and the claim behind each lemma.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::bundled;
 use super::claim::{Checker, Claim, Plan};
@@ -43,12 +43,19 @@ pub struct Heading {
     pub span: Span,
     pub line: usize,
     pub statement: Statement,
-    origins: Origins,
+    pub(super) origins: Origins,
+    warnings: OnceLock<Vec<Diagnostic>>,
 }
 
 impl Heading {
     pub fn notation(&self) -> &Notation {
         &self.origins.notation
+    }
+
+    /// What there is to say against the statement once it is proved.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        self.warnings
+            .get_or_init(|| crate::tactics::warnings(&self.name, self.statement, &self.origins))
     }
 
     pub fn start(&self) -> Proof {
@@ -173,7 +180,14 @@ impl Env {
             .statement(&header.statement, &[])
             .map_err(|error| self.explain(error))?;
         let (name, span) = (header.name.text.clone(), header.name.span.clone());
-        Ok(Arc::new(Heading { name, span, line: step.line, statement, origins }))
+        Ok(Arc::new(Heading {
+            name,
+            span,
+            line: step.line,
+            statement,
+            origins,
+            warnings: OnceLock::new(),
+        }))
     }
 
     /// The heading of a theorem, whose name must be new in its file.

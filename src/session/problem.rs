@@ -3,6 +3,7 @@
 use crate::logic::Assertion;
 use crate::semantics::Counterexample;
 use crate::syntax::Diagnostic;
+use crate::tactics::Cause;
 
 /// How a run went, from best to worst. The value is the exit status.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,16 +34,18 @@ impl Witness {
 pub struct Problem {
     pub diagnostic: Diagnostic,
     pub grade: Grade,
+    /// Where in the statement the proof fails, if that is known.
+    pub cause: Option<Cause>,
     pub witness: Option<Witness>,
 }
 
 impl Problem {
     pub fn failure(diagnostic: Diagnostic) -> Self {
-        Self { diagnostic, grade: Grade::Fail, witness: None }
+        Self { diagnostic, grade: Grade::Fail, cause: None, witness: None }
     }
 
     pub fn bad_input(diagnostic: Diagnostic) -> Self {
-        Self { diagnostic, grade: Grade::BadInput, witness: None }
+        Self { diagnostic, grade: Grade::BadInput, cause: None, witness: None }
     }
 }
 

@@ -1,7 +1,9 @@
-//! Tactics that close a goal outright: `auto`, `arith` and `sorry`.
+//! Tactics that close a goal outright: `auto`, `arith` and `sorry`, and `obligations`, which
+//! leaves what `auto` would be stuck at.
 
 use super::arguments::Reference;
-use super::error::{Attempt, Fault, TacticError};
+use super::diagnosis;
+use super::error::Attempt;
 use super::goal::{Goal, Step};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
@@ -14,10 +16,9 @@ use crate::logic::Var;
 use crate::prover;
 use crate::prover::Verdict;
 use crate::rules::{Failure, all_of, as_always, taut};
-use crate::semantics::Counterexample;
 use crate::solver;
 use crate::syntax::{Diagnostic, Name};
-use crate::verifier::{self, Contract, Kind, Knowledge, Obligation, Report};
+use crate::verifier::{self, Contract, Knowledge, Obligation, Report};
 
 /// What one search costs its line, so that a loop of searches ends too.
 const CHARGE: u64 = 1_000;
@@ -31,76 +32,48 @@ pub(super) fn search<T>(run: &Run, steps: u64, work: impl FnOnce(&Budget) -> T) 
 }
 
 pub(super) fn auto(reader: &mut Reader) -> Parsed {
+    automatically(reader, false)
+}
+
+pub(super) fn obligations(reader: &mut Reader) -> Parsed {
+    automatically(reader, true)
+}
+
+fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
     let names = reader.after("using", Reader::some_names)?.unwrap_or_default();
     action(move |goal, run| {
-        let mut hints = Vec::new();
-        for name in names.iter().filter(|name| goal.position(&name.text).is_none()) {
-            hints.push(hint(name, goal, run)?);
-        }
-        hints.extend(general_facts(goal)?);
+        let hints = hints(&names, goal, run)?;
         let contracts = |f| run.contracts(f);
         let knowledge =
             Knowledge { hints: &hints, contracts: &contracts, library: &|it| run.bundled(it) };
-        let work = |budget: &Budget| verifier::decide(goal.assertion(), knowledge, budget);
-        let Report { verdict, attempt } = match by_source(goal, knowledge, run)? {
-            Some(verdict) => Report { verdict, attempt: None },
+        let work = |budget: &Budget| {
+            (verifier::decide(goal.assertion(), knowledge, budget), budget.limit_reached())
+        };
+        let (Report { verdict, attempt }, limit) = match by_source(goal, knowledge, run)? {
+            Some(verdict) => (Report { verdict, attempt: None }, None),
             None => search(run, prover::limits::steps_for(goal.assertion()), work)?,
         };
-        let open = attempt.as_ref().and_then(|attempt| attempt.open.first());
-        match (verdict, open) {
+        let left =
+            |it: &Obligation| Goal { origin: goal.origin, ..Goal::new(as_statement(it.goal)) };
+        match (verdict, attempt) {
             (Verdict::Proved(theorem), _) => Ok(Step::closed(theorem)),
             (Verdict::Interrupted, _) => Err(Stop::Interrupted.into()),
-            (Verdict::Refuted(counterexample), _) => Err(refuted(goal, counterexample, None, run)),
-            (_, Some(open)) => {
-                let question = Goal::new(as_statement(open.question));
-                Err(match open.counterexample.clone() {
-                    Some(counterexample) => refuted(&question, counterexample, Some(open), run),
-                    None => unknown(&question, run),
-                })
-            }
-            (Verdict::Unknown { stuck, .. }, _) if stuck == goal.assertion() => {
-                Err(unknown(goal, run))
-            }
-            (Verdict::Unknown { stuck, .. }, _) => {
-                Err(unknown(&Goal::new(as_statement(stuck)), run))
-            }
+            (Verdict::Refuted(found), _) => Err(diagnosis::refuted(goal, found, run)),
+            (_, Some(attempt)) if leaves_goals => Ok(Step {
+                goals: attempt.open.iter().map(left).collect(),
+                theorem: attempt.theorem,
+            }),
+            (_, Some(attempt)) => Err(diagnosis::stuck(&attempt.open, &hints, limit, run)),
+            (Verdict::Unknown { stuck }, None) => Err(diagnosis::unknown(goal, stuck, limit, run)),
         }
     })
 }
 
-fn refuted(
-    goal: &Goal,
-    counterexample: Counterexample,
-    open: Option<&Obligation>,
-    run: &Run,
-) -> Fault {
-    let whole = counterexample.refutes(run.statement.assertion());
-    let complaint = match open.map(|open| open.kind) {
-        None => "this goal is false",
-        Some(Kind::InvariantEntry) => "the invariant does not hold when the loop is reached",
-        Some(Kind::InvariantKept) => "the loop's body does not keep the invariant",
-        Some(Kind::Postcondition) => "what is known at the end is too weak for the postcondition",
-        Some(Kind::Fault) => "this instruction may fault, for all that is known there",
-        Some(Kind::Contract | Kind::NoContract) => "no contract applies to this call",
-        Some(Kind::Assertion) => "the assertion does not follow from what is known there",
-        Some(Kind::Termination) => "this is not shown to end",
-    };
-    let mut diagnostic = match whole {
-        true => Diagnostic::new("the theorem is false"),
-        false => Diagnostic::new(complaint).note(format!("the goal is{}", run.show_goal(goal))),
-    };
-    if let Some(origin) = open.and_then(|open| run.origin(open.at?.program)) {
-        diagnostic = diagnostic.at(origin, "here");
-    }
-    let counterexample = Some(counterexample);
-    Fault::Reported(Box::new(TacticError { diagnostic, counterexample }))
-}
-
-fn unknown(stuck: &Goal, run: &Run) -> Fault {
-    Diagnostic::new("`auto` found neither a proof nor a counterexample")
-        .note(format!("it is stuck at{}", run.show_goal(stuck)))
-        .help("give it lemmas with `auto using`, or take some steps first; `:hint` lists them")
-        .into()
+/// The lemmas that are named, and the hypotheses that serve as lemmas.
+fn hints(names: &[Name], goal: &Goal, run: &Run) -> Attempt<Vec<Theorem>> {
+    let lemmas = names.iter().filter(|name| goal.position(&name.text).is_none());
+    let lemmas = lemmas.map(|name| hint(name, goal, run)).collect::<Attempt<Vec<_>>>()?;
+    Ok([lemmas, general_facts(goal)?].concat())
 }
 
 fn hint(name: &Name, goal: &Goal, run: &Run) -> Attempt<Theorem> {

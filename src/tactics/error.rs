@@ -1,5 +1,6 @@
 //! Why a tactic failed.
 
+use super::diagnosis::Cause;
 use crate::budget::Stop;
 use crate::kernel;
 use crate::rules::Failure;
@@ -9,6 +10,7 @@ use crate::syntax::{Diagnostic, Printer, Span};
 #[derive(Clone, Debug)]
 pub struct TacticError {
     pub diagnostic: Diagnostic,
+    pub cause: Option<Cause>,
     /// A counterexample to the goal, or to something that the goal needs.
     pub counterexample: Option<Counterexample>,
 }
@@ -67,7 +69,9 @@ impl Fault {
     pub fn into_error(self, span: &Span, printer: &Printer) -> TacticError {
         match self.locate(span, printer) {
             Self::Reported(error) => *error,
-            Self::Fatal(error) => TacticError { diagnostic: *error, counterexample: None },
+            Self::Fatal(error) => {
+                TacticError { diagnostic: *error, cause: None, counterexample: None }
+            }
             located @ Self::Failed(_) => located.into_error(span, printer),
         }
     }
@@ -75,7 +79,7 @@ impl Fault {
 
 impl From<Diagnostic> for Fault {
     fn from(diagnostic: Diagnostic) -> Self {
-        Self::Reported(Box::new(TacticError { diagnostic, counterexample: None }))
+        Self::Reported(Box::new(TacticError { diagnostic, cause: None, counterexample: None }))
     }
 }
 

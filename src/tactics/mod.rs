@@ -10,6 +10,7 @@ mod calls;
 mod connectives;
 mod consulting;
 mod destructuring;
+mod diagnosis;
 mod error;
 mod execution;
 mod framing;
@@ -33,6 +34,7 @@ mod tests;
 mod wands;
 
 pub use assist::{Comparison, compare, hints, search};
+pub use diagnosis::{Cause, Explanation, refutation, warnings};
 pub use goal::Goal;
 pub use language::Tactic;
 pub use library::{Lemma, Library};

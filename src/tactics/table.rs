@@ -21,7 +21,7 @@ pub struct Entry {
 impl Entry {
     /// Whether a user's tactic may not have its name. Scripts may be older than the others.
     pub(super) fn is_reserved(&self) -> bool {
-        self.name != "recursion"
+        !matches!(self.name, "recursion" | "obligations")
     }
 }
 
@@ -377,6 +377,10 @@ qed";
      If an invariant is at fault, it says how.",
     "theorem example: { x |-> a * y |-> b } s := [x]; t := [y]; [x] := t; [y] := s { x |-> b * y |-> a }
 by auto";
+    "obligations", automation::obligations, "obligations [using LEMMA, ...]",
+    "Does what `auto` does, but where that is stuck in a triple, it leaves the open obligations as goals.",
+    "theorem example: { n >= 0 } i := 0; while i < n invariant i <= n do i := i + 1 od { i = n }
+by obligations; arith";
     "arith", automation::arith, "arith",
     "Proves the goal by equality and linear integer arithmetic alone.",
     "theorem example: 2 * a + 1 != 2 * b by arith";

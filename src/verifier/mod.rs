@@ -92,6 +92,7 @@ struct Verifier<'a> {
     reached: Vec<State>,
     /// For a partial contract, its total version if one was proved.
     total_contracts: FxHashMap<Assertion, Option<Contract>>,
+    doubt: proving::Doubt,
 }
 
 /// A proof of the goal that assumes the goals of some obligations.
@@ -216,6 +217,7 @@ fn with_verifier<T>(
         findings: Vec::new(),
         reached: Vec::new(),
         total_contracts: FxHashMap::default(),
+        doubt: proving::Doubt::Over,
     };
     let context = Assertion::truth(true);
     let plan =
@@ -227,6 +229,7 @@ fn with_verifier<T>(
 /// Proves what it can of the triples in `goal`, and leaves the rest open.
 pub fn verify(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Proved<Attempt> {
     with_verifier(goal, knowledge, budget, |it, rest| {
+        it.doubt = proving::Doubt::Untested(goal);
         let theorem = glue(goal, &[it.implies(Assertion::truth(true), goal, rest)?])?;
         Ok(Attempt { theorem, open: take(&mut it.open), findings: take(&mut it.findings) })
     })
@@ -278,7 +281,7 @@ pub fn decide(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Report 
     };
     let verdict = match is_formula {
         true => whole(budget),
-        false => prover::disprove(goal, budget)
+        false => (budget.share(proving::LAST_TESTING_STEPS, |part| prover::disprove(goal, part)))
             .map_or(Verdict::Unknown { stuck: goal }, Verdict::Refuted),
     };
     Report { attempt: attempt.filter(|_| !matches!(verdict, Verdict::Proved(_))), verdict }

@@ -13,8 +13,22 @@ use crate::rules::{Failure, Proved};
 
 /// What an obligation gets when it is part of a guess, or when the proof has failed already.
 const BRIEF_STEPS: u64 = 150_000;
+/// What an obligation gets before the goal is tested on small states, and what that test gets.
+const STEPS_BEFORE_TESTING: u64 = 50_000;
+const TESTING_STEPS: u64 = 50_000;
+/// What a last test gets. It holds up the report on every true goal whose invariant is too weak.
+pub(super) const LAST_TESTING_STEPS: u64 = 150_000;
 /// Past this many open obligations, nobody will read on.
 const MOST_OPEN: usize = 32;
+
+/// Whether the goal has been tested on small states.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Doubt {
+    Untested(Assertion),
+    False,
+    /// No counterexample was found, or none is wanted.
+    Over,
+}
 
 /// Why and where something is wanted.
 #[derive(Clone, Copy)]
@@ -47,12 +61,36 @@ impl Verifier<'_> {
             Policy::Report | Policy::Insist | Policy::Guess | Policy::Explore => BRIEF_STEPS,
         };
         let question = state.heap.formula().implies(state.store.reading(wanted));
-        match self.entailer.decide(question, steps)? {
+        match self.decide_in_doubt(question, steps, need)? {
             Verdict::Proved(proof) => {
                 glue(state.formula().implies(wanted), &[proof, state.store.read(wanted)?]).map(Some)
             }
             Verdict::Interrupted => Err(Stop::Interrupted.into()),
             Verdict::Refuted(_) | Verdict::Unknown { .. } => Ok(None),
+        }
+    }
+
+    /// The first question that resists is the time to test the goal, as a false one can take any
+    /// effort. If it is false, nothing more is tried.
+    fn decide_in_doubt(&mut self, question: Assertion, steps: u64, need: Need) -> Proved<Verdict> {
+        if let (Doubt::Untested(goal), Policy::Report | Policy::Insist) = (self.doubt, need.policy)
+        {
+            let verdict = self.entailer.decide(question, steps.min(STEPS_BEFORE_TESTING))?;
+            let is_settled = !matches!(verdict, Verdict::Unknown { .. });
+            if !is_settled
+                || matches!(verdict, Verdict::Refuted(_)) && need.policy == Policy::Report
+            {
+                let found =
+                    prover::refute::search(goal, &self.entailer.budget().separate(TESTING_STEPS));
+                self.doubt = if found.is_some() { Doubt::False } else { Doubt::Over };
+            }
+            if self.doubt != Doubt::False && (is_settled || steps <= STEPS_BEFORE_TESTING) {
+                return Ok(verdict);
+            }
+        }
+        match self.doubt {
+            Doubt::False => Err(Failure::Stuck(question)),
+            Doubt::Untested(_) | Doubt::Over => self.entailer.decide(question, steps),
         }
     }
 

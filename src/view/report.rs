@@ -107,10 +107,29 @@ fn snippets(labels: &[(Span, String)], color: Color, look: Look) -> Option<Strin
                 let (_, end) = after.split_once(' ')?;
                 text += &format!("{frame} {} {end}\n", numbered(id)?.position);
             }
-            None => text += &format!("{}\n", line.trim_end()),
+            None => text += &format!("{}\n", fitted(line.trim_end(), look)),
         }
     }
     Some(text)
+}
+
+/// A line of ariadne's, with the arrow to its label made shorter if the label would not fit.
+fn fitted(line: &str, look: Look) -> String {
+    let (corner, dash) = if look.unicode { ('╰', '─') } else { ('`', '-') };
+    let mut is_escape = false;
+    let mut is_visible = |c: char| {
+        let was_escape = is_escape || c == '\u{1b}';
+        is_escape = was_escape && c != 'm';
+        !was_escape
+    };
+    let visible: Vec<(usize, char)> = line.char_indices().filter(|it| is_visible(it.1)).collect();
+    // Only the margin, and the lines down to other labels, stand before an arrow.
+    let start = visible.iter().position(|it| !matches!(it.1, ' ' | '│' | '|'));
+    let Some(start) = start.filter(|at| visible[*at].1 == corner) else { return line.to_owned() };
+    let arrow: Vec<usize> =
+        visible[start + 1..].iter().take_while(|it| it.1 == dash).map(|it| it.0).collect();
+    let excess = visible.len().saturating_sub(look.width).min(arrow.len().saturating_sub(1));
+    line.char_indices().filter(|it| !arrow[..excess].contains(&it.0)).map(|it| it.1).collect()
 }
 
 /// The lines of one source that a report shows.
@@ -151,8 +170,9 @@ impl Excerpt {
         for line in whole.get(start..)?.split('\n') {
             let within = |byte: &usize| (at..=at + line.len()).contains(byte);
             let starts = ranges.iter().map(|range| range.start);
-            let focus = starts.chain(ranges.iter().map(|range| range.end)).find(within);
-            excerpt.add_line(line, at, focus.unwrap_or(at), width);
+            let marks: Vec<usize> =
+                starts.chain(ranges.iter().map(|range| range.end)).filter(within).collect();
+            excerpt.add_line(line, at, &marks, width);
             at += line.len() + 1;
             if at >= last {
                 break;
@@ -161,11 +181,20 @@ impl Excerpt {
         Some(excerpt)
     }
 
-    /// Adds at most `width` characters of a line that starts at byte `at`, around byte `focus`.
-    fn add_line(&mut self, line: &str, at: usize, focus: usize, width: usize) {
+    /// Adds at most `width` characters of a line that starts at byte `at`, around the first of the
+    /// `marks`, and with all of them if there is room.
+    fn add_line(&mut self, line: &str, at: usize, marks: &[usize], width: usize) {
         let length = line.chars().count();
-        let focus = line.char_indices().take_while(|(byte, _)| at + byte < focus).count();
-        let skipped = focus.saturating_sub(width / 3).min(length.saturating_sub(width));
+        let column =
+            |mark: &usize| line.char_indices().take_while(|(byte, _)| at + byte < *mark).count();
+        let columns: Vec<usize> = marks.iter().map(column).collect();
+        let mut skipped = columns.first().map_or(0, |focus| focus.saturating_sub(width / 3));
+        if let Some((first, last)) = columns.iter().min().zip(columns.iter().max())
+            && last - first + 6 <= width
+        {
+            skipped = skipped.min(first.saturating_sub(3)).max((last + 3).saturating_sub(width));
+        }
+        let skipped = skipped.min(length.saturating_sub(width));
         for (column, (byte, c)) in line.char_indices().skip(skipped).take(width).enumerate() {
             let cut = skipped > 0 && column < 3 || skipped + width < length && column + 3 >= width;
             self.text.push(if cut { '.' } else { disarm(c) });

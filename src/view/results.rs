@@ -29,10 +29,14 @@ pub fn result(claim: &Claim, outcome: &Outcome, terminal: &Terminal) -> Text {
     }
 }
 
-/// Why a claim does not pass, if it does not.
+/// Why a claim does not pass, or else what is doubtful about it.
 pub fn reports(claim: &Claim, outcome: &Outcome) -> Vec<(Severity, Problem)> {
     match outcome {
-        Outcome::Proved(_) | Outcome::Refuted(_) => Vec::new(),
+        Outcome::Refuted(_) => Vec::new(),
+        Outcome::Proved(_) => {
+            let warnings = claim.heading.warnings().iter().cloned();
+            warnings.map(|it| (Severity::Warning, Problem::failure(it))).collect()
+        }
         Outcome::Failed(refusal) => {
             refusal.0.iter().map(|it| (Severity::Error, it.clone())).collect()
         }
