@@ -100,16 +100,10 @@ fn candidates(goal: &Goal, library: &Library) -> Vec<String> {
         calls.iter().all(|(r, _)| !r.is_abstract())
             && calls.iter().any(|(r, _)| predicates.contains(&r.name()))
     };
-    let is_contract = |lemma: &&Lemma| {
-        let called = leading_call(goal).map(|call| call.procedure);
-        Contract::subjects(lemma.statement.assertion()).any(|f| Some(f) == called)
-    };
-    all.extend(
-        library
-            .lemmas()
-            .filter(|it| specific(it) || is_contract(it))
-            .map(|lemma| format!("apply {}", lemma.name)),
-    );
+    let contracts = leading_call(goal).into_iter().flat_map(|it| library.contracts(it.procedure));
+    // A contract of another procedure cannot apply.
+    let others = library.lemmas().filter(specific).filter(|it| Contract::subjects(it.statement.assertion()).next().is_none());
+    all.extend(contracts.chain(others).map(|lemma| format!("apply {}", lemma.name)));
     all.dedup();
     all
 }

@@ -9,7 +9,7 @@ use super::proof::Run;
 use crate::calculus::matching::{Instance, Schema};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Call, Command, Form, Program, Statement, Subst, Term, Var};
-use crate::rules::{all_of, right_side, taut};
+use crate::rules::{Heaplet, all_of, right_side, taut};
 use crate::syntax::Diagnostic;
 use crate::verifier::{Kind, Obligation, at_call, stepping};
 
@@ -66,15 +66,18 @@ pub(super) fn through_call(goal: &Goal, run: &Run) -> Outcome {
     let contracts = consult(prepared, run, |known, it| {
         stepping::contracts_at(&context, first, &old, known, it)
     })?;
-    let (contracts, mut best) = (contracts.unwrap_or_default(), None);
+    let (mut contracts, mut best) = (contracts.unwrap_or_default(), None);
+    // What a contract takes of the heap, it may forget. So the smallest comes first, after hypotheses.
+    contracts.sort_by_cached_key(|it| {
+        let taken = Heaplet::of(all_of(it.premises.iter().copied())).factors().len();
+        (*it.given.form() == Form::True, taken)
+    });
     // Where the heap has the very factors that a contract names, the others stay as they are written.
     for instance in &contracts {
         let schema = Schema::of_instance(with_one_premise(instance)?);
         let Some(outcome) = apply_framed(prepared, run, &schema) else { continue };
         let Some(mut step) = recover(outcome)? else { continue };
-        for index in (1..step.goals.len()).rev() {
-            step = step.at(index, |condition| close_if_easy(condition, run))?;
-        }
+        step = without_easy_conditions(step, run)?;
         if step.goals.len() == 1 {
             best = Some(step);
             break;
@@ -91,13 +94,33 @@ pub(super) fn through_call(goal: &Goal, run: &Run) -> Outcome {
     by_verifier(goal, run)?.map_err(|lacking| stuck_at(goal, lacking, run))
 }
 
+/// Closes the easy ones among the goals after the first. They differ only in their right sides, and
+/// mostly need the same lemmas, so they are first tried as one.
+fn without_easy_conditions(mut step: Step, run: &Run) -> Outcome {
+    if let [_, first, _, ..] = &step.goals[..] {
+        let all = first.with_right(Assertion::and(step.goals[1..].iter().map(Goal::right)));
+        let together = close_if_easy(&all, run)?;
+        while together.goals.is_empty() && step.goals.len() > 1 {
+            step = step.last(|condition| condition.reduce(Vec::new(), &[&together.theorem]))?;
+        }
+    }
+    for index in (1..step.goals.len()).rev() {
+        step = step.at(index, |condition| close_if_easy(condition, run))?;
+    }
+    Ok(step)
+}
+
 fn stuck_at(goal: &Goal, lacking: Option<Obligation>, run: &Run) -> Fault {
     let first = goal.triple().map_or(Program::seq([]), |(_, program, _)| program.steps()[0]);
     let shown = run.printer.with_width(usize::MAX).program(first.partial());
     let error = match (lacking.filter(|it| it.kind != Kind::NoContract), leading_call(goal)) {
-        (Some(lacking), _) => {
-            Diagnostic::new(format!("the precondition lacks what `{shown}` needs"))
-                .note(format!("it needs {}", run.show(lacking.wanted)))
+        (Some(lacking), call) => {
+            let error = Diagnostic::new(format!("the precondition lacks what `{shown}` needs"));
+            let names: Vec<&str> = call.iter().flat_map(|call| run.library.contracts(call.procedure)).map(|it| it.name.as_str()).collect();
+            match names.len() {
+                0 | 1 => error.note(format!("it needs {}", run.show(lacking.wanted))),
+                _ => error.note(format!("its contracts are `{}`", names.join("`, `"))),
+            }
         }
         (None, Some(call)) => {
             let (name, ends) =

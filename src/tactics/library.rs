@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::language::Macro;
 use super::table::TABLE;
-use crate::logic::Statement;
+use crate::logic::{Command, Procedure, Statement};
+use crate::verifier::Contract;
 use crate::syntax::{Binding, Diagnostic, Introduced, Name, Namespace, Scope, Space, Span};
 
 /// A stated theorem. Tactics assume it, and whoever ends the proof must discharge it.
@@ -81,6 +82,16 @@ impl Library {
     /// In the order of their names.
     pub fn lemmas(&self) -> impl Iterator<Item = &Lemma> {
         self.lemmas.iter().map(|(_, lemma)| lemma)
+    }
+
+    /// The lemmas that are contracts of this procedure.
+    pub(super) fn contracts(&self, procedure: Procedure) -> impl Iterator<Item = &Lemma> {
+        self.lemmas().filter(move |lemma| match lemma.statement {
+            Statement::Triple(_, program, _) => {
+                matches!(program.command(), Command::Call(call) if call.procedure == procedure)
+            }
+            other => Contract::subjects(other.assertion()).any(|f| f == procedure),
+        })
     }
 
     /// The built-in tactics, and then the user's.

@@ -13,9 +13,8 @@ use super::sources::Sources;
 use crate::budget::{Budget, Interrupt};
 use crate::calculus::Ledger;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Call, Command, Measure, Procedure, Program, Sort, Statement, Term};
+use crate::logic::{Assertion, Call, Measure, Procedure, Program, Sort, Statement, Term};
 use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span, Suggestion};
-use crate::verifier::Contract;
 
 /// The steps that one line of tactics may take, apart from what `auto` spends.
 const STEPS_PER_LINE: u64 = 6_000_000;
@@ -136,13 +135,7 @@ impl<'a> Run<'a> {
 
     /// The theorems in scope that are contracts of this procedure, as assumptions.
     pub fn contracts(&self, procedure: Procedure) -> Vec<Theorem> {
-        let is_about = |lemma: &&Lemma| match lemma.statement {
-            Statement::Triple(_, program, _) => {
-                matches!(program.command(), Command::Call(call) if call.procedure == procedure)
-            }
-            other => Contract::subjects(other.assertion()).any(|f| f == procedure),
-        };
-        self.library.lemmas().filter(is_about).filter_map(|lemma| self.assume(lemma).ok()).collect()
+        self.library.contracts(procedure).filter_map(|lemma| self.assume(lemma).ok()).collect()
     }
 
     /// Where the theorem's statement has this instruction, or this loop or conditional.

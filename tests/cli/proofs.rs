@@ -83,8 +83,8 @@ const BUGS: &[(&str, &str, &[Bug])] = &[
         "pop",
         &[
             (
-                "t := [x + 1]; dispose(x); dispose(x + 1)",
-                "dispose(x); dispose(x + 1); t := [x + 1]",
+                "t := x.next; dispose(x); dispose(x + 1)",
+                "dispose(x); dispose(x + 1); t := x.next",
             ),
             ("dispose(x); ", ""),
         ],
@@ -94,61 +94,61 @@ const BUGS: &[(&str, &str, &[Bug])] = &[
         "free",
         &[
             (
-                "t := [x + 1]; dispose(x); dispose(x + 1)",
-                "dispose(x); dispose(x + 1); t := [x + 1]",
+                "t := x.next; dispose(x); dispose(x + 1)",
+                "dispose(x); dispose(x + 1); t := x.next",
             ),
             ("dispose(x); ", ""),
         ],
     ),
-    ("traversal", "count", &[("; n := n + 1", ""), ("p := [p + 1]", "p := [p]")]),
-    ("traversal", "search", &[("found := 1", "skip"), ("v := [p];", "p := [p + 1]; v := [p];")]),
+    ("traversal", "count", &[("; n := n + 1", ""), ("p := p.next", "p := [p]")]),
+    ("traversal", "search", &[("found := 1", "skip"), ("v := p.val;", "p := p.next; v := p.val;")]),
     (
         "reverse",
         "reverse_in_place",
-        &[("[x + 1] := y; ", ""), ("t := [x + 1]; [x + 1] := y", "[x + 1] := y; t := [x + 1]")],
+        &[("x.next := y; ", ""), ("t := x.next; x.next := y", "x.next := y; t := x.next")],
     ),
     (
         "append",
         "append_in_place",
-        &[("[p + 1] := y", "skip"), ("p := t; t := [p + 1]", "t := [p + 1]; p := t")],
+        &[("p.next := y", "skip"), ("p := t; t := p.next", "t := p.next; p := t")],
     ),
     (
         "append",
         "append_by_wand",
-        &[("[p + 1] := y", "skip"), ("p := t; t := [p + 1]", "t := [p + 1]; p := t")],
+        &[("p.next := y", "skip"), ("p := t; t := p.next", "t := p.next; p := t")],
     ),
     (
         "copy",
         "copy",
         &[
-            ("[q + 1] := t; ", ""),
+            ("q.next := t; ", ""),
             (
-                "y := [head + 1]; dispose(head); dispose(head + 1)",
-                "dispose(head); dispose(head + 1); y := [head + 1]",
+                "y := head.next; dispose(head); dispose(head + 1)",
+                "dispose(head); dispose(head + 1); y := head.next",
             ),
         ],
     ),
-    ("insertion", "insert_sorted", &[("; [p + 1] := n", ""), ("if k <= v", "if k >= v")]),
+    ("insertion", "insert_sorted", &[("; p.next := n", ""), ("if k <= v", "if k >= v")]),
     (
         "doubly_linked",
         "remove",
         &[
-            ("[after + 2] := before", "skip"),
-            ("before := [x + 2];", "dispose(x + 2); before := [x + 2];"),
+            ("after.prev := before", "skip"),
+            ("before := x.prev;", "dispose(x + 2); before := x.prev;"),
         ],
     ),
     ("queue", "create", &[("back := front", "back := nil")]),
     (
         "queue",
         "enqueue",
-        &[("[back] := a; ", ""), ("[back + 1] := t; back := t", "back := t; [back + 1] := t")],
+        &[("back.val := a; ", ""), ("back.next := t; back := t", "back := t; back.next := t")],
     ),
     (
         "queue",
         "dequeue",
         &[(
-            "v := [front]; t := [front + 1]; dispose(front);",
-            "t := [front + 1]; dispose(front); v := [front];",
+            "v := front.val; t := front.next; dispose(front);",
+            "t := front.next; dispose(front); v := front.val;",
         )],
     ),
     ("reaching", "survives_allocation", &[("t := cons(v)", "x := cons(v); t := x")]),

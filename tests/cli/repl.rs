@@ -154,8 +154,45 @@ fn an_outline_has_the_invariant_that_the_proof_used() {
         let statement =
             format!("theorem t: {{ i = 0 }} while i < 9 {written} do i := i + 1 od {{ i = 9 }}");
         let output = repl(format!("{statement}\nloop i <= 9; auto\nqed\n:outline"));
-        output.exits(0).prints("{ i <= 9 }\nwhile i < 9 do");
+        output.exits(0).prints("while i < 9\n  invariant i <= 9\ndo");
     }
+}
+
+const LEN: &str = "import lists
+proc len(x) returns n := if x = nil then n := 0 else t := x.next; m := len(t); n := m + 1 fi
+";
+
+#[test]
+fn an_outline_can_be_pasted_back() {
+    for (theorem, shown) in [
+        ("{ x ~> _ && y ~> _ } [x] := 1; [y] := 1 { x ~> 1 } by auto", "assert"),
+        ("total { list_of(x, xs) } n := len(x) { list_of(x, xs) && n = length(xs) } by auto", "t := x.next"),
+        ("{ emp } a := alloc(2); a[1] := 7; v := a[1]; assert v > 0; dispose(a, 2) { emp } by auto", "a[1] := 7"),
+        (
+            "total { c |-> 0 * d |-> 1 && i = 0 } while i < 3 do t := [c]; [c] := t + 2; i := i + 1 od { c |-> 6 * d |-> 1 }
+             by loop c |-> 2 * i && i <= 3 decreases 3 - i; auto",
+            "decreases 3 - i",
+        ),
+    ] {
+        let script = format!("{LEN}theorem first: {theorem}\n");
+        let out = repl(format!("{script}:outline")).exits(0).out.clone();
+        let outline = out.split_once("first\n").unwrap().1;
+        assert!(outline.contains(shown), "{outline}");
+        repl(format!("{script}theorem again:\n{outline}by auto")).exits(0).prints("proved    again");
+    }
+}
+
+#[test]
+fn a_hint_knows_recursion_measures_and_contracts() {
+    let contract = "total { list_of(x, xs) } n := len(x) { list_of(x, xs) }";
+    repl(format!("{LEN}theorem t: {contract}\n:hint")).prints("recursion decreases xs");
+    let client = "{ list_of(y, ys) } k := len(y); k := 0 { list_of(y, ys) }";
+    repl(format!("{LEN}theorem keeps: {contract} by auto\ntheorem t: {client}\n:hint")).prints("apply keeps");
+}
+
+#[test]
+fn a_tactic_of_ones_own_may_be_called_recursion() {
+    repl("tactic recursion := arith\ntheorem t: x < x + 1 by recursion").exits(0);
 }
 
 #[test]

@@ -156,6 +156,9 @@ impl Writer<'_> {
                     let goal = Goal::new(Statement::Triple(p, step, later()));
                     let goals = by_hints(&goal, invariant, None, &self.run)?.goals;
                     let whole = self.state(goals[1].facts().chain([goals[0].right()]).collect());
+                    // An old value that has no name can only be followed if the invariant has it too.
+                    let is_named = self.state(vec![goals[0].right()]) == goals[0].right();
+                    let invariant = if is_named { invariant } else { whole };
                     assert(&mut lines, whole);
                     let mut body = self.forward(all_of([whole, guard]), body, whole)?.0;
                     assert(&mut body, whole);

@@ -31,8 +31,11 @@ theorem l6: (forall v. A(v)) |- A(e)
 theorem l7: { P } x := cons(e) { x |-> e * P }
 ";
 
+/// Contracts that hold, and then statements about the same procedures that do not.
+const PROCEDURES: &str = include_str!("procedures.dslp");
+
 /// `A` is an assertion, `T` a term, `H` a hypothesis, `V` a variable, `R` a rule, `L` a lemma, `D` a
-/// predicate, `N` a small number, `W` a place and `X` another tactic.
+/// predicate, `C` a contract, `N` a small number, `W` a place and `X` another tactic.
 const TEMPLATES: &str = "wp | wp N | wp standard | wp N modal | wp invariant A | sp | sp N standard | sp modal \
     | step | step N | consequence pre A | consequence post A | frame | frame A | local | sequence A \
     | conditional | loop A | unroll | simp | simp logic | simp in H | rewrite R W | rewrite R W \
@@ -41,7 +44,8 @@ const TEMPLATES: &str = "wp | wp N | wp standard | wp N modal | wp invariant A |
     | intro (?, ?) | destruct | destruct H | split | left | right | exists T | apply H W | apply L W | apply L \
     | have ?: A | have ?: A |- A | have ? := L | specialize H T | cases A | by_contra | exfalso | revert H \
     | revert V | clear H | induction D | induction V | induction heap | pull | cancel | wand_intro \
-    | wand_apply | arith | trivial | focus 2 | try (X); X | all X";
+    | recursion | recursion | recursion decreases T | loop | loop A decreases T | loop decreases heap \
+    | apply C | sp | step | wand_apply | arith | trivial | focus 2 | try (X); X | all X";
 
 fn tactic(random: &mut Random, goal: &Goal) -> String {
     let template = random.pick(&TEMPLATES.split(" | ").collect::<Vec<_>>());
@@ -57,6 +61,7 @@ fn tactic(random: &mut Random, goal: &Goal) -> String {
         'V' => random.variable().name().to_owned(),
         'R' => random.pick(&crate::calculus::Rule::all().collect::<Vec<_>>()).to_string(),
         'L' => format!("l{}", random.below(8)),
+        'C' => random.pick(&["IH", "len_counts", "release_ends", "bump_adds"]).to_owned(),
         'D' => random.pick(&predicates).to_owned(),
         'N' => (1 + random.below(2)).to_string(),
         'W' => random.pick(&["", "", "", "at 2", "in left", "in right", "in H"]).to_owned(),
@@ -87,6 +92,10 @@ fn false_statements() -> Vec<(Library, Statement)> {
                 .filter(|claim| !claim.holds)
                 .map(|claim| (library.clone(), claim.statement)),
         );
+    }
+    let (with_contracts, (_, claims)) = (library(PROCEDURES), testing::script(PROCEDURES));
+    for claim in claims.iter().filter(|claim| !claim.holds) {
+        all.extend(std::iter::repeat_n((with_contracts.clone(), claim.statement), 3));
     }
     let library = library(LEMMAS);
     for mut random in (0..150).map(Random::new) {

@@ -21,6 +21,13 @@ theorem idle: x ~> e |- [<x> := e]P <-> P
 theorem swap: a + b = b + a
 theorem assign: [x := e]A(x) <-> A(e)
 pred endless(n) := emp * endless(n + 1)
+pred list(x, xs) := match xs with [] => x = 0 && emp | a :: rest => x != 0 && (exists z. x |-> (a, z) * list(z, rest))
+pred box(x) := exists v. x |-> v
+proc len(x) returns n := if x = 0 then n := 0 else t := [x + 1]; m := len(t); n := m + 1 fi
+proc bump(c) := t := [c]; [c] := t + 1
+proc ping(n) := if n > 0 then pong(n - 1) fi
+with pong(n) := ping(n)
+theorem len_counts: total { list(x, xs) } n := len(x) { list(x, xs) && n = length(xs) }
 ";
 
 /// Each case is a statement and tactics, separated by ` / `.
@@ -82,6 +89,53 @@ fn auto_names_the_fault_of_an_invariant() {
             "{ i = 0 && n >= 0 } while i < n invariant i = 0 do i := i + 1 od { i = n } / auto",
             "{ i = 0 && n >= 0 } while i < n invariant i >= 0 do i := i + 1 od { i = n } / auto",
             "{ n >= 0 } i := 0; while i < n do i := i + 1 od { i = n } / loop / auto",
+        ],
+    );
+}
+
+#[test]
+fn calls() {
+    snapshot(
+        "calls",
+        &[
+            "{ list(x, xs) * box(c) * d |-> x } x := len(x) { P } / step",
+            "{ list(x, xs) * box(c) } n := len(x) { list(x, xs) * box(c) } / frame / apply len_counts",
+            "{ x |-> (a, y) * list(y, ys) && x != 0 } n := len(x) { P } / sp",
+            "{ x |-> 1 && t = 5 } bump(x); bump(x) { P } / step 1 / step",
+            "{ box(c) } t := 1; n := len(x) { P } / step / step",
+            "{ emp } ping(n) { P } / step",
+            "{ box(c) } a := alloc(n); assert box(c); assert n > 1; dispose(a, n) { P } / step",
+        ],
+    );
+}
+
+#[test]
+fn loops() {
+    snapshot(
+        "loops",
+        &[
+            "{ ls(x, 0) * c |-> x * box(d) } while x != 0 do t := [x]; dispose(x); x := t od { P } / loop ls(x, 0)",
+            "{ c |-> 1 && i = 0 } while i < 9 invariant i <= 9 do i := i + 1 od { c |-> 1 } / loop",
+            "{ c |-> 1 && i = 0 } while i < 9 invariant i <= 9 do i := i + 1 od { i = 9 } / loop decreases i / loop",
+            "total { i <= n } while i < n invariant i <= n do i := i + 1 od { i = n } / loop decreases j / loop",
+            "{ decreases > 0 } while i < n do i := i + 1 od { true } / loop decreases > 0",
+        ],
+    );
+}
+
+#[test]
+fn recursion() {
+    snapshot(
+        "recursion",
+        &[
+            "{ list(x, xs) } n := len(x) { list(x, xs) } / recursion decreases xs / recursion / step 2 \
+             / 2: recursion / 2: apply IH",
+            "total { n >= 0 && emp } ping(n) { emp } / recursion with { emp } bump(n) { emp } \
+             / recursion decreases n, 0 with { n >= 0 && emp } pong(n) { emp } decreases n, 1 / all step",
+            "{ emp } ping(n); ping(n) { emp } / recursion",
+            "{ x |-> 1 } bump(x); skip { P } / recursion",
+            "{ list(x, xs) && x = y } while x != 0 do x := [x + 1] od { list(y, xs) } / recursion",
+            "total { i <= n && i = j } while i < n do i := i + 1 od { i >= j } / recursion / all auto",
         ],
     );
 }
