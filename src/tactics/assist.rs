@@ -102,7 +102,10 @@ fn candidates(goal: &Goal, library: &Library) -> Vec<String> {
     };
     let contracts = leading_call(goal).into_iter().flat_map(|it| library.contracts(it.procedure));
     // A contract of another procedure cannot apply.
-    let others = library.lemmas().filter(specific).filter(|it| Contract::subjects(it.statement.assertion()).next().is_none());
+    let others = library
+        .lemmas()
+        .filter(specific)
+        .filter(|it| Contract::subjects(it.statement.assertion()).next().is_none());
     all.extend(contracts.chain(others).map(|lemma| format!("apply {}", lemma.name)));
     all.dedup();
     all

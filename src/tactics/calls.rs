@@ -116,7 +116,11 @@ fn stuck_at(goal: &Goal, lacking: Option<Obligation>, run: &Run) -> Fault {
     let error = match (lacking.filter(|it| it.kind != Kind::NoContract), leading_call(goal)) {
         (Some(lacking), call) => {
             let error = Diagnostic::new(format!("the precondition lacks what `{shown}` needs"));
-            let names: Vec<&str> = call.iter().flat_map(|call| run.library.contracts(call.procedure)).map(|it| it.name.as_str()).collect();
+            let names: Vec<&str> = call
+                .iter()
+                .flat_map(|call| run.library.contracts(call.procedure))
+                .map(|it| it.name.as_str())
+                .collect();
             match names.len() {
                 0 | 1 => error.note(format!("it needs {}", run.show(lacking.wanted))),
                 _ => error.note(format!("its contracts are `{}`", names.join("`, `"))),

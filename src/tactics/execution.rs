@@ -72,7 +72,12 @@ fn run_from(goal: &Goal, run: &Run, count: usize, is_start: bool) -> Outcome {
                 continue;
             }
             Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
-                through_cell(goal, run, e)?
+                let (step, is_symbolic) = through_cell(goal, run, e)?;
+                if !is_symbolic {
+                    state = state.then(step)?;
+                    continue;
+                }
+                step
             }
             Command::Assert(p) => through_assertion(goal, run, p)?,
             // The user may have to fold or rewrite before a contract fits, and needs the goal for that.
@@ -134,12 +139,19 @@ fn place_of(goal: &Goal, factor: usize) -> Place {
 }
 
 /// A look-up, a mutation or a disposal of the cell at `e`.
-fn through_cell(goal: &Goal, run: &Run, e: Term) -> Outcome {
+/// Says whether the state is still made of cells. If not, it is best left as `sp` wrote it.
+fn through_cell(goal: &Goal, run: &Run, e: Term) -> Attempt<(Step, bool)> {
     if let Some(step) = written_out(goal, run, e)? {
-        return step.each(|goal| access(goal, run, e));
+        return Ok((step.each(|goal| access(goal, run, e))?, true));
     }
     if let Ok(step) = by_verifier(goal, run)? {
-        return Ok(step);
+        let has_update = |goal: &Goal| goal.slot(Slot::Left).has_modality();
+        if !step.goals.iter().any(has_update) {
+            return Ok((step, true));
+        }
+        // The cell is there, but cannot be had as a factor.
+        let step = forward_once(goal, run, Calculus::Modal)?;
+        return Ok((step.at(0, |safety| close_if_easy(safety, run))?, false));
     }
     let mut error =
         Diagnostic::new(format!("the precondition has no cell at `{}`", run.printer.term(e)));

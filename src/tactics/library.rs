@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::language::Macro;
 use super::table::TABLE;
 use crate::logic::{Command, Procedure, Statement};
-use crate::verifier::Contract;
 use crate::syntax::{Binding, Diagnostic, Introduced, Name, Namespace, Scope, Space, Span};
+use crate::verifier::Contract;
 
 /// A stated theorem. Tactics assume it, and whoever ends the proof must discharge it.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -364,7 +364,7 @@ pub fn of_recursion(all: &[Specification]) -> Vec<Vec<Vec<Measure>>> {
     };
     let variants = |it: Vec<Vec<Measure>>| match all.len() {
         1 => vec![it],
-        n => vec![ordered(&it, &|index| n - index), ordered(&it, &|index| index)],
+        n => vec![it.clone(), ordered(&it, &|index| n - index), ordered(&it, &|index| index)],
     };
     (0..count).filter_map(at).flat_map(variants).collect()
 }

@@ -14,8 +14,8 @@ use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Program, Subst, Term, Var};
 use crate::prover::symbolic::glue;
 use crate::rules::{
-    Proved, all_of, backward, curry, exists_all, forall_all, forall_intros, framed, hoist_pure, identity,
-    negation, restate, right_side, shuffle, specialize, uncurry, weaken, witnesses,
+    Proved, all_of, backward, curry, exists_all, forall_all, forall_intros, framed, hoist_pure,
+    identity, negation, restate, right_side, shuffle, specialize, uncurry, weaken, witnesses,
 };
 
 pub struct LoopContract {
@@ -91,7 +91,10 @@ impl LoopContract {
         let (again, later) = (renamed(pre, &own, &next), renamed(post, &own, &next));
         let after = match pre.is_pure() && post.is_pure() {
             true => all_of([again, forall_all(&assigned, later.implies(post))]),
-            false => right_side(&hoist_pure(Assertion::star([again, remainder(&assigned, later, post)]))?)?,
+            false => right_side(&hoist_pure(Assertion::star([
+                again,
+                remainder(&assigned, later, post),
+            ]))?)?,
         };
         let after = exists_all(&next, all_of([renamed(below, &own, &next), after]));
         Ok(Self {

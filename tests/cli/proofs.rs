@@ -82,10 +82,7 @@ const BUGS: &[(&str, &str, &[Bug])] = &[
         "stack",
         "pop",
         &[
-            (
-                "t := x.next; dispose(x); dispose(x + 1)",
-                "dispose(x); dispose(x + 1); t := x.next",
-            ),
+            ("t := x.next; dispose(x); dispose(x + 1)", "dispose(x); dispose(x + 1); t := x.next"),
             ("dispose(x); ", ""),
         ],
     ),
@@ -93,10 +90,7 @@ const BUGS: &[(&str, &str, &[Bug])] = &[
         "stack",
         "free",
         &[
-            (
-                "t := x.next; dispose(x); dispose(x + 1)",
-                "dispose(x); dispose(x + 1); t := x.next",
-            ),
+            ("t := x.next; dispose(x); dispose(x + 1)", "dispose(x); dispose(x + 1); t := x.next"),
             ("dispose(x); ", ""),
         ],
     ),

@@ -187,7 +187,13 @@ fn a_hint_knows_recursion_measures_and_contracts() {
     let contract = "total { list_of(x, xs) } n := len(x) { list_of(x, xs) }";
     repl(format!("{LEN}theorem t: {contract}\n:hint")).prints("recursion decreases xs");
     let client = "{ list_of(y, ys) } k := len(y); k := 0 { list_of(y, ys) }";
-    repl(format!("{LEN}theorem keeps: {contract} by auto\ntheorem t: {client}\n:hint")).prints("apply keeps");
+    repl(format!("{LEN}theorem keeps: {contract} by auto\ntheorem t: {client}\n:hint"))
+        .prints("apply keeps");
+}
+
+#[test]
+fn the_tactics_find_what_auto_finds() {
+    repl(include_str!("../faults/tactics_weaker_than_auto.dslp")).exits(0);
 }
 
 #[test]
