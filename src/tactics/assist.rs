@@ -48,10 +48,9 @@ pub fn hints(proof: &Proof, context: &Context) -> Vec<Hint> {
     };
     let origins = Origins::default();
     let run = Run::new(goal.target, &origins, context);
-    let knowledge =
-        Knowledge { hints: &[], contracts: &|f| run.contracts(f), library: &|it| run.bundled(it) };
     let budget = Budget::new(STEPS, context.interrupt);
-    let verdict = verifier::decide(goal.assertion(), knowledge, &budget).verdict;
+    let verdict =
+        run.with_knowledge(&[], |it| verifier::decide(goal.assertion(), it, &budget).verdict);
     let automatic =
         matches!(verdict, Verdict::Proved(_)).then(|| Hint { tactic: "auto".to_owned(), goals: 0 });
     let mut hints: Vec<Hint> = candidates(goal, context.library)

@@ -23,11 +23,14 @@ use crate::verifier::{self, Contract, Knowledge, Obligation, Report};
 /// What one search costs its line, so that a loop of searches ends too.
 const CHARGE: u64 = 1_000;
 
+/// How many times the usual budget `auto?` gets.
+const TO_SIMPLIFY: u64 = 4;
+
 /// Runs a search on a budget of its own, and charges the line a share of what it used.
 pub(super) fn search<T>(run: &Run, steps: u64, work: impl FnOnce(&Budget) -> T) -> Attempt<T> {
     let budget = Budget::new(steps, run.interrupt);
     let result = work(&budget);
-    run.budget.spend(CHARGE + (steps - budget.left()) / 8)?;
+    run.budget.spend(CHARGE + (steps - budget.left()).min(prover::STEPS) / 8)?;
     Ok(result)
 }
 

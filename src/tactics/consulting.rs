@@ -27,10 +27,8 @@ pub(super) fn consult<T>(
     run: &Run,
     question: impl FnOnce(Knowledge, &Budget) -> Proved<T>,
 ) -> Attempt<Option<T>> {
-    let (hints, contracts) = (general_facts(goal)?, |f| run.contracts(f));
-    let knowledge =
-        Knowledge { hints: &hints, contracts: &contracts, library: &|it| run.bundled(it) };
-    match search(run, STEPS, |budget| question(knowledge, budget))? {
+    let hints = general_facts(goal)?;
+    match search(run, STEPS, |budget| run.with_knowledge(&hints, |it| question(it, budget)))? {
         Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
         answer => Ok(answer.ok()),
     }

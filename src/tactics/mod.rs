@@ -13,6 +13,7 @@ mod destructuring;
 mod diagnosis;
 mod error;
 mod execution;
+mod findings;
 mod framing;
 mod goal;
 mod hoare;

@@ -14,7 +14,8 @@ use crate::budget::{Budget, Interrupt};
 use crate::calculus::Ledger;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Call, Measure, Procedure, Program, Sort, Statement, Term};
-use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span, Suggestion};
+use crate::syntax::{Diagnostic, Expression, Origins, Printer, Span, Suggestion, Symbol};
+use crate::verifier::Knowledge;
 
 /// The steps that one line of tactics may take, apart from what `auto` spends.
 const STEPS_PER_LINE: u64 = 6_000_000;
@@ -131,6 +132,19 @@ impl<'a> Run<'a> {
     pub fn bundled(&self, wanted: &dyn Fn(Assertion) -> bool) -> Vec<Theorem> {
         let is_wanted = |lemma: &&Lemma| lemma.is_bundled && wanted(lemma.statement.assertion());
         self.library.lemmas().filter(is_wanted).filter_map(|it| self.assume(it).ok()).collect()
+    }
+
+    /// Runs `work` with the hints, and with what the verifier may use without being told.
+    pub fn with_knowledge<T>(&self, hints: &[Theorem], work: impl FnOnce(Knowledge) -> T) -> T {
+        let operation = |(_, symbol)| match symbol {
+            Symbol::Function(f) if f.params() == [f.result(); 2] && f.result() != Sort::Int => {
+                Some(f)
+            }
+            _ => None,
+        };
+        let operations: Vec<_> = self.library.scope.symbols().filter_map(operation).collect();
+        let contracts = |f| self.contracts(f);
+        work(Knowledge { hints, contracts: &contracts, library: &|it| self.bundled(it), operations: &operations, ..Knowledge::NONE })
     }
 
     /// The theorems in scope that are contracts of this procedure, as assumptions.

@@ -372,9 +372,10 @@ proof
 qed";
 }
 "Closing a goal" {
-    "auto", automation::auto, "auto [using LEMMA, ...]",
+    "auto", automation::auto, "auto[?] [budget N] [using LEMMA, ...]",
     "Proves the goal, or shows a counterexample, or says where it is stuck. \
-     If an invariant is at fault, it says how.",
+     It finds the invariants, measures and lemmas that are not given, and `auto?` prints them as \
+     text to paste in. `budget N` lets it search N times as long.",
     "theorem example: { x |-> a * y |-> b } s := [x]; t := [y]; [x] := t; [y] := s { x |-> b * y |-> a }
 by auto";
     "obligations", automation::obligations, "obligations [using LEMMA, ...]",

@@ -18,12 +18,26 @@ use crate::rules::{Failure, Proved, all_of, conjuncts, right_side, same_term};
 /// How many unfoldings and lemmas may be spent on reaching one cell.
 const MAX_EXPOSURES: u32 = 6;
 
+/// Where the invariant of a loop comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Loops {
+    /// It is the written one, and is inferred if there is none.
+    Inferred,
+    /// The same, but facts are inferred beside a written one too.
+    Strengthened,
+    /// It needs none, since only its first turns are explored.
+    Unrolled,
+}
+
 /// How a program is run.
 #[derive(Clone, Copy)]
 pub(super) struct Plan<'s> {
     pub policy: Policy,
     /// Whether the branches of a conditional go on as one state, where they can.
     pub joins: bool,
+    pub loops: Loops,
+    /// Whether an inferred invariant is cut down to what the proof needs, for a reader.
+    pub is_frugal: bool,
     /// Which of a procedure's contracts is tried first.
     pub choice: usize,
     /// The hypotheses that some of the contracts rest on.

@@ -3,7 +3,7 @@
 //! An invariant need only speak of what the loop touches. The atoms that it leaves out, and the
 //! facts that the body cannot change, are kept beside it. An `assert` is met in the same way.
 
-use super::forward::{Finish, Rest};
+use super::forward::{Finish, Loops, Rest};
 use super::measures::{self, Ranking};
 use super::obligation::Kind;
 use super::proving::Need;
@@ -141,7 +141,7 @@ pub fn beside(own: Assertion, frame: Option<Assertion>) -> Assertion {
     }
 }
 
-fn writes(program: Program) -> bool {
+pub(super) fn writes(program: Program) -> bool {
     program.instructions().into_iter().any(|step| {
         !matches!(
             step.command(),
@@ -215,8 +215,18 @@ impl Verifier<'_> {
         let Command::While(_, marks, _) = rest.steps[0].at.program.command() else {
             return Err(Failure::Stuck(rest.formula()));
         };
-        let triple =
-            self.by_invariant(state, rest, marks.invariant.unwrap_or(Assertion::truth(true)))?;
+        if rest.plan.loops == Loops::Unrolled {
+            return self.past_some_turns(state, rest);
+        }
+        match marks.invariant.filter(|_| rest.plan.loops == Loops::Inferred) {
+            Some(invariant) => self.by_written(state, rest, invariant),
+            None => self.by_inference(state, rest),
+        }
+    }
+
+    /// `⊢ state -> rest`, by this invariant for the loop that comes first.
+    pub(super) fn by_written(&mut self, state: &State, rest: Rest, own: Assertion) -> Proved {
+        let triple = self.by_invariant(state, rest, own)?;
         self.leave_loop(&triple, rest)
     }
 
@@ -243,7 +253,7 @@ impl Verifier<'_> {
         self.by_cut(state, rest, &Cut { own, frame: None, theorem })
     }
 
-    fn by_cut(&mut self, state: &State, rest: Rest, cut: &Cut) -> Proved {
+    pub(super) fn by_cut(&mut self, state: &State, rest: Rest, cut: &Cut) -> Proved {
         let step = rest.steps[0];
         let Command::While(guard, marks, body) = *step.at.program.command() else {
             return Err(Failure::Stuck(cut.own));

@@ -6,14 +6,15 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::inference::guards;
 use super::recursion::Specification;
 use crate::kernel::Polynomial;
 use crate::logic::{
-    Assertion, Command, Connective, Data, Equation, Form, Function, Int, Measure, Op, Predicate,
-    Program, Rel, Sort, Subst, Term, Var,
+    Assertion, Connective, Data, Equation, Form, Function, Int, Measure, Op, Predicate, Program,
+    Rel, Sort, Subst, Term, Var,
 };
 use crate::prover::symbolic::term_of;
-use crate::rules::{conjuncts, exists_all};
+use crate::rules::{conjuncts, exists_all, size};
 
 /// Each is tried on the whole body, so a loop that never ends must not take too long to give up on.
 const MOST_CANDIDATES: usize = 20;
@@ -78,34 +79,10 @@ impl Sizes {
     }
 
     fn function(&mut self, data: Data) -> Option<Function> {
-        if let Some(known) = self.functions.get(&data) {
-            return *known;
-        }
         if let Some(f) = self.known.iter().find(|f| is_size(**f, data)) {
             return Some(*f);
         }
-        // Types that are defined together would ask for each other.
-        self.functions.insert(data, None);
-        let sort = Sort::Data(data);
-        let stand_in =
-            Function::uninterpreted(&format!("{}_size", data.name()), &[sort], Sort::Int);
-        let mut equations = Vec::new();
-        for c in data.constructors() {
-            let field =
-                |(index, sort): (usize, &Sort)| Var::new(&format!("a{index}"), *sort).term();
-            let fields: Vec<Term> = c.fields().iter().enumerate().map(field).collect();
-            let size = |field: &Term| match field.sort() {
-                Sort::Data(other) if other == data => Some(stand_in.apply([*field])),
-                Sort::Data(other) => Some(self.function(other)?.apply([*field])),
-                Sort::Int | Sort::Heap => None,
-            };
-            let inner: Vec<Term> = fields.iter().filter_map(size).collect();
-            let value = sum(inner.iter().copied().chain([Term::num(u8::from(!inner.is_empty()))]));
-            equations.push(Equation { patterns: vec![c.apply(fields)], value });
-        }
-        let function = Function::define(stand_in, &equations).ok();
-        self.functions.insert(data, function);
-        function
+        *self.functions.entry(data).or_insert_with(|| size(data))
     }
 
     /// The predicate with its number of cells as a last argument.
@@ -240,17 +217,6 @@ fn distances(guard: Assertion, holds: bool, found: &mut Set<Term>) {
         (_, Some((connective, parts))) => {
             let holds = holds != (connective == Connective::Not);
             parts.into_iter().for_each(|part| distances(part, holds, found));
-        }
-        _ => {}
-    }
-}
-
-fn guards(program: Program, found: &mut Vec<Assertion>) {
-    match *program.command() {
-        Command::Seq(ref steps) => steps.iter().for_each(|step| guards(*step, found)),
-        Command::If(b, then, otherwise) => {
-            found.push(b);
-            [then, otherwise].into_iter().for_each(|branch| guards(branch, found));
         }
         _ => {}
     }

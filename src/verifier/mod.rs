@@ -7,8 +7,10 @@
 
 mod calls;
 mod contracts;
+mod findings;
 mod forward;
 mod goals;
+mod inference;
 mod instructions;
 mod join;
 mod loops;
@@ -30,7 +32,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::calls::at_call;
 pub use self::contracts::{Contract, as_partial, beside_frame};
-use self::forward::{Finish, Plan, Rest};
+pub use self::findings::{Finding, Hints, hints_for};
+use self::forward::{Finish, Loops, Plan, Rest};
 pub use self::loops::{LoopRule, beside};
 pub use self::measures::{
     Sizes, of_loop as measures_of_loop, of_recursion as measures_of_recursion,
@@ -69,23 +72,10 @@ impl Policy {
     }
 }
 
-/// Something that the verifier guessed, and that a hint could have told it.
-#[derive(Clone, Debug)]
-pub enum Finding {
-    Measure {
-        at: Occurrence,
-        measure: Vec<Measure>,
-    },
-    /// The measure is over the variables of the contract, which is about this call.
-    Recursion {
-        call: Call,
-        measure: Vec<Measure>,
-    },
-}
-
 struct Verifier<'a> {
     entailer: Entailer<'a>,
     sizes: Sizes,
+    operations: Vec<Function>,
     open: Vec<Obligation>,
     findings: Vec<Finding>,
     /// The states in which runs that only collect them have ended.
@@ -120,11 +110,20 @@ pub struct Knowledge<'k> {
     pub contracts: &'k dyn Fn(Procedure) -> Vec<Theorem>,
     /// Those of the imported library, which are looked at before a lemma is conjectured.
     pub library: prover::Shelf<'k>,
+    /// The functions in scope that join two values of a sort. An invariant may need one.
+    pub operations: &'k [Function],
+    /// Whether the findings will be shown, and so are worth simplifying.
+    pub is_for_reading: bool,
 }
 
 impl Knowledge<'_> {
-    pub const NONE: Knowledge<'static> =
-        Knowledge { hints: &[], contracts: &|_| Vec::new(), library: &|_| Vec::new() };
+    pub const NONE: Knowledge<'static> = Knowledge {
+        hints: &[],
+        contracts: &|_| Vec::new(),
+        library: &|_| Vec::new(),
+        operations: &[],
+        is_for_reading: false,
+    };
 }
 
 /// The programs of a goal's modalities.
@@ -213,6 +212,7 @@ fn with_verifier<T>(
     let mut verifier = Verifier {
         entailer: Entailer::new(topic, knowledge.hints, &library, budget)?,
         sizes: Sizes::new(functions_of(topic)),
+        operations: knowledge.operations.to_vec(),
         open: Vec::new(),
         findings: Vec::new(),
         reached: Vec::new(),
@@ -220,18 +220,42 @@ fn with_verifier<T>(
         doubt: proving::Doubt::Over,
     };
     let context = Assertion::truth(true);
-    let plan =
-        Plan { policy: Policy::Report, joins: false, choice: 0, context, contracts: &contracts };
+    let plan = Plan {
+        policy: Policy::Report,
+        joins: false,
+        loops: Loops::Inferred,
+        is_frugal: knowledge.is_for_reading,
+        choice: 0,
+        context,
+        contracts: &contracts,
+    };
     let finish = Finish::Prove { kind: Kind::Postcondition, at: None, written: goal };
     work(&mut verifier, Rest { steps: &[], post: goal, finish, path: None, plan })
 }
 
 /// Proves what it can of the triples in `goal`, and leaves the rest open.
 pub fn verify(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Proved<Attempt> {
+    verify_with(goal, knowledge, (Policy::Report, Loops::Inferred), budget)
+}
+
+fn verify_with(
+    goal: Assertion,
+    knowledge: Knowledge,
+    (policy, loops): (Policy, Loops),
+    budget: &Budget,
+) -> Proved<Attempt> {
     with_verifier(goal, knowledge, budget, |it, rest| {
         it.doubt = proving::Doubt::Untested(goal);
+        let rest = Rest { plan: Plan { policy, loops, ..rest.plan }, ..rest };
         let theorem = glue(goal, &[it.implies(Assertion::truth(true), goal, rest)?])?;
         Ok(Attempt { theorem, open: take(&mut it.open), findings: take(&mut it.findings) })
+    })
+}
+
+/// Whether more facts in the written invariants might close the obligation.
+fn wants_more_facts(open: &Obligation) -> bool {
+    open.path.iter().any(|turn| {
+        matches!(turn.at.program.command(), Command::While(_, marks, _) if marks.invariant.is_some())
     })
 }
 
@@ -281,8 +305,16 @@ pub fn decide(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Report 
     };
     let verdict = match is_formula {
         true => whole(budget),
-        false => (budget.share(proving::LAST_TESTING_STEPS, |part| prover::disprove(goal, part)))
+        false => budget
+            .share(budget.left() / 4, |part| prover::disprove(goal, part))
             .map_or(Verdict::Unknown { stuck: goal }, Verdict::Refuted),
     };
+    if matches!(verdict, Verdict::Unknown { .. })
+        && attempt.as_ref().is_some_and(|it| it.open.iter().all(wants_more_facts))
+        && let Ok(better) =
+            verify_with(goal, knowledge, (Policy::Insist, Loops::Strengthened), budget)
+    {
+        return Report { verdict: Verdict::Proved(better.theorem.clone()), attempt: Some(better) };
+    }
     Report { attempt: attempt.filter(|_| !matches!(verdict, Verdict::Proved(_))), verdict }
 }

@@ -16,6 +16,8 @@ pub enum Kind {
     Contract,
     /// A recursive procedure is called, and no theorem says what it does.
     NoContract,
+    /// A loop has no invariant, and none was found.
+    NoInvariant,
     Assertion,
     /// A measure does not fall, or none was found.
     Termination,

@@ -138,7 +138,8 @@ impl Verifier<'_> {
         let mut path: Vec<_> = Path::all(need.path).map(|it| it.turn).collect();
         calls.reverse();
         path.reverse();
-        let steps = if need.kind == Kind::NoContract { 0 } else { BRIEF_STEPS };
+        let steps =
+            if matches!(need.kind, Kind::NoContract | Kind::NoInvariant) { 0 } else { BRIEF_STEPS };
         let counterexample =
             self.entailer.budget().share(steps, |it| prover::disprove(question, it));
         let (kind, at, wanted) = (need.kind, need.at.map(|it| it.at), need.written);

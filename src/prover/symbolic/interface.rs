@@ -30,7 +30,7 @@ use crate::prover::{Verdict, exploration, strategy};
 use crate::rules::Proved;
 
 pub struct Entailer<'a> {
-    prover: Prover<'a>,
+    pub(super) prover: Prover<'a>,
     /// The laws that have been conjectured, whatever came of them.
     conjectured: FxHashSet<Assertion>,
 }

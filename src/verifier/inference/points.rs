@@ -1,0 +1,152 @@
+//! Concrete values for the variables of a shape, drawn from the states that have it. A conjecture
+//! is tried on them before anyone tries to prove it.
+
+use fastrand::Rng;
+
+use super::Set;
+use super::abstraction::root;
+use super::shape::Binding;
+use crate::budget::Budget;
+use crate::logic::{Assertion, Form, Sort, Term, Var};
+use crate::semantics::{Candidate, Piece, Value, pieces};
+use crate::verifier::state::State;
+
+/// Enough for a linear equation among thirty quantities to be no coincidence.
+const POINTS: usize = 40;
+/// How many values a variable may try, and how often the drawing starts over.
+const TRIES: usize = 12;
+const RESTARTS: usize = 3;
+/// For one fact on one point. What takes more has a quantifier, and is left to the prover.
+const STEPS_TO_EVALUATE: u64 = 600;
+
+pub struct Point {
+    /// Which state it is from.
+    pub sample: usize,
+    /// The values of that state's own variables.
+    pub model: Candidate,
+    /// The values of the program's variables and the ghosts.
+    pub values: Candidate,
+}
+
+/// Small values, so that equal ones are common.
+pub fn draw(sort: Sort, spread: i32, rng: &mut Rng) -> Value {
+    fn sized(sort: Sort, depth: u32, spread: i32, rng: &mut Rng) -> Value {
+        let Sort::Data(data) = sort else {
+            let number = (sort == Sort::Int).then(|| Value::int(rng.i32(-spread / 2..=spread)));
+            return number.unwrap_or_else(|| Value::least(sort));
+        };
+        let constructors = data.constructors();
+        if depth == 0 {
+            return Value::least(sort);
+        }
+        // Twice, and the later one wins, since the first is usually the empty one.
+        let count = constructors.len() as u32;
+        let constructor = constructors[rng.u32(..count).max(rng.u32(..count)) as usize];
+        let fields = constructor.fields().iter().map(|sort| sized(*sort, depth - 1, spread, rng));
+        Value::Data(constructor, fields.collect())
+    }
+    sized(sort, 2, spread, rng)
+}
+
+/// Whether `p` can be evaluated quickly: nothing is left to interpretation, or said of all values.
+pub fn is_computable(p: Assertion) -> bool {
+    let is_open = |piece: &Piece| match piece {
+        Piece::Function(f) => f.equations().is_empty(),
+        Piece::Predicate(r) => r.is_abstract(),
+        Piece::Assertion(p) => matches!(p.form(), Form::Forall(..)),
+        _ => false,
+    };
+    p.is_pure() && !pieces([p]).iter().any(is_open)
+}
+
+pub fn holds(p: Assertion, values: &Candidate, budget: &Budget) -> Option<bool> {
+    budget.share(STEPS_TO_EVALUATE, |part| values.satisfies(p, part))
+}
+
+pub fn value(term: Term, values: &Candidate, budget: &Budget) -> Option<Value> {
+    match term.as_var() {
+        Some(x) => Some(values.state.get(x)),
+        None => budget.share(STEPS_TO_EVALUATE, |part| values.value(term, part)),
+    }
+}
+
+/// The variables of a state in the order of drawing, each with the facts that it completes.
+struct Constraints {
+    addresses: Set<Var>,
+    order: Vec<(Var, Vec<Assertion>)>,
+}
+
+impl Constraints {
+    fn of(state: &State, terms: &[Term]) -> Self {
+        let roots = (0..state.heap.slots.len()).filter_map(|atom| root(state, atom)?.as_var());
+        let addresses: Set<Var> = roots.collect();
+        let facts = &state.heap.facts;
+        // Whether a pointer is nil is no part of any conjecture about values.
+        let is_about_pointers = |p: &Assertion| p.free().iter().any(|x| addresses.contains(&x));
+        let others = facts.others().iter().copied().chain(facts.disequalities());
+        let others =
+            others.filter(|it| it.alternatives().is_none() || !is_about_pointers(&it.formula()));
+        let mut open: Vec<_> =
+            others.map(|it| it.formula()).filter(|p| is_computable(*p)).collect();
+        open.sort_by_key(|p| p.free().len());
+        let free = open.iter().map(|p| p.free()).chain(terms.iter().map(|term| term.free()));
+        let mut vars: Vec<Var> =
+            free.flat_map(|it| it.iter()).collect::<Set<_>>().into_iter().collect();
+        // Data values are the likeliest to suit whatever the numbers are.
+        vars.sort_by_key(|x| x.sort() != Sort::Int);
+        let mut order: Vec<_> = vars.iter().map(|x| (*x, Vec::new())).collect();
+        for p in open {
+            let last = vars.iter().rposition(|x| p.mentions(*x));
+            last.into_iter().for_each(|at| order[at].1.push(p));
+        }
+        Self { addresses, order }
+    }
+
+    fn solve(&self, rng: &mut Rng, budget: &Budget) -> Option<Candidate> {
+        let mut model = Candidate::default();
+        for (x, facts) in &self.order {
+            (0..TRIES as i32).find(|attempt| {
+                let value = match self.addresses.contains(x) {
+                    true => Value::int(rng.u32(10..1000) * 10),
+                    false if *attempt > 8 && x.sort() != Sort::Int => Value::least(x.sort()),
+                    false => draw(x.sort(), 5 + attempt, rng),
+                };
+                model.state.store.insert(*x, value);
+                facts.iter().all(|p| holds(*p, &model, budget) != Some(false))
+            })?;
+        }
+        Some(model)
+    }
+}
+
+/// Points for `vars`, from each of the states in turn.
+pub fn points(samples: &[(&State, Binding)], vars: &[Var], budget: &Budget) -> Vec<Point> {
+    let prepare = |(state, binding): &(&State, Binding)| {
+        let terms: Vec<Term> = vars.iter().map(|x| binding.value(state, x.term())).collect();
+        let filled = binding.fillings.iter().flatten().map(|(_, whole)| *whole);
+        (Constraints::of(state, &terms.iter().copied().chain(filled).collect::<Vec<_>>()), terms)
+    };
+    let (prepared, mut rng): (Vec<_>, _) =
+        (samples.iter().map(prepare).collect(), Rng::with_seed(0));
+    let point = |sample: usize| {
+        let (constraints, terms) = &prepared[sample];
+        let model = (0..RESTARTS).find_map(|_| constraints.solve(&mut rng, budget))?;
+        let mut values = Candidate::default();
+        for (x, term) in vars.iter().zip(terms) {
+            values.state.store.insert(*x, value(*term, &model, budget)?);
+        }
+        Some(Point { sample, model, values })
+    };
+    (0..samples.len()).cycle().take(POINTS.max(samples.len())).filter_map(point).collect()
+}
+
+/// Unrelated values. What holds on these too is a law, and says nothing about the loop.
+pub fn arbitrary(vars: &[Var], count: usize) -> Vec<Candidate> {
+    let mut rng = Rng::with_seed(1);
+    let one = |_| {
+        let mut values = Candidate::default();
+        values.state.store.extend(vars.iter().map(|x| (*x, draw(x.sort(), 4, &mut rng))));
+        values
+    };
+    (0..count).map(one).collect()
+}

@@ -1,0 +1,224 @@
+//! A loop as it is reached: its variables, and the words that an invariant may use.
+
+use super::Set;
+use crate::logic::{
+    Assertion, Command, Form, Function, Op, Polarity, Predicate, Program, Rel, Sort, Term, Var,
+};
+use crate::rules::{Failure, Proved, subterms};
+use crate::semantics::{Piece, pieces};
+use crate::verifier::forward::Rest;
+use crate::verifier::state::State;
+
+pub struct Site<'s> {
+    pub entry: &'s State,
+    /// It starts with the loop.
+    pub rest: Rest<'s>,
+    pub body: Program,
+    /// The invariant that is written on the loop.
+    pub given: Option<Assertion>,
+    /// The variables that the loop assigns, and that it or what follows reads.
+    pub changing: Vec<Var>,
+    /// The other variables of what follows, and of what is known at the entry.
+    pub stable: Vec<Var>,
+    /// The facts that are wanted at the end or known at the entry, for generalising.
+    pub templates: Vec<Assertion>,
+    /// Those of them that are wanted at the end.
+    pub aims: Set<Assertion>,
+    /// The atoms of the postcondition.
+    pub wanted: Vec<Assertion>,
+    /// The predicates about the heap, those of the postcondition first.
+    pub predicates: Vec<Predicate>,
+    pub functions: Vec<Function>,
+    /// The terms in the templates and the wanted atoms, the outer ones first.
+    pub terms: Vec<Term>,
+}
+
+/// The conjuncts and factors of `p`, also those under `exists` and in the cases of a heap.
+pub fn leaves(p: Assertion, found: &mut Set<Assertion>) {
+    match p.form() {
+        Form::And(parts) | Form::Star(parts) => parts.iter().for_each(|it| leaves(*it, found)),
+        Form::Or(cases) if !p.is_pure() => cases.iter().for_each(|it| leaves(*it, found)),
+        Form::Exists(_, body) if !p.is_pure() => leaves(*body, found),
+        Form::True | Form::Emp => {}
+        _ => found.extend([p]),
+    }
+}
+
+/// The assertions within `p`, itself included, each with its polarity.
+pub fn parts_of(p: Assertion, sign: Polarity, found: &mut Set<(Assertion, Polarity)>) {
+    if found.insert((p, sign))
+        && let Some((connective, parts)) = p.split()
+    {
+        for (index, part) in parts.into_iter().enumerate() {
+            parts_of(part, sign.then(connective.polarity(index)), found);
+        }
+    }
+}
+
+/// The guards of a program's conditionals and loops.
+pub fn guards(program: Program, found: &mut Vec<Assertion>) {
+    match *program.command() {
+        Command::Seq(ref steps) => steps.iter().for_each(|step| guards(*step, found)),
+        Command::If(b, then, otherwise) => {
+            found.push(b);
+            [then, otherwise].into_iter().for_each(|branch| guards(branch, found));
+        }
+        Command::While(b, _, body) => {
+            found.push(b);
+            guards(body, found);
+        }
+        _ => {}
+    }
+}
+
+impl<'s> Site<'s> {
+    /// `operations` are functions in scope that the goal need not mention, such as `++`.
+    pub fn new(entry: &'s State, rest: Rest<'s>, operations: &[Function]) -> Proved<Self> {
+        let Command::While(_, marks, body) = *rest.steps[0].at.program.command() else {
+            return Err(Failure::Stuck(rest.formula()));
+        };
+        let (live, facts) = (rest.formula().free(), &entry.heap.facts);
+        let by_name = |mut vars: Vec<Var>| {
+            vars.sort_by_key(|x| (crate::prover::symbolic::rank(*x), x.name()));
+            vars
+        };
+        let changing = by_name(live.iter().filter(|x| body.assigns().contains(*x)).collect());
+        let values = entry.store.0.iter().map(|(_, value)| *value);
+        let values = values.chain(entry.heap.atoms().flat_map(|atom| atom.terms()));
+        let known = values.flat_map(|value| facts.normal(value).free().iter());
+        // A first value that nothing else speaks of leads to no useful fact.
+        let known = known.filter(|x| entry.heap.formula().mentions(*x) || rest.post.mentions(*x));
+        let named = entry.visible().free().iter();
+        let named = named.filter(|x| crate::prover::symbolic::rank(*x) == 0);
+        let all: Set<Var> = live.iter().chain(named).chain(known).collect();
+        let is_stable = |x: &Var| !body.assigns().contains(*x) && x.sort() != Sort::Heap;
+        let stable = by_name(all.into_iter().filter(is_stable).collect());
+
+        let (mut ends, mut starts) = (Set::default(), Set::default());
+        leaves(rest.post, &mut ends);
+        marks.invariant.into_iter().for_each(|p| leaves(p, &mut starts));
+        let stated = entry.heap.stated.iter().filter(|fact| !entry.heap.learnt.contains(fact));
+        stated.for_each(|fact| leaves(*fact, &mut starts));
+        entry.heap.atoms().for_each(|atom| leaves(atom.formula(), &mut starts));
+        ends.retain(|p| !p.has_modality());
+        let is_fact = |p: &Assertion| match p.form() {
+            Form::PointsTo(..) => false,
+            _ => p.is_pure() || p.is_first_order() && !p.has_call(),
+        };
+        let templates: Set<_> = ends.iter().chain(&starts).copied().filter(is_fact).collect();
+        let wanted: Vec<_> = ends.iter().copied().filter(|p| !is_fact(p)).collect();
+
+        let mut parts = Set::default();
+        ends.iter().chain(&starts).for_each(|p| parts_of(*p, Polarity::Positive, &mut parts));
+        let terms: Vec<Term> = parts.iter().flat_map(|(p, _)| p.terms()).collect();
+        let terms: Vec<Term> = subterms(&terms).into_iter().collect();
+        let is_shape = |r: &Predicate| !r.is_pure() && !r.is_abstract();
+        let direct = parts.iter().filter_map(|(p, _)| match *p.form() {
+            Form::Call(r, _) => Some(r),
+            _ => None,
+        });
+        let deep = pieces(ends.iter().chain(&starts).copied());
+        let deep = deep.into_iter().filter_map(|piece| match piece {
+            Piece::Predicate(r) => Some(r),
+            _ => None,
+        });
+        let predicates: Set<Predicate> = direct.chain(deep).filter(is_shape).collect();
+        let applied = terms.iter().filter_map(|term| match term.as_app()? {
+            (Op::Function(f), _) if !f.equations().is_empty() => Some(f),
+            _ => None,
+        });
+        let has_sort = |f: &&Function| stable.iter().any(|x| x.sort() == f.result());
+        let functions: Set<Function> =
+            applied.chain(operations.iter().filter(has_sort).copied()).collect();
+        Ok(Self {
+            entry,
+            rest,
+            body,
+            given: marks.invariant,
+            changing,
+            stable,
+            templates: templates.into_iter().collect(),
+            aims: ends.into_iter().filter(is_fact).collect(),
+            wanted,
+            predicates: predicates.into_iter().collect(),
+            functions: functions.into_iter().collect(),
+            terms,
+        })
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.changing.iter().chain(&self.stable).copied()
+    }
+
+    pub fn is_stable(&self, term: Term) -> bool {
+        term.free().iter().all(|x| self.stable.contains(&x))
+    }
+
+    /// The loop's own guard, and those within it.
+    pub fn guards(&self) -> Vec<Assertion> {
+        let mut found = Vec::new();
+        guards(self.rest.steps[0].at.program, &mut found);
+        found
+    }
+
+    /// The variables that the loop uses as the address of a node.
+    pub fn dereferenced(&self) -> Vec<Var> {
+        let base = |step: &Program| {
+            let free = Piece::Program(*step).cell()?.0.free();
+            free.iter().next().filter(|_| free.len() == 1)
+        };
+        self.body.instructions().iter().filter_map(base).collect()
+    }
+
+    /// The variables whose bounds may matter: those of the guard, of an address, or of a fact or a
+    /// later guard that is no equation, and those that they are copied from.
+    pub fn ordered(&self) -> Set<Var> {
+        let code = pieces([self.rest.formula()]);
+        let addresses = code.iter().filter_map(|piece| Some(piece.cell()?.0.free()));
+        let (mut tests, mut parts) = (self.templates.clone(), Set::default());
+        self.rest.steps.iter().for_each(|step| guards(step.at.program, &mut tests));
+        tests.into_iter().for_each(|p| parts_of(p, Polarity::Positive, &mut parts));
+        let is_order = |p: &Assertion| match p.form() {
+            Form::Compare(rel, ..) => *rel != Rel::Eq,
+            form => matches!(form, Form::Call(..)),
+        };
+        let orders = parts.into_iter().map(|it| it.0).filter(is_order);
+        let calls = code.iter().filter_map(|piece| match piece {
+            Piece::Program(step) if matches!(step.command(), Command::Call(_) | Command::Alloc(..) | Command::Free(..)) => Some(step.reads()),
+            Piece::Term(term) if matches!(term.as_app(), Some((Op::Function(f), _)) if f.params().iter().all(|it| *it == Sort::Int)) => Some(term.free()),
+            _ => None,
+        });
+        let own = self.guards().into_iter().take(1).chain(orders).map(Assertion::free);
+        let mut found: Set<Var> = own.chain(addresses).chain(calls).flat_map(|it| it.iter()).collect();
+        for step in self.body.instructions().iter().rev() {
+            if let Command::Assign(x, e) = *step.command() && found.contains(&x) {
+                found.extend(e.free().iter());
+            }
+        }
+        found
+    }
+
+    /// Whether the heap is described by quantifiers and `~>`, and has no atoms to take apart.
+    pub fn is_opaque(&self) -> bool {
+        use crate::prover::symbolic::Kind;
+        let is_opaque = |kind| matches!(kind, Kind::Any | Kind::Other(_));
+        let mut atoms = self.entry.heap.atoms().peekable();
+        atoms.peek().is_some() && atoms.all(|atom| is_opaque(atom.kind))
+    }
+
+    /// A name for a new variable of the invariant, as a person might choose it.
+    pub fn ghost(&self, like: Var, others: &[Var]) -> Var {
+        let names: &[&str] = match like.sort() {
+            Sort::Int if like.name() == "value" => &["a", "b", "c", "d"],
+            Sort::Int => &["z", "w", "e"],
+            _ if like.name().ends_with('s') => &["us", "vs", "ws", "zs"],
+            _ => &["u", "w", "z"],
+        };
+        let (formula, known) = (self.rest.formula(), self.entry.formula());
+        let around = formula.free().union(known.free()).union(self.body.assigns());
+        let taken =
+            |y: Var| around.iter().chain(others.iter().copied()).any(|x| x.name() == y.name());
+        let mut options = names.iter().map(|name| Var::new(name, like.sort()));
+        options.find(|y| !taken(*y)).unwrap_or_else(|| Var::new(names[0], like.sort()).fresh(taken))
+    }
+}
