@@ -2,13 +2,13 @@
 //! leaves what `auto` would be stuck at.
 
 use super::arguments::Reference;
-use super::diagnosis;
 use super::error::Attempt;
 use super::goal::{Goal, Step};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use super::render::as_statement;
 use super::sources::by_source;
+use super::{diagnosis, findings};
 use crate::budget::{Budget, Stop};
 use crate::calculus::matching::{Bindings, Schema};
 use crate::kernel::Theorem;
@@ -43,19 +43,33 @@ pub(super) fn obligations(reader: &mut Reader) -> Parsed {
 }
 
 fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
+    let mark = (!leaves_goals && reader.cursor.eat("?")).then(|| reader.cursor.previous());
+    let times = reader.after("budget", Reader::position)?.map_or(1, |index| index as u64 + 1);
     let names = reader.after("using", Reader::some_names)?.unwrap_or_default();
     action(move |goal, run| {
         let hints = hints(&names, goal, run)?;
-        let contracts = |f| run.contracts(f);
-        let knowledge =
-            Knowledge { hints: &hints, contracts: &contracts, library: &|it| run.bundled(it) };
-        let work = |budget: &Budget| {
-            (verifier::decide(goal.assertion(), knowledge, budget), budget.limit_reached())
-        };
-        let (Report { verdict, attempt }, limit) = match by_source(goal, knowledge, run)? {
-            Some(verdict) => (Report { verdict, attempt: None }, None),
-            None => search(run, prover::limits::steps_for(goal.assertion()), work)?,
-        };
+        // Simplifying what was found takes a proof for each fact that is dropped.
+        let times = times.saturating_mul(if mark.is_some() { TO_SIMPLIFY } else { 1 });
+        let steps = prover::limits::steps_for(goal.assertion()).saturating_mul(times);
+        let (Report { verdict, attempt }, limit) = run.with_knowledge(&hints, |knowledge| {
+            let knowledge = Knowledge { is_for_reading: mark.is_some(), ..knowledge };
+            let work = |budget: &Budget| {
+                (verifier::decide(goal.assertion(), knowledge, budget), budget.limit_reached())
+            };
+            match by_source(goal, knowledge, run)? {
+                Some(verdict) => Ok((Report { verdict, attempt: None }, None)),
+                None => search(run, steps, work),
+            }
+        })?;
+        if let (Some(mark), Verdict::Proved(_)) = (&mark, &verdict) {
+            let found = attempt.as_ref().map_or(&[][..], |it| &it.findings);
+            let check = |budget: &Budget| {
+                run.with_knowledge(&hints, |it| {
+                    verifier::hints_for(goal.assertion(), found, it, budget)
+                })
+            };
+            findings::report(search(run, steps, check)?, found, mark, run);
+        }
         let left =
             |it: &Obligation| Goal { origin: goal.origin, ..Goal::new(as_statement(it.goal)) };
         match (verdict, attempt) {

@@ -1,7 +1,8 @@
 //! What `auto?` prints: the hints that `auto` found, as text to paste and as edits.
 
 use super::proof::Run;
-use crate::logic::Command;
+use super::render::as_statement;
+use crate::logic::{Command, Var};
 use crate::syntax::{Cursor, Edit, Printer, Span, Suggestion};
 use crate::verifier::{Finding, Hints};
 
@@ -14,7 +15,8 @@ fn before(words: &[&str], text: &Span) -> Option<Span> {
 
 fn edits(hints: &Hints, printer: &Printer, run: &Run) -> Option<Vec<Edit>> {
     let listed = run.origins.listing(hints.at.within).and_then(|it| it.get(hints.at.index));
-    let is_same = |it: &&crate::syntax::Written| hints.at.within.is_some() || it.program == hints.at.program;
+    let is_same =
+        |it: &&crate::syntax::Written| hints.at.within.is_some() || it.program == hints.at.program;
     let written = listed.filter(is_same).or_else(|| run.origins.find(hints.at.program))?;
     let (mut edits, mut text) = (Vec::new(), String::new());
     match (hints.invariant.map(|p| printer.assertion(p)), &written.hint) {
@@ -39,8 +41,25 @@ pub(super) fn report(
     run: &Run,
 ) {
     let printer = run.printer.within([run.statement.assertion()]);
-    let (line, mut notes) = (Printer { limit: usize::MAX, ..printer.with_width(usize::MAX) }, Vec::new());
-    let block = Printer { limit: usize::MAX, ..printer.with_width(printer.width.saturating_sub(6).max(30)) };
+    let (line, mut notes) =
+        (Printer { limit: usize::MAX, ..printer.with_width(usize::MAX) }, Vec::new());
+    let block = Printer {
+        limit: usize::MAX,
+        ..printer.with_width(printer.width.saturating_sub(6).max(30))
+    };
+    let mut names: Vec<&str> = Vec::new();
+    for finding in findings {
+        let Finding::Lemma(lemma) = finding else { continue };
+        let taken = |x: Var| names.contains(&x.name()) || run.library.lemma(x.name()).is_some();
+        let name = Var::int("lemma").fresh(|x| x.name() == "lemma" || taken(x)).name();
+        let using =
+            if names.is_empty() { String::new() } else { format!(" using {}", names.join(", ")) };
+        notes.push(format!(
+            "theorem {name}: {} by auto{using}",
+            line.statement(as_statement(*lemma))
+        ));
+        names.push(name);
+    }
     for Hints { at, invariant, measure } in &hints {
         let Command::While(guard, ..) = *at.program.command() else { continue };
         let owner = at.within.map_or(String::new(), |f| format!(" // in `{}`", f.name()));
@@ -60,15 +79,18 @@ pub(super) fn report(
         }
     }
     notes.dedup();
+    notes.extend((!names.is_empty()).then(|| format!("auto using {}", names.join(", "))));
     if notes.is_empty() {
         notes.push("// `auto` needed no invariant, measure or lemma".to_owned());
     } else if !checked {
-        notes.push("// these were found for each path apart, and may need more to check".to_owned());
+        notes
+            .push("// these were found for each path apart, and may need more to check".to_owned());
     }
     run.notes.borrow_mut().extend(notes);
     let all: Option<Vec<Vec<Edit>>> = hints.iter().map(|it| edits(it, &line, run)).collect();
     if let Some(all) = all.filter(|it| checked && !it.is_empty()) {
-        let edits = all.concat().into_iter().chain([Edit { span: mark.clone(), text: String::new() }]);
+        let edits =
+            all.concat().into_iter().chain([Edit { span: mark.clone(), text: String::new() }]);
         let title = "Insert what `auto?` found".to_owned();
         run.suggestions.borrow_mut().push(Suggestion { title, edits: edits.collect() });
     }

@@ -144,7 +144,13 @@ impl<'a> Run<'a> {
         };
         let operations: Vec<_> = self.library.scope.symbols().filter_map(operation).collect();
         let contracts = |f| self.contracts(f);
-        work(Knowledge { hints, contracts: &contracts, library: &|it| self.bundled(it), operations: &operations, ..Knowledge::NONE })
+        work(Knowledge {
+            hints,
+            contracts: &contracts,
+            library: &|it| self.bundled(it),
+            operations: &operations,
+            ..Knowledge::NONE
+        })
     }
 
     /// The theorems in scope that are contracts of this procedure, as assumptions.

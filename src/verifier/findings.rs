@@ -11,11 +11,22 @@ use crate::rules::disjuncts;
 /// One guess, for one way of reaching a loop or a call.
 #[derive(Clone, Debug)]
 pub enum Finding {
+    Lemma(Assertion),
     /// The long form also says what the loop leaves alone.
-    Invariant { at: Occurrence, short: Assertion, long: Assertion },
-    Measure { at: Occurrence, measure: Vec<Measure> },
+    Invariant {
+        at: Occurrence,
+        short: Assertion,
+        long: Assertion,
+    },
+    Measure {
+        at: Occurrence,
+        measure: Vec<Measure>,
+    },
     /// The measure is over the variables of the contract, which is about this call.
-    Recursion { call: Call, measure: Vec<Measure> },
+    Recursion {
+        call: Call,
+        measure: Vec<Measure>,
+    },
 }
 
 /// What to write on one loop.
@@ -32,19 +43,22 @@ fn gathered(findings: &[Finding], is_long: bool) -> Vec<Hints> {
     let place = |at: &Occurrence| (at.within, at.index);
     let mut all: Vec<Hints> = Vec::new();
     for finding in findings {
-        let (Finding::Invariant { at, .. } | Finding::Measure { at, .. }) = *finding else { continue };
+        let (Finding::Invariant { at, .. } | Finding::Measure { at, .. }) = *finding else {
+            continue;
+        };
         let index = all.iter().position(|it| place(&it.at) == place(&at)).unwrap_or_else(|| {
             all.push(Hints { at, invariant: None, measure: Vec::new() });
             all.len() - 1
         });
         match finding {
             Finding::Invariant { short, long, .. } => {
-                let both = all[index].invariant.into_iter().chain([if is_long { *long } else { *short }]);
+                let both =
+                    all[index].invariant.into_iter().chain([if is_long { *long } else { *short }]);
                 let cases: IndexSet<_, FxBuildHasher> = both.flat_map(disjuncts).collect();
                 all[index].invariant = Some(Assertion::or(cases));
             }
             Finding::Measure { measure, .. } => all[index].measure.clone_from(measure),
-            Finding::Recursion { .. } => {}
+            Finding::Recursion { .. } | Finding::Lemma(_) => {}
         }
     }
     all.sort_by_key(|it| (it.at.within.map(|f| f.name()), it.at.index));
@@ -54,16 +68,22 @@ fn gathered(findings: &[Finding], is_long: bool) -> Vec<Hints> {
 /// The program with the hints written on it. `next` is the number of its first occurrence.
 fn annotated(program: Program, hints: &[Hints], next: &mut usize) -> Program {
     if let Command::Seq(steps) = program.command() {
-        return Program::seq(steps.iter().map(|step| annotated(*step, hints, next)).collect::<Vec<_>>());
+        return Program::seq(
+            steps.iter().map(|step| annotated(*step, hints, next)).collect::<Vec<_>>(),
+        );
     }
     let own = hints.iter().find(|it| it.at.within.is_none() && it.at.index == *next);
     *next += 1;
     Program::of(match *program.command() {
-        Command::If(b, s, t) => Command::If(b, annotated(s, hints, next), annotated(t, hints, next)),
+        Command::If(b, s, t) => {
+            Command::If(b, annotated(s, hints, next), annotated(t, hints, next))
+        }
         Command::While(b, marks, body) => {
             let invariant = own.and_then(|it| it.invariant).or(marks.invariant);
-            let measure = own.map(|it| Subst::new([]).measure(&it.measure)).filter(|it| !it.is_empty());
-            let marks = Annotation { invariant, measure: measure.unwrap_or(marks.measure), ..marks };
+            let measure =
+                own.map(|it| Subst::new([]).measure(&it.measure)).filter(|it| !it.is_empty());
+            let marks =
+                Annotation { invariant, measure: measure.unwrap_or(marks.measure), ..marks };
             Command::While(b, marks, annotated(body, hints, next))
         }
         _ => return program,

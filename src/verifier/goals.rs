@@ -14,7 +14,7 @@ use crate::prover::symbolic::glue;
 use crate::rules::{Failure, Heaplet, Proved, all_of, as_always, body_at, conjuncts, curry};
 
 /// Up to this many, each path is run by itself, which tells more about pointers than a join does.
-const FEW_CONDITIONALS: usize = 3;
+pub(super) const FEW_CONDITIONALS: usize = 3;
 /// How many of a procedure's contracts get to be the first choice.
 const MOST_CHOICES: usize = 3;
 
@@ -45,7 +45,7 @@ pub(super) fn has_triple(p: Assertion) -> bool {
     false
 }
 
-fn conditionals(program: Program) -> usize {
+pub(super) fn conditionals(program: Program) -> usize {
     match *program.command() {
         Command::If(_, then, otherwise) => 1 + conditionals(then) + conditionals(otherwise),
         Command::While(_, _, body) => conditionals(body),

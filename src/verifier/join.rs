@@ -5,12 +5,16 @@
 use super::Verifier;
 use super::contracts::as_call;
 use super::forward::Rest;
+use super::goals::{FEW_CONDITIONALS, conditionals};
 use super::state::{Liveness, State, Store};
 use crate::calculus::{compose, triple, triple_parts, weaken_post};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Command, Program, Rel, Sort, Term, Var};
 use crate::prover::symbolic::{Atom, Fact, Kind, glue};
 use crate::rules::{Proved, by_ring, exists_all, same_term, witnesses};
+
+/// For describing the ends of two branches as one.
+const STEPS_TO_INFER: u64 = 300_000;
 
 /// Where some instructions lead, if that is one state.
 pub struct Run {
@@ -80,7 +84,7 @@ impl Verifier<'_> {
             runs.push(run);
         }
         if runs.is_empty() {
-            return Ok(None);
+            return self.by_inferred_join(state, rest);
         }
         learn_since(&mut reached, state.heap.stated.len());
         let mut proof = self.proceed(reached, rest.after(runs.len()))?;
@@ -89,6 +93,17 @@ impl Verifier<'_> {
             proof = rest.after(index + 1).following(&triple, &later)?;
         }
         Ok(Some(proof))
+    }
+
+    /// For branches that leave different heaps. What this forgets may be needed later, so it is done
+    /// only where it spares the run many paths.
+    fn by_inferred_join(&mut self, state: &State, rest: Rest) -> Proved<Option<Theorem>> {
+        let next = rest.after(1);
+        if next.program().map_or(0, conditionals) < FEW_CONDITIONALS {
+            return Ok(None);
+        }
+        let triple = self.trial(STEPS_TO_INFER, |it| it.inferred_join(state, rest))?;
+        triple.flatten().map(|triple| self.resume(&triple, next)).transpose()
     }
 
     fn one_step(

@@ -45,9 +45,7 @@ pub use self::tail_calls::LoopContract;
 pub use self::wands::by_contract;
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
-use crate::logic::{
-    Assertion, Call, Command, Form, Function, Measure, Op, Procedure, Program, Term,
-};
+use crate::logic::{Assertion, Command, Form, Function, Op, Procedure, Program, Term};
 use crate::prover::symbolic::{Entailer, glue};
 use crate::prover::{self, Verdict};
 use crate::rules::{Failure, Proved, subterms};
@@ -245,9 +243,12 @@ fn verify_with(
     budget: &Budget,
 ) -> Proved<Attempt> {
     with_verifier(goal, knowledge, budget, |it, rest| {
-        it.doubt = proving::Doubt::Untested(goal);
+        if policy == Policy::Report {
+            it.doubt = proving::Doubt::Untested(goal);
+        }
         let rest = Rest { plan: Plan { policy, loops, ..rest.plan }, ..rest };
         let theorem = glue(goal, &[it.implies(Assertion::truth(true), goal, rest)?])?;
+        it.findings.extend(it.entailer.lemmas().into_iter().map(Finding::Lemma));
         Ok(Attempt { theorem, open: take(&mut it.open), findings: take(&mut it.findings) })
     })
 }
@@ -303,18 +304,17 @@ pub fn decide(goal: Assertion, knowledge: Knowledge, budget: &Budget) -> Report 
         }
         result => result.ok(),
     };
-    let verdict = match is_formula {
-        true => whole(budget),
-        false => budget
-            .share(budget.left() / 4, |part| prover::disprove(goal, part))
-            .map_or(Verdict::Unknown { stuck: goal }, Verdict::Refuted),
-    };
-    if matches!(verdict, Verdict::Unknown { .. })
-        && attempt.as_ref().is_some_and(|it| it.open.iter().all(wants_more_facts))
-        && let Ok(better) =
-            verify_with(goal, knowledge, (Policy::Insist, Loops::Strengthened), budget)
+    let again =
+        |part: &Budget| verify_with(goal, knowledge, (Policy::Insist, Loops::Strengthened), part);
+    if attempt.as_ref().is_some_and(|it| it.open.iter().all(wants_more_facts))
+        && let Ok(better) = budget.share(budget.left() / 2, again)
     {
         return Report { verdict: Verdict::Proved(better.theorem.clone()), attempt: Some(better) };
     }
+    let verdict = match is_formula {
+        true => whole(budget),
+        false => (budget.share(proving::LAST_TESTING_STEPS, |part| prover::disprove(goal, part)))
+            .map_or(Verdict::Unknown { stuck: goal }, Verdict::Refuted),
+    };
     Report { attempt: attempt.filter(|_| !matches!(verdict, Verdict::Proved(_))), verdict }
 }

@@ -73,16 +73,13 @@ impl Verifier<'_> {
     /// The first question that resists is the time to test the goal, as a false one can take any
     /// effort. If it is false, nothing more is tried.
     fn decide_in_doubt(&mut self, question: Assertion, steps: u64, need: Need) -> Proved<Verdict> {
-        if let (Doubt::Untested(goal), Policy::Report | Policy::Insist) = (self.doubt, need.policy)
-        {
+        if let (Doubt::Untested(_), Policy::Report | Policy::Insist) = (self.doubt, need.policy) {
             let verdict = self.entailer.decide(question, steps.min(STEPS_BEFORE_TESTING))?;
             let is_settled = !matches!(verdict, Verdict::Unknown { .. });
             if !is_settled
                 || matches!(verdict, Verdict::Refuted(_)) && need.policy == Policy::Report
             {
-                let found =
-                    prover::refute::search(goal, &self.entailer.budget().separate(TESTING_STEPS));
-                self.doubt = if found.is_some() { Doubt::False } else { Doubt::Over };
+                self.is_false();
             }
             if self.doubt != Doubt::False && (is_settled || steps <= STEPS_BEFORE_TESTING) {
                 return Ok(verdict);
@@ -92,6 +89,16 @@ impl Verifier<'_> {
             Doubt::False => Err(Failure::Stuck(question)),
             Doubt::Untested(_) | Doubt::Over => self.entailer.decide(question, steps),
         }
+    }
+
+    /// Whether the whole goal fails on a small state. It is tested once.
+    pub(super) fn is_false(&mut self) -> bool {
+        if let Doubt::Untested(goal) = self.doubt {
+            let found =
+                prover::refute::search(goal, &self.entailer.budget().separate(TESTING_STEPS));
+            self.doubt = if found.is_some() { Doubt::False } else { Doubt::Over };
+        }
+        self.doubt == Doubt::False
     }
 
     /// `⊢ state -> wanted`, proved or else left open.

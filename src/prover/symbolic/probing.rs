@@ -5,7 +5,7 @@ use super::heap::Heap;
 use super::interface::Entailer;
 use super::matcher::{Derivation, Match, Mode, Obstacles, Query};
 use super::search::match_linking;
-use super::store::wands;
+use super::wands::wands;
 use crate::logic::{Predicate, Term, Var};
 use crate::prover::limits::READINGS;
 use crate::rules::Proved;

@@ -78,7 +78,9 @@ pub fn stuck(open: &[Obligation], hints: &[Theorem], limit: Option<Limit>, run: 
             origin: run.statement.assertion(),
             ..Goal::new(as_statement(it.question))
         });
-        if it.kind != verifier::Kind::NoContract && !lacks_measure(it) {
+        if !matches!(it.kind, verifier::Kind::NoContract | verifier::Kind::NoInvariant)
+            && !lacks_measure(it)
+        {
             draft.note(match index {
                 0 => format!("this goal is {status}:{goal}"),
                 _ => format!("also {status}, {}:{goal}", purpose(it, &voice)),
@@ -102,7 +104,7 @@ fn kind_of(obligation: &Obligation) -> Kind {
         verifier::Kind::Fault => Kind::Fault,
         verifier::Kind::Postcondition => Kind::Postcondition,
         verifier::Kind::InvariantEntry => Kind::InvariantEntry,
-        verifier::Kind::InvariantKept => Kind::InvariantKept,
+        verifier::Kind::InvariantKept | verifier::Kind::NoInvariant => Kind::InvariantKept,
         verifier::Kind::Contract | verifier::Kind::NoContract => Kind::Contract,
         verifier::Kind::Assertion => Kind::Assertion,
         verifier::Kind::Termination => Kind::Termination,
@@ -118,6 +120,9 @@ fn headline(obligation: &Obligation, kind: Kind) -> String {
     let text = match (kind, is_false) {
         _ if obligation.kind == verifier::Kind::NoContract => {
             "a recursive procedure has no contract"
+        }
+        _ if obligation.kind == verifier::Kind::NoInvariant => {
+            "`auto` found no invariant for a loop"
         }
         _ if lacks_measure(obligation) => "`auto` found no measure that shows termination",
         (Kind::InvariantEntry, true) => "the invariant does not hold when the loop is reached",
@@ -169,6 +174,7 @@ fn advice(obligation: &Obligation, limit: Option<Limit>, run: &Run) -> String {
         run.origins.listing(None).is_some_and(|it| it.iter().any(|it| it.program.has_call()));
     let text = match (obligation.kind, &obligation.counterexample, last_loop(obligation)) {
         (verifier::Kind::NoContract, ..) => "state and prove a theorem about one call of it first",
+        (verifier::Kind::NoInvariant, ..) => "give the loop an `invariant`",
         _ if lacks_measure(obligation) => "give one with `decreases`",
         (_, _, Some((_, false))) => "give the loop an `invariant`",
         (_, None, _) => match limit {
@@ -310,6 +316,7 @@ impl<'a> Draft<'a> {
             obligation,
             match obligation.kind {
                 verifier::Kind::NoContract => "nothing is known of this call",
+                verifier::Kind::NoInvariant => "nothing is known of this loop",
                 _ if lacks_measure(obligation) => "this is not shown to end",
                 verifier::Kind::Fault => "this is not shown to be safe",
                 verifier::Kind::Contract => "its precondition is not shown",

@@ -5,7 +5,7 @@ use super::Set;
 use super::shape::{Context, Relation, Shape};
 use super::site::Site;
 use crate::kernel::Polynomial;
-use crate::logic::{Command, Int, Predicate, Sort, Term, Var};
+use crate::logic::{Command, Int, Op, Predicate, Program, Sort, Subst, Term, Var};
 use crate::prover::symbolic::{Atom, Entailer, Heap, Kind, Layout, rank, term_of};
 use crate::rules::Proved;
 use crate::verifier::state::State;
@@ -36,7 +36,7 @@ fn place_in(state: &State, wanted: &Atom) -> Option<usize> {
 
 /// The program's pointers, the changing ones first. An address such as `a + i` is one too.
 fn cursors(site: &Site) -> Set<Term> {
-    let address = |step: &crate::logic::Program| match *step.command() {
+    let address = |step: &Program| match *step.command() {
         Command::Lookup(_, e) | Command::Mutate(e, _) | Command::Dispose(e) => {
             let sum = Polynomial::of(e);
             let offset = Polynomial::of(Term::num(sum.constant()));
@@ -54,6 +54,21 @@ fn cursors(site: &Site) -> Set<Term> {
         .map(|x| x.term())
         .chain(indexed)
         .collect()
+}
+
+/// For a variable that the loop sets to the address of a field, the address of that field's node.
+fn start_of_node(site: &Site, state: &State, cursor: Term) -> Option<Term> {
+    let start = |step: Program| match *step.command() {
+        Command::Assign(x, e) if x.term() == cursor && !e.mentions(x) => match e.as_app()? {
+            (Op::Add, &[_, offset]) if offset.as_num().is_some() => {
+                Some(Term::app(Op::Sub, [cursor, offset]))
+            }
+            _ => None,
+        },
+        _ => None,
+    };
+    let mut starts = site.body.instructions().into_iter().filter_map(start);
+    starts.find(|it| state.value(*it).as_var().is_some())
 }
 
 /// The atoms of the entry that the loop neither changes nor walks over.
@@ -97,12 +112,29 @@ pub fn flags_of(site: &Site, samples: &[State]) -> Vec<Var> {
     site.changing.iter().copied().filter(is_flag).collect()
 }
 
+/// The choices that are made in describing a heap.
+#[derive(Clone)]
+pub struct Style {
+    /// In order of preference.
+    pub predicates: Vec<Predicate>,
+    /// Whether a wand comes before a predicate that ends at another pointer.
+    pub prefers_wands: bool,
+    /// The pointers at which even one node is folded, since there may be any number.
+    pub unbounded: Vec<Term>,
+}
+
+impl Style {
+    pub fn of(site: &Site) -> Self {
+        Self { predicates: site.predicates.clone(), prefers_wands: false, unbounded: Vec::new() }
+    }
+}
+
 /// One state, on its way to being a shape.
 struct Abstraction<'a, 'e> {
     entailer: &'a mut Entailer<'e>,
     site: &'a Site<'a>,
     state: &'a State,
-    predicates: &'a [Predicate],
+    style: &'a Style,
     /// The atoms that are still to be described.
     left: Set<usize>,
     /// The addresses where the heap is cut, each with the term that stands for it.
@@ -139,11 +171,11 @@ struct Fold {
     nodes: usize,
 }
 
-/// The shape of one state, if its heap can be described. The `predicates` are in order of choice.
+/// The shape of one state, if its heap can be described.
 pub fn describe(
     entailer: &mut Entailer,
     (site, frame): (&Site, &[Atom]),
-    predicates: &[Predicate],
+    style: &Style,
     state: &State,
 ) -> Proved<Option<Shape>> {
     if site.is_opaque() {
@@ -151,12 +183,12 @@ pub fn describe(
     }
     let framed: Vec<usize> = frame.iter().filter_map(|atom| place_in(state, atom)).collect();
     let left: Set<usize> = (0..state.heap.slots.len()).filter(|it| !framed.contains(it)).collect();
-    let live = site.rest.formula();
     let is_read =
-        |x: &&Var| live.mentions(**x) || frame.iter().any(|it| it.formula().mentions(**x));
+        |x: &&Var| site.live.contains(**x) || frame.iter().any(|it| it.formula().mentions(**x));
     let anchors = site.stable.iter().filter(is_read).map(|x| x.term());
     let mut cuts: Vec<(Term, Term)> = Vec::new();
     for name in cursors(site).into_iter().chain(anchors) {
+        let name = start_of_node(site, state, name).unwrap_or(name);
         let value = state.value(name);
         let is_owned = atom_at(state, value).is_some_and(|atom| left.contains(&atom));
         if is_owned && cuts.iter().all(|(other, _)| *other != value) {
@@ -164,7 +196,7 @@ pub fn describe(
         }
     }
     let (named, bound, shape) = Default::default();
-    let mut it = Abstraction { entailer, site, state, predicates, left, cuts, named, bound, shape };
+    let mut it = Abstraction { entailer, site, state, style, left, cuts, named, bound, shape };
     Ok(it.run()?.then_some(it.shape))
 }
 
@@ -242,35 +274,44 @@ impl Abstraction<'_, '_> {
             value.as_num().is_none() && self.site.changing.iter().any(holds)
         };
         let held: Vec<Term> = values.filter(is_held).collect();
+        let is_unbounded = self.style.unbounded.iter().any(|e| self.state.value(*e) == address);
         let fold = self.fold(Some(address), &region)?.filter(|fold| {
-            let is_one_node = fold.nodes == 1 && fold.atoms.len() <= node.len();
+            let is_one_node = fold.nodes == 1 && fold.atoms.len() <= node.len() && !is_unbounded;
             let is_kept = |value: &Term| fold.call.args.contains(value);
             node.is_empty()
                 || !is_one_node
                     && (fold.nodes > 1 && fold.atoms == node || held.iter().all(is_kept))
         });
+        let is_segment = |fold: &Fold| {
+            let ends = fold.call.args.iter().any(|arg| *arg != address && self.is_cut(*arg));
+            fold.nodes > 0 && (fold.atoms.len() < region.len() || ends && self.style.prefers_wands)
+        };
+        let leads_on = held.iter().any(|value| self.is_cut(*value));
+        if !leads_on
+            && fold.as_ref().is_none_or(is_segment)
+            && let Some(context) = self.context(address, &region)?
+        {
+            self.shape.contexts.push(context);
+            self.left.retain(|atom| !region.contains(atom));
+            return Ok(());
+        }
         if let Some(Fold { call, atoms, .. }) = fold {
             let call = self.general(&call)?;
             self.shape.atoms.push(call);
             self.left.retain(|atom| !atoms.contains(atom));
             return Ok(());
         }
-        let leads_on = held.iter().any(|value| self.is_cut(*value));
-        if !leads_on && let Some(context) = self.context(address, &region)? {
-            self.shape.contexts.push(context);
-            self.left.retain(|atom| !region.contains(atom));
-            return Ok(());
-        }
         let start = self.name(address, Var::int("z"));
+        let at = |offset| term_of(&Polynomial::of(start.offset(offset)));
         for (offset, atom) in node.iter().enumerate() {
             let value = self.state.heap.facts.normal(self.state.heap.slots[*atom].atom.args[1]);
             let value = self.name(value, Var::int("value"));
-            self.shape.atoms.push(Atom::cell(start.offset(offset), value));
+            self.shape.atoms.push(Atom::cell(at(offset), value));
             self.left.shift_remove(atom);
         }
         let next = self.state.heap.facts.normal(address.offset(node.len()));
         if !node.is_empty() && !self.is_cut(next) && atom_at(self.state, next).is_some() {
-            self.named.push((next, start.offset(node.len())));
+            self.named.push((next, at(node.len())));
         }
         Ok(())
     }
@@ -280,7 +321,8 @@ impl Abstraction<'_, '_> {
         let (heap, mut best) = (self.only(atoms)?, None::<Fold>);
         let there: Vec<Predicate> = heap.atoms().filter_map(Atom::predicate).collect();
         let is_there = |r: &Predicate| there.contains(r);
-        let (near, far): (Vec<_>, Vec<_>) = self.predicates.iter().copied().partition(is_there);
+        let (near, far): (Vec<_>, Vec<_>) =
+            self.style.predicates.iter().copied().partition(is_there);
         for predicate in near.into_iter().chain(far) {
             let layout = self.entailer.layout(predicate)?;
             let is_complete = best.as_ref().is_some_and(|it| it.atoms.len() == atoms.len());
@@ -299,7 +341,7 @@ impl Abstraction<'_, '_> {
             };
             let taken: Vec<usize> = atoms.iter().copied().filter(is_taken).collect();
             if taken.len() > best.as_ref().map_or(0, |it| it.atoms.len()) {
-                let mut at = crate::logic::Subst::new(unknowns.into_iter().zip(found.terms));
+                let mut at = Subst::new(unknowns.into_iter().zip(found.terms));
                 let call = call.map(|term| heap.facts.normal(at.term(term)));
                 best = Some(Fold { call, atoms: taken, nodes: found.nodes });
             }
@@ -310,7 +352,7 @@ impl Abstraction<'_, '_> {
     /// The region as a predicate that lacks what starts at another cut.
     fn context(&mut self, address: Term, region: &[usize]) -> Proved<Option<Context>> {
         let heap = self.only(region)?;
-        for predicate in self.predicates {
+        for predicate in &self.style.predicates {
             let layout = self.entailer.layout(*predicate)?;
             if layout.root.is_none() {
                 continue;
@@ -320,6 +362,18 @@ impl Abstraction<'_, '_> {
                 let Some(part) = hole.predicate() else { continue };
                 let start = self.entailer.layout(part)?.root.map(|k| hole.args[k]);
                 if start.is_some_and(|it| it != address && self.is_cut(it)) {
+                    // What the context leaves open of its hole is as the structure there has it.
+                    let there = start.and_then(|it| atom_at(self.state, it));
+                    let there = there
+                        .map(|it| &self.state.heap.slots[it].atom)
+                        .filter(|it| it.kind == hole.kind);
+                    let pairs = hole.args.iter().zip(there.iter().flat_map(|it| it.args.iter()));
+                    let open = |(own, given): (&Term, &Term)| {
+                        let x = own.as_var().filter(|x| !self.state.heap.formula().mentions(*x))?;
+                        Some((x, self.state.heap.facts.normal(*given)))
+                    };
+                    let mut at = Subst::new(pairs.filter_map(open));
+                    let [hole, whole] = [hole, whole].map(|it| it.map(|term| at.term(term)));
                     let (mut inner, mut outer) = (Vec::new(), Vec::new());
                     let hole = self.with_contents(&hole, &mut inner)?;
                     let whole = self.with_contents(&whole, &mut outer)?;
@@ -337,10 +391,13 @@ impl Abstraction<'_, '_> {
         x
     }
 
+    fn known(&self, address: Term) -> Option<Term> {
+        self.cuts.iter().chain(&self.named).find(|(it, _)| *it == address).map(|it| it.1)
+    }
+
     /// The term for an address or the value of a cell: nil, a cut, or else a ghost.
     fn name(&mut self, value: Term, like: Var) -> Term {
-        let known = self.cuts.iter().chain(&self.named).find(|(it, _)| *it == value);
-        if let Some(name) = known.map(|it| it.1).or((value == Term::num(0)).then_some(value)) {
+        if let Some(name) = self.known(value).or((value == Term::num(0)).then_some(value)) {
             return name;
         }
         let is_address = atom_at(self.state, value).is_some();
@@ -360,14 +417,16 @@ impl Abstraction<'_, '_> {
             let is_plain = |x: &Var| rank(*x) == 0 || self.site.stable.contains(x);
             let mut holders = self.site.variables().filter(is_plain);
             let holder = holders.find(|x| self.state.value(x.term()) == *value);
-            args.push(match holder.filter(|_| value.as_num().is_none() && !self.is_cut(*value)) {
-                _ if layout.contents.contains(&k) => {
-                    contents.push(self.fresh(like));
-                    contents[contents.len() - 1].term()
-                }
-                Some(x) => x.term(),
-                None => self.name(*value, like),
-            });
+            args.push(
+                match holder.filter(|_| value.as_num().is_none() && self.known(*value).is_none()) {
+                    _ if layout.contents.contains(&k) => {
+                        contents.push(self.fresh(like));
+                        contents[contents.len() - 1].term()
+                    }
+                    Some(x) => x.term(),
+                    None => self.name(*value, like),
+                },
+            );
         }
         Ok(Atom::new(call.kind, args))
     }

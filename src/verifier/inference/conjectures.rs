@@ -8,8 +8,9 @@ use super::site::{Site, parts_of};
 use super::terms::Bank;
 use super::{Set, linear};
 use crate::budget::Budget;
+use crate::kernel::Polynomial;
 use crate::logic::{Assertion, Form, Int, Op, Polarity, Rel, Sort, Term, Var};
-use crate::prover::symbolic::{Fact, rank};
+use crate::prover::symbolic::{Fact, rank, term_of};
 use crate::semantics::{Candidate, Piece, Value, pieces};
 use crate::verifier::loops::writes;
 use crate::verifier::state::State;
@@ -207,6 +208,8 @@ impl<'c> Conjecturer<'c> {
 
     pub fn facts(&self) -> Vec<Assertion> {
         let mut all: Set<Assertion> = self.disequalities().into_iter().collect();
+        // These come first, since they are in the user's own words.
+        all.extend(self.generalisations());
         if !self.points.is_empty() {
             let equal = |(a, b): &(Term, Term)| Assertion::equal(*a, *b);
             all.extend(self.with_bank(|bank| bank.equations.iter().map(equal).collect::<Vec<_>>()));
@@ -214,13 +217,16 @@ impl<'c> Conjecturer<'c> {
             all.extend(self.calls());
             all.extend(self.bounds());
         }
-        all.extend(self.generalisations());
+        let difference = |a, b| term_of(&Polynomial::of(a).plus(&Int::NEG_ONE, &Polynomial::of(b)));
         // An equation may have been found from both sides.
         let mirrored = |p: &Assertion| match *p.form() {
-            Form::Compare(Rel::Eq, a, b) => all.get_index_of(&Assertion::equal(b, a)),
+            Form::Compare(Rel::Eq, a, b) => {
+                let own = difference(a, b);
+                all.iter().position(|q| matches!(*q.form(), Form::Compare(Rel::Eq, c, d) if [difference(c, d), difference(d, c)].contains(&own)))
+            }
             _ => None,
         };
-        let is_first = |(index, p): &(usize, &Assertion)| mirrored(p).is_none_or(|at| at > *index);
+        let is_first = |(index, p): &(usize, &Assertion)| mirrored(p).is_none_or(|at| at >= *index);
         all.iter().enumerate().filter(is_first).map(|it| *it.1).take(MOST_FACTS).collect()
     }
 
@@ -321,7 +327,7 @@ impl<'c> Conjecturer<'c> {
             _ => false,
         };
         let mut products = Vec::new();
-        if pieces([self.site.rest.formula()]).iter().any(is_product) {
+        if pieces([Assertion::modal(self.site.body, self.site.rest.post)]).iter().any(is_product) {
             let numbers: Vec<Term> = self.numbers().map(Var::term).collect();
             for (index, a) in numbers.iter().enumerate().filter(|(_, a)| self.changes(**a)) {
                 let factors = numbers[..=index].iter().chain(&moving_calls);
@@ -330,6 +336,7 @@ impl<'c> Conjecturer<'c> {
             let written = self.site.terms.iter().filter(|it| is_product(&Piece::Term(**it)));
             products.splice(0..0, written.copied().filter(|it| self.site.is_stable(*it)));
         }
+        let firsts = self.site.firsts.iter().map(|it| it.1);
         let (own, made): (Vec<Var>, Vec<Var>) =
             self.site.stable.iter().partition(|x| rank(**x) == 0);
         let all = [
@@ -337,6 +344,11 @@ impl<'c> Conjecturer<'c> {
             integers(&own),
             stable_calls,
             integers(&made),
+            firsts
+                .filter(|it| {
+                    it.as_app().is_some() && it.sort() == Sort::Int && self.site.is_stable(*it)
+                })
+                .collect(),
             integers(&self.moving),
             moving_calls,
             products,
@@ -378,9 +390,12 @@ impl<'c> Conjecturer<'c> {
         let ordered = self.site.ordered();
         // A ghost stands for what the postcondition quantifies, and a made variable for an old value.
         let is_open = |x: &Var| self.site.variables().all(|y| *x != y);
-        let orders_ghosts = ordered.iter().any(|x| is_open(x) && self.site.aims.iter().any(|p| p.mentions(*x)));
-        let orders_ghosts = orders_ghosts || self.site.aims.iter().any(|p| p.has_call());
-        let is_old = |x: &Var| ordered.iter().any(|y| self.site.entry.value(y.term()) == x.term());
+        let orders_ghosts =
+            ordered.iter().any(|x| is_open(x) && self.site.aims.iter().any(|p| p.mentions(*x)));
+        let orders_ghosts = orders_ghosts
+            || self.site.is_followed_by_order()
+            || self.site.aims.iter().any(|p| p.has_call());
+        let is_old = |x: &Var| ordered.iter().any(|y| self.site.first(*y) == x.term());
         let matters = |x: &Var| ordered.contains(x) || is_old(x) || is_open(x) && orders_ghosts;
         let numbers = self.numbers().filter(matters).map(Var::term).chain([Term::num(0)]);
         let terms: Set<Term> = numbers.chain(sides.iter().copied()).chain(sizes.copied()).collect();
@@ -394,8 +409,7 @@ impl<'c> Conjecturer<'c> {
             } else if sides.contains(&a) && sides.contains(&b) {
                 // The guard may be false from the start, by any margin.
                 let counters = self.site.changing.iter().filter(|x| weak.mentions(**x));
-                let at_entry =
-                    |x: &Var| Assertion::equal(x.term(), self.site.entry.value(x.term()));
+                let at_entry = |x: &Var| Assertion::equal(x.term(), self.site.first(*x));
                 let either = Assertion::or([weak, Assertion::and(counters.map(at_entry))]);
                 found.extend(
                     (either.free().iter().all(|x| is_known(&x.term())) && self.always(either))
@@ -413,7 +427,7 @@ impl<'c> Conjecturer<'c> {
         for stride in strides.filter(|it| !self.is_offset(*it)) {
             for x in self.site.changing.iter().filter(is_counter) {
                 let remainder = |term| Term::app(Op::Mod, [term, stride]);
-                let first = remainder(self.site.entry.value(x.term()));
+                let first = remainder(self.site.first(*x));
                 let number = value(first, &Candidate::default(), self.budget);
                 let first =
                     number.filter(|_| first.free().is_empty()).map_or(first, |it| it.term());
@@ -427,7 +441,8 @@ impl<'c> Conjecturer<'c> {
 
     /// Whether the numeral is added to a pointer, to reach a field.
     fn is_offset(&self, numeral: Term) -> bool {
-        let addresses = self.site.body.instructions().into_iter().filter_map(|it| Piece::Program(it).cell());
+        let addresses =
+            self.site.body.instructions().into_iter().filter_map(|it| Piece::Program(it).cell());
         addresses.into_iter().any(|(e, _)| e.as_app().is_some_and(|it| it.1.contains(&numeral)))
     }
 
@@ -456,7 +471,9 @@ impl<'c> Conjecturer<'c> {
                 // The points may break a fact that could not be evaluated, and that this rests on.
                 let differ = args.iter().zip(other.terms()).filter(|(a, b)| **a != *b);
                 let is_near = matches!(differ.collect::<Vec<_>>()[..], [(_, it)] if it.as_var().is_some() && it.sort() != Sort::Int);
-                found.extend((!self.is_exact && changes && is_near && own.is_some()).then(|| p.iff(other)));
+                found.extend(
+                    (!self.is_exact && changes && is_near && own.is_some()).then(|| p.iff(other)),
+                );
                 // Where both are constant, the equivalence may still be what is inductive.
                 let is_constant = own.as_ref().is_some_and(|it| it.iter().all(|b| *b == it[0]));
                 found.extend((changes && is_constant && truth(other) == own).then(|| p.iff(other)));

@@ -150,7 +150,7 @@ impl Verifier<'_> {
     }
 
     /// Drops what one of the states does not show, and returns the cases that lost something.
-    fn check(
+    pub(super) fn check(
         &mut self,
         site: &Site,
         frame: &[Atom],

@@ -6,7 +6,8 @@
 //!    ([`conjectures`]).
 //! 4. Keep the conjectures that are inductive ([`houdini`]).
 //!
-//! A written invariant that is too weak takes the place of step 2.
+//! A written invariant that is too weak takes the place of step 2. Steps 2 and 3 also join the
+//! branches of a conditional that leave different heaps.
 
 mod abstraction;
 mod conjectures;
@@ -18,22 +19,24 @@ mod shape;
 mod site;
 mod terms;
 
+use self::abstraction::Style;
 use self::conjectures::{Aim, Conjecturer};
 use self::houdini::{Case, framing, invariant};
 use self::samples::Samples;
 use self::shape::{Binding, Shape};
 use self::site::Site;
 pub(super) use self::site::guards;
-use super::forward::{Plan, Rest};
+use super::forward::{Finish, Loops, Plan, Rest};
 use super::loops::{Cut, beside};
 use super::obligation::Kind;
 use super::state::State;
 use super::{Finding, Policy, Verifier};
 use crate::budget::trace;
+use crate::calculus::keep_fact;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Predicate};
-use crate::prover::symbolic::{Atom, Kind as AtomKind, rank, readable_names};
-use crate::rules::{Heaplet, Proved, all_of, exists_all};
+use crate::logic::{Assertion, Form, Term};
+use crate::prover::symbolic::{Atom, Kind as AtomKind, glue, rank, readable_names};
+use crate::rules::{Failure, Heaplet, Proved, all_of, exists_all};
 
 type Set<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 
@@ -75,9 +78,12 @@ fn written_case(site: &Site, frame: &[Atom], mut p: Assertion) -> Option<Case> {
 impl Verifier<'_> {
     /// `⊢ state -> rest`, for a loop that comes first, by an invariant that is found here.
     pub(super) fn by_inference(&mut self, state: &State, rest: Rest) -> Proved {
-        let (site, mut inductive) = (Site::new(state, rest, &self.operations)?, None);
+        let (site, mut inductive) = (Site::new(state, rest, &self.operations), None);
         if let Some(proof) = self.by_guessing(&site, &mut inductive)? {
             return Ok(proof);
+        }
+        if self.is_false() {
+            return Err(Failure::Stuck(rest.formula()));
         }
         if let Some(written) = site.given {
             return self.by_written(state, rest, written);
@@ -113,10 +119,16 @@ impl Verifier<'_> {
         let steps = self.entailer.left() / 4;
         let Some(samples) = self.trial(steps, |it| it.samples(site))? else { return Ok(None) };
         let frame = abstraction::frame_of(site, &samples.states);
-        let backwards: Vec<Predicate> = site.predicates.iter().rev().copied().collect();
         let (mut tried, mut covers) = (Vec::new(), Vec::new());
-        for predicates in [&site.predicates, &backwards] {
-            let cover = |it: &mut Self| it.cover(site, &frame, predicates, &samples);
+        let (plain, mut styles) = (Style::of(site), Vec::new());
+        if !site.predicates.is_empty() && site.given.is_none() {
+            styles.push(Style { prefers_wands: true, ..plain.clone() });
+            let predicates = site.predicates.iter().rev().copied().collect();
+            styles
+                .extend((site.predicates.len() > 1).then(|| Style { predicates, ..plain.clone() }));
+        }
+        for style in [plain].into_iter().chain(styles) {
+            let cover = |it: &mut Self| it.cover(site, &frame, &style, &samples);
             let Some(cover) = self.trial(steps, cover)?.flatten() else { continue };
             let shapes: Vec<Case> = cover.iter().map(|it| it.0.clone()).collect();
             if covers.contains(&shapes) {
@@ -133,20 +145,11 @@ impl Verifier<'_> {
                 }
                 tried.push(cases.clone());
                 let attempt = |it: &mut Self| {
-                    if std::env::var("INFER").is_ok() {
-                        eprintln!(
-                            "GUESS {}",
-                            crate::syntax::Printer::one_line().assertion(invariant(&cases))
-                        );
-                    }
-                    if !it.weaken(site, &frame, &mut cases)? {
+                    let (guess, budget) = (invariant(&cases), it.entailer.budget());
+                    if !trace::attempt("conjectures", guess, budget, || {
+                        it.weaken(site, &frame, &mut cases)
+                    })? {
                         return Ok(None);
-                    }
-                    if std::env::var("INFER").is_ok() {
-                        eprintln!(
-                            "KEPT {}",
-                            crate::syntax::Printer::one_line().assertion(invariant(&cases))
-                        );
                     }
                     inductive.get_or_insert_with(|| (frame.clone(), invariant(&cases)));
                     it.with_cases(site, &frame, cases).map(Some)
@@ -154,9 +157,35 @@ impl Verifier<'_> {
                 if let Some(proof) = self.trial(self.entailer.left() / 2, attempt)?.flatten() {
                     return Ok(Some(proof));
                 }
+                if self.is_false() {
+                    return Ok(None);
+                }
             }
         }
         Ok(None)
+    }
+
+    /// `⊢ {state} if .. fi {joined}`, for one assertion that describes the ends of all branches.
+    pub(super) fn inferred_join(&mut self, state: &State, rest: Rest) -> Proved<Option<Theorem>> {
+        let (site, steps) = (Site::new(state, rest, &self.operations), &rest.steps[..1]);
+        let alone = Rest { steps, post: rest.after(1).formula(), ..rest };
+        let samples =
+            Samples { states: self.explore(state.visible(), alone, Loops::Inferred)?, latest: 0 };
+        let frame = abstraction::frame_of(&site, &samples.states);
+        let cover = self.cover(&site, &frame, &Style::of(&site), &samples)?;
+        let Some(cover) = cover.filter(|it| it.len() < samples.states.len()) else {
+            return Ok(None);
+        };
+        let mut cases = self.conjecture(&site, &cover, Aim::Entry);
+        self.check(&site, &frame, &mut cases, &samples.states)?;
+        let own = invariant(&cases);
+        let post = beside(own, framing(&site, &frame, own));
+        let plan = Plan { joins: false, policy: Policy::Guess, ..rest.plan };
+        let finish = Finish::Prove { kind: Kind::Assertion, at: Some(steps[0]), written: own };
+        let triple = self.proceed(state.clone(), Rest { post, finish, plan, ..alone })?;
+        let kept =
+            keep_fact(&triple, all_of([state.context, state.untouched_by(site.body, post)]))?;
+        glue(state.formula().implies(kept.implication()?.1), &[kept]).map(Some)
     }
 
     /// As few shapes as cover the samples, each with the samples that have it.
@@ -164,9 +193,10 @@ impl Verifier<'_> {
         &mut self,
         site: &Site,
         frame: &[Atom],
-        predicates: &[Predicate],
-        Samples { states: samples, latest }: &'s Samples,
+        style: &Style,
+        all_samples: &'s Samples,
     ) -> Proved<Option<Vec<(Case, Members<'s>)>>> {
+        let Samples { states: samples, latest } = all_samples;
         let flags = abstraction::flags_of(site, samples);
         let mut all: Vec<(Case, Vec<Option<Binding>>)> = Vec::new();
         for (index, state) in samples.iter().enumerate() {
@@ -176,24 +206,25 @@ impl Verifier<'_> {
             let plain = |shape| Case { shape, written: Default::default(), facts: Vec::new() };
             let case = match site.given.filter(|p| !p.is_pure()) {
                 Some(p) => written_case(site, frame, p),
-                None => {
-                    abstraction::describe(&mut self.entailer, (site, frame), predicates, state)?
-                        .map(plain)
-                }
+                None => abstraction::describe(&mut self.entailer, (site, frame), style, state)?
+                    .map(plain),
             };
             let Some(mut case) = case else { continue };
             case.written.1.extend(site.given.filter(|p| p.is_pure()));
             let fit = |it| case.shape.fit(&mut self.entailer, (site, frame), it, true);
             let fits = samples.iter().map(fit).collect::<Proved<Vec<_>>>()?;
-            if std::env::var("INFER").is_ok() {
-                eprintln!(
-                    "SHAPE {} {:?}",
-                    crate::syntax::Printer::one_line()
-                        .assertion(invariant(std::slice::from_ref(&case))),
-                    fits.iter().map(|it| it.is_some() as u8).collect::<Vec<_>>()
-                );
-            }
             all.push((case, fits));
+        }
+        let calls = all
+            .iter()
+            .flat_map(|(case, _)| &case.shape.atoms)
+            .filter(|it| it.predicate().is_some());
+        let unbounded: Vec<Term> = calls.filter_map(|it| it.args.first().copied()).collect();
+        let is_node = |it: &Atom| it.kind == AtomKind::Cell && unbounded.contains(&it.args[0]);
+        if style.unbounded.is_empty()
+            && all.iter().any(|(case, _)| case.shape.atoms.iter().any(is_node))
+        {
+            return self.cover(site, frame, &Style { unbounded, ..style.clone() }, all_samples);
         }
         // A field that nobody reads may point anywhere.
         let pairs = (0..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));

@@ -52,12 +52,21 @@ impl Verifier<'_> {
         let Command::While(guard, ..) = *step.at.program.command() else {
             return Err(Failure::Stuck(pre));
         };
-        let plan = Plan { policy: Policy::Explore, joins: false, loops, ..rest.plan };
         // The rest is there to keep its variables alive.
         let post = all_of([post, rest.formula()]);
-        let body = Rest { steps: &step.branch(true), post, finish: Finish::Collect, plan, ..rest };
+        self.explore(all_of([pre, guard]), Rest { steps: &step.branch(true), post, ..rest }, loops)
+    }
+
+    /// The states in which `rest` ends.
+    pub(super) fn explore(
+        &mut self,
+        pre: Assertion,
+        rest: Rest,
+        loops: Loops,
+    ) -> Proved<Vec<State>> {
+        let plan = Plan { policy: Policy::Explore, joins: false, loops, ..rest.plan };
         let earlier = std::mem::take(&mut self.reached);
-        let run = self.begin(all_of([pre, guard]), body);
+        let run = self.begin(pre, Rest { finish: Finish::Collect, plan, ..rest });
         let reached = std::mem::replace(&mut self.reached, earlier);
         run?;
         reached.into_iter().map(|state| self.without_empty_calls(state)).collect()

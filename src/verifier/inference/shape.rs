@@ -88,13 +88,15 @@ impl Shape {
 
     /// The shape that covers both, if they differ only in the value of one cell.
     pub fn merged(&self, other: &Self, site: &Site) -> Option<Self> {
-        let mut differences = (0..self.atoms.len()).filter(|at| self.atoms.get(*at) != other.atoms.get(*at));
+        let mut differences =
+            (0..self.atoms.len()).filter(|at| self.atoms.get(*at) != other.atoms.get(*at));
         let (at, mut shape) = (differences.next()?, self.clone());
         let (own, theirs) = (&self.atoms[at], other.atoms.get(at)?);
         let is_alike = differences.next().is_none() && self.contexts == other.contexts;
         (is_alike && own.kind == Kind::Cell && own.args[0] == theirs.args[0]).then_some(())?;
         let bound = self.contexts.iter().flat_map(|it| it.inner.iter().chain(&it.outer));
-        let x = site.ghost(Var::int("value"), &bound.chain(&self.ghosts).copied().collect::<Vec<_>>());
+        let x =
+            site.ghost(Var::int("value"), &bound.chain(&self.ghosts).copied().collect::<Vec<_>>());
         shape.ghosts.push(x);
         shape.atoms[at] = Atom::cell(own.args[0], x.term());
         Some(shape)

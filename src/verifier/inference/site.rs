@@ -1,23 +1,32 @@
-//! A loop as it is reached: its variables, and the words that an invariant may use.
+//! A loop or a conditional as it is reached: its variables, and the words that an invariant may use.
 
 use super::Set;
 use crate::logic::{
-    Assertion, Command, Form, Function, Op, Polarity, Predicate, Program, Rel, Sort, Term, Var,
+    Assertion, Command, Form, Function, Op, Polarity, Predicate, Program, Rel, Sort, Subst, Term,
+    Var, VarSet,
 };
-use crate::rules::{Failure, Proved, subterms};
+use crate::prover::symbolic::{Kind, rank};
+use crate::rules::subterms;
 use crate::semantics::{Piece, pieces};
 use crate::verifier::forward::Rest;
 use crate::verifier::state::State;
 
+/// So many statements are looked at for what they need, so that a long program stays linear.
+const LOOKAHEAD: usize = 16;
+
 pub struct Site<'s> {
     pub entry: &'s State,
-    /// It starts with the loop.
+    /// It starts with the loop or the conditional.
     pub rest: Rest<'s>,
+    /// The loop's body, or the whole conditional.
     pub body: Program,
     /// The invariant that is written on the loop.
     pub given: Option<Assertion>,
     /// The variables that the loop assigns, and that it or what follows reads.
     pub changing: Vec<Var>,
+    /// Their values at the entry.
+    pub firsts: Vec<(Var, Term)>,
+    pub live: VarSet,
     /// The other variables of what follows, and of what is known at the entry.
     pub stable: Vec<Var>,
     /// The facts that are wanted at the end or known at the entry, for generalising.
@@ -73,32 +82,46 @@ pub fn guards(program: Program, found: &mut Vec<Assertion>) {
 
 impl<'s> Site<'s> {
     /// `operations` are functions in scope that the goal need not mention, such as `++`.
-    pub fn new(entry: &'s State, rest: Rest<'s>, operations: &[Function]) -> Proved<Self> {
-        let Command::While(_, marks, body) = *rest.steps[0].at.program.command() else {
-            return Err(Failure::Stuck(rest.formula()));
+    pub fn new(entry: &'s State, rest: Rest<'s>, operations: &[Function]) -> Self {
+        let first = rest.steps[0].at.program;
+        let (given, body) = match *first.command() {
+            Command::While(_, marks, body) => (marks.invariant, body),
+            _ => (None, first),
         };
         let (live, facts) = (rest.formula().free(), &entry.heap.facts);
         let by_name = |mut vars: Vec<Var>| {
-            vars.sort_by_key(|x| (crate::prover::symbolic::rank(*x), x.name()));
+            vars.sort_by_key(|x| (rank(*x), x.name()));
             vars
         };
-        let changing = by_name(live.iter().filter(|x| body.assigns().contains(*x)).collect());
+        let after = if body == first { rest.after(1).formula().free() } else { live };
+        let changing = by_name(after.iter().filter(|x| body.assigns().contains(*x)).collect());
         let values = entry.store.0.iter().map(|(_, value)| *value);
         let values = values.chain(entry.heap.atoms().flat_map(|atom| atom.terms()));
         let known = values.flat_map(|value| facts.normal(value).free().iter());
         // A first value that nothing else speaks of leads to no useful fact.
         let known = known.filter(|x| entry.heap.formula().mentions(*x) || rest.post.mentions(*x));
         let named = entry.visible().free().iter();
-        let named = named.filter(|x| crate::prover::symbolic::rank(*x) == 0);
-        let all: Set<Var> = live.iter().chain(named).chain(known).collect();
+        let named = named.filter(|x| rank(*x) == 0);
+        let own = first.reads().iter().chain(rest.post.free().iter().filter(|x| live.contains(*x)));
+        let all: Set<Var> = own.chain(named).chain(known).collect();
         let is_stable = |x: &Var| !body.assigns().contains(*x) && x.sort() != Sort::Heap;
-        let stable = by_name(all.into_iter().filter(is_stable).collect());
+        // A variable that the loop leaves alone is a better name than one for its first value.
+        let holds = |(x, value): &(Var, Term)| {
+            let made =
+                facts.normal(*value).as_var().filter(|y| rank(*y) > 0 && y.sort() == x.sort())?;
+            is_stable(x).then_some((made, x.term()))
+        };
+        let renamed: Vec<(Var, Term)> = entry.store.0.iter().filter_map(holds).collect();
+        let is_own = |x: &Var| is_stable(x) && renamed.iter().all(|(y, _)| x != y);
+        let stable = by_name(all.into_iter().filter(is_own).collect());
+        let mut names = Subst::new(renamed);
+        let firsts = changing.iter().map(|x| (*x, names.term(entry.value(x.term())))).collect();
 
         let (mut ends, mut starts) = (Set::default(), Set::default());
         leaves(rest.post, &mut ends);
-        marks.invariant.into_iter().for_each(|p| leaves(p, &mut starts));
+        given.into_iter().for_each(|p| leaves(p, &mut starts));
         let stated = entry.heap.stated.iter().filter(|fact| !entry.heap.learnt.contains(fact));
-        stated.for_each(|fact| leaves(*fact, &mut starts));
+        stated.for_each(|fact| leaves(names.assertion(*fact), &mut starts));
         entry.heap.atoms().for_each(|atom| leaves(atom.formula(), &mut starts));
         ends.retain(|p| !p.has_modality());
         let is_fact = |p: &Assertion| match p.form() {
@@ -130,12 +153,14 @@ impl<'s> Site<'s> {
         let has_sort = |f: &&Function| stable.iter().any(|x| x.sort() == f.result());
         let functions: Set<Function> =
             applied.chain(operations.iter().filter(has_sort).copied()).collect();
-        Ok(Self {
+        Self {
             entry,
             rest,
             body,
-            given: marks.invariant,
+            given,
             changing,
+            firsts,
+            live,
             stable,
             templates: templates.into_iter().collect(),
             aims: ends.into_iter().filter(is_fact).collect(),
@@ -143,11 +168,28 @@ impl<'s> Site<'s> {
             predicates: predicates.into_iter().collect(),
             functions: functions.into_iter().collect(),
             terms,
-        })
+        }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = Var> {
         self.changing.iter().chain(&self.stable).copied()
+    }
+
+    pub fn first(&self, x: Var) -> Term {
+        self.firsts.iter().find(|(y, _)| x == *y).map_or(x.term(), |it| it.1)
+    }
+
+    /// Whether what follows the loop compares two values for order.
+    pub fn is_followed_by_order(&self) -> bool {
+        let (mut tests, mut parts) = (Vec::new(), Set::default());
+        self.rest
+            .steps
+            .iter()
+            .skip(1)
+            .take(LOOKAHEAD)
+            .for_each(|it| guards(it.at.program, &mut tests));
+        tests.into_iter().for_each(|p| parts_of(p, Polarity::Positive, &mut parts));
+        parts.iter().any(|(p, _)| matches!(p.form(), Form::Compare(rel, ..) if *rel != Rel::Eq))
     }
 
     pub fn is_stable(&self, term: Term) -> bool {
@@ -173,10 +215,11 @@ impl<'s> Site<'s> {
     /// The variables whose bounds may matter: those of the guard, of an address, or of a fact or a
     /// later guard that is no equation, and those that they are copied from.
     pub fn ordered(&self) -> Set<Var> {
-        let code = pieces([self.rest.formula()]);
+        let near = &self.rest.steps[..self.rest.steps.len().min(LOOKAHEAD)];
+        let code = pieces([Rest { steps: near, ..self.rest }.formula()]);
         let addresses = code.iter().filter_map(|piece| Some(piece.cell()?.0.free()));
         let (mut tests, mut parts) = (self.templates.clone(), Set::default());
-        self.rest.steps.iter().for_each(|step| guards(step.at.program, &mut tests));
+        near.iter().for_each(|step| guards(step.at.program, &mut tests));
         tests.into_iter().for_each(|p| parts_of(p, Polarity::Positive, &mut parts));
         let is_order = |p: &Assertion| match p.form() {
             Form::Compare(rel, ..) => *rel != Rel::Eq,
@@ -189,9 +232,12 @@ impl<'s> Site<'s> {
             _ => None,
         });
         let own = self.guards().into_iter().take(1).chain(orders).map(Assertion::free);
-        let mut found: Set<Var> = own.chain(addresses).chain(calls).flat_map(|it| it.iter()).collect();
+        let mut found: Set<Var> =
+            own.chain(addresses).chain(calls).flat_map(|it| it.iter()).collect();
         for step in self.body.instructions().iter().rev() {
-            if let Command::Assign(x, e) = *step.command() && found.contains(&x) {
+            if let Command::Assign(x, e) = *step.command()
+                && found.contains(&x)
+            {
                 found.extend(e.free().iter());
             }
         }
@@ -200,7 +246,6 @@ impl<'s> Site<'s> {
 
     /// Whether the heap is described by quantifiers and `~>`, and has no atoms to take apart.
     pub fn is_opaque(&self) -> bool {
-        use crate::prover::symbolic::Kind;
         let is_opaque = |kind| matches!(kind, Kind::Any | Kind::Other(_));
         let mut atoms = self.entry.heap.atoms().peekable();
         atoms.peek().is_some() && atoms.all(|atom| is_opaque(atom.kind))
@@ -214,8 +259,7 @@ impl<'s> Site<'s> {
             _ if like.name().ends_with('s') => &["us", "vs", "ws", "zs"],
             _ => &["u", "w", "z"],
         };
-        let (formula, known) = (self.rest.formula(), self.entry.formula());
-        let around = formula.free().union(known.free()).union(self.body.assigns());
+        let around = self.live.union(self.entry.formula().free()).union(self.body.assigns());
         let taken =
             |y: Var| around.iter().chain(others.iter().copied()).any(|x| x.name() == y.name());
         let mut options = names.iter().map(|name| Var::new(name, like.sort()));
