@@ -7,8 +7,8 @@ use crate::calculus::laws;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Connective, Form, Lambda, Polarity, Predicate};
 use crate::rules::{
-    Failure, Proved, backward, curry, framed, identity, pure_consequence, shuffle, star_cases,
-    star_exists, taut, uncurry, under, weaken,
+    Failure, Proved, backward, by_fixed_point, curry, framed, identity, pure_consequence, shuffle,
+    star_cases, star_exists, taut, uncurry, under, weaken,
 };
 
 /// `⊢ p * true -> p`, if the form of `p` and of the definitions that it uses shows that.
@@ -126,19 +126,13 @@ impl Growth<'_> {
 
     /// `⊢ r(x̄) -> (true -* r(x̄))` for each predicate of a group, by fixed-point induction.
     fn group(&mut self, r: Predicate) -> Proved<Vec<Theorem>> {
-        let calls: Vec<Lambda> = r.group().iter().map(|member| member.as_lambda()).collect();
-        let claim = |call: &Lambda| Lambda { body: top().wand(call.body), ..call.clone() };
-        let claims: Vec<Lambda> = calls.iter().map(claim).collect();
-        let mut proofs = Vec::new();
-        for (call, step) in calls.iter().zip(Theorem::induction_steps(r, &claims)?) {
+        let claim = |call: Lambda| Lambda { body: top().wand(call.body), ..call };
+        let claims: Vec<Lambda> = r.group().iter().map(|it| claim(it.as_lambda())).collect();
+        by_fixed_point(r, &claims, |member, step| {
             let Form::Implies(body, _) = *step.form() else { return Err(Failure::Stuck(step)) };
-            let (absorbed, fold) = (self.of(body)?, backward(&Theorem::unfold(call.body)?)?);
-            proofs.push(curry(
-                &absorbed.then(&self.without_hypotheses(body)?)?.then(&fold)?,
-                body,
-                top(),
-            )?);
-        }
-        Ok(Theorem::induction(r, &claims, &proofs)?)
+            let (absorbed, fold) =
+                (self.of(body)?, backward(&Theorem::unfold(member.as_lambda().body)?)?);
+            Ok(curry(&absorbed.then(&self.without_hypotheses(body)?)?.then(&fold)?, body, top())?)
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! Constructors, structural induction, and the equations of functions.
 
-use super::{Error, Result, Theorem};
-use crate::logic::{Assertion, Equation, Function, Sort, Term, Var};
+use super::{Error, Result, Theorem, require};
+use crate::logic::{Assertion, Equation, Function, Lambda, Sort, Subst, Term, Var};
 
 impl Theorem {
     /// `⊢ c(ā) = c(b̄) <-> a₁ = b₁ && ...`, or `⊢ c(ā) = d(b̄) <-> false`, within one data type.
@@ -55,8 +55,44 @@ impl Theorem {
     pub fn equation(function: Function, index: usize) -> Result {
         let Equation { patterns, value } =
             function.equations().get(index).ok_or(Error::Shape("an equation of the function"))?;
+        Self::if_it_ends(
+            function,
+            Assertion::equal(function.apply(patterns.iter().copied()), *value),
+        )
+    }
+
+    /// `⊢ case₁ && ... -> (forall x̄. p(x̄)) && ...`, given a claim `p(x̄)` about the arguments of each
+    /// function of a group, and assuming that their recursion ends. The case for an equation says
+    /// that the claim holds of its patterns if it does at each recursive call that is reached.
+    pub(crate) fn recursion_induction(function: Function, claims: &[Lambda]) -> Result {
+        let group = function.group();
+        require(!group.is_empty() && group.len() == claims.len(), "a claim for each function")?;
+        let all = |vars: &[Var], p| vars.iter().rfold(p, |p, x| Assertion::forall(*x, p));
+        let mut cases = Vec::new();
+        for (f, claim) in group.iter().zip(claims) {
+            require(claim.has_sorts(f.params()), "a claim with the parameters of its function")?;
+            for Equation { patterns, value } in f.equations() {
+                let (mut vars, own) = (Vec::new(), f.apply(patterns.iter().copied()).free());
+                for x in own.iter() {
+                    vars.push(x.fresh(|y| {
+                        claims.iter().any(|it| it.others().contains(y)) || vars.contains(&y)
+                    }));
+                }
+                let mut renaming = Subst::new(own.iter().zip(vars.iter().map(|y| y.term())));
+                let earlier = renaming.term(*value).at_calls(&mut |call| {
+                    let (g, args) = call.as_call()?;
+                    Some(claims[group.iter().position(|h| g == *h)?].apply(args))
+                });
+                let patterns: Vec<Term> = patterns.iter().map(|it| renaming.term(*it)).collect();
+                cases.push(all(&vars, earlier.implies(claim.apply(&patterns))));
+            }
+        }
+        let conclusion = Assertion::and(claims.iter().map(|claim| all(&claim.params, claim.body)));
+        Self::if_it_ends(function, Assertion::and(cases).implies(conclusion))
+    }
+
+    fn if_it_ends(function: Function, statement: Assertion) -> Result {
         let ends = (!function.is_structural()).then(|| Self::assume(function.descent()));
-        let statement = Assertion::equal(function.apply(patterns.iter().copied()), *value);
         Self::derive(statement, &ends.transpose()?)
     }
 }

@@ -29,8 +29,12 @@ impl Lambda {
 
     /// Whether it can stand for `predicate`.
     pub fn suits(&self, predicate: Predicate) -> bool {
+        self.has_sorts(predicate.sorts())
+    }
+
+    pub(crate) fn has_sorts(&self, sorts: &[Sort]) -> bool {
         self.body.is_well_formed()
-            && self.params.iter().map(|x| x.sort()).eq(predicate.sorts().iter().copied())
+            && self.params.iter().map(|x| x.sort()).eq(sorts.iter().copied())
             && check_closed(&self.params, VarSet::default()).is_ok()
     }
 }

@@ -1,13 +1,24 @@
-//! What the other methods ask about a side condition: first its structure, which is cheapest, then
-//! the solver, then induction on data. It looks for no counterexample.
+//! What the other methods ask about a side condition. It looks for no counterexample.
+//!
+//! Its structure is cheapest. Then comes the solver, which when it stalls tests the goal and asks
+//! for laws; then induction, on a lemma that the goal suggests and on the goal itself; and last the
+//! solver again, however deep it has to unfold.
 
-use super::induction::{by_induction, invites_induction};
+use std::cell::OnceCell;
+
+use super::induction::{self, by_generalising, invites_induction};
+use super::laws::{Laws, Tested, sequent, test};
+use super::limits::{FIRST_LEVEL, GOAL_SAMPLES, GOAL_TEST, LAW_SAMPLES, LAW_TEST};
 use super::structural::{Effort, by_structure};
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form};
-use crate::rules::{Failure, Proved, conjuncts, taut};
+use crate::rules::{Failure, Proved, all_of, conjuncts, taut};
 use crate::solver::general;
+
+fn is_final(result: &Proved) -> bool {
+    matches!(result, Ok(_) | Err(Failure::Stopped(Stop::Interrupted)))
+}
 
 /// With more disjunctions than this among its hypotheses, a goal is first tried without them.
 const FEW_DISJUNCTIONS: usize = 8;
@@ -22,8 +33,6 @@ fn without_cases(goal: Assertion) -> Option<Assertion> {
 
 /// Proves `goal`. The free variables of the hints may be instantiated.
 pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
-    let is_final =
-        |result: &Proved| matches!(result, Ok(_) | Err(Failure::Stopped(Stop::Interrupted)));
     if let Some(plain) = without_cases(goal) {
         let result = budget.share(budget.left() / 2, |part| general::prove(plain, hints, part));
         if is_final(&result) {
@@ -37,9 +46,62 @@ pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
             return result;
         }
     }
+    with_laws(goal, &Laws::new(goal, hints), budget)
+}
+
+fn with_laws(goal: Assertion, laws: &Laws, budget: &Budget) -> Proved {
+    let tested = OnceCell::new();
+    let solve = |level, budget: &Budget| {
+        let is_false = || {
+            Ok(*tested.get_or_init(|| test(goal, GOAL_SAMPLES, GOAL_TEST, budget))
+                == Ok(Tested::Fails))
+        };
+        laws.solve(goal, level, &is_false, budget)
+    };
     if !invites_induction(goal) {
-        return general::prove(goal, hints, budget);
+        return solve(u32::MAX, budget);
     }
-    let result = budget.share(budget.left() / 2, |part| general::prove(goal, hints, part));
-    if is_final(&result) { result } else { by_induction(goal, hints, budget) }
+    let first = budget.share(budget.left() / 3, |part| solve(FIRST_LEVEL, part));
+    if is_final(&first) || matches!(tested.get(), Some(Ok(Tested::Fails | Tested::Doubtful))) {
+        return first;
+    }
+    if matches!(test(goal, LAW_SAMPLES, 2 * LAW_TEST, budget)?, Tested::Fails | Tested::Doubtful) {
+        return first;
+    }
+    let methods: [&dyn Fn(&Budget) -> Proved; 3] = [
+        &|part| {
+            if goal.is_pure() {
+                by_generalising(goal, laws, part)
+            } else {
+                Err(Failure::Stuck(goal))
+            }
+        },
+        &|part| induction::prove(goal, laws, part),
+        &|part| by_conjuncts(goal, laws, part),
+    ];
+    for method in methods {
+        let result = budget.share(budget.left() / 2, method);
+        if is_final(&result) {
+            return result;
+        }
+    }
+    if laws.vocabulary().is_empty() && matches!(first, Err(Failure::Stuck(_))) {
+        first
+    } else {
+        solve(u32::MAX, budget)
+    }
+}
+
+/// The conjuncts of a conclusion may each need an induction of their own.
+fn by_conjuncts(goal: Assertion, laws: &Laws, budget: &Budget) -> Proved {
+    let (given, wanted) = sequent(goal);
+    if !goal.is_pure()
+        || !matches!(wanted.form(), Form::And(_))
+        || wanted.free().iter().any(|x| !goal.mentions(x))
+    {
+        return Err(Failure::Stuck(goal));
+    }
+    let prove = |part| with_laws(all_of(given.iter().copied()).implies(part), laws, budget);
+    let proofs = conjuncts(wanted).into_iter().map(prove).collect::<Proved<Vec<_>>>()?;
+    taut(goal, &proofs.iter().collect::<Vec<_>>()).map_err(|_| Failure::Stuck(goal))
 }

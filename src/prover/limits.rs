@@ -66,10 +66,42 @@ pub const AFFORDABLE: u64 = 4;
 pub const QUESTION: u64 = 10_000;
 /// A question about functions, which may take unfolding, hints and an induction.
 pub const HARD_QUESTION: u64 = 100_000;
-/// A look at small values, or a try without the hints. Either settles most questions.
+/// The samples and the steps of the test that such a question gets first. Most are false.
+pub const FIRST_SAMPLES: u32 = 8;
+pub const FIRST_TEST: u64 = 100;
+/// The proof of a question is kept if it took this long, and so many are offered to one replay.
+pub const WORTH_KEEPING: u64 = 500;
+pub const RECALLED: usize = 12;
+/// A try without the hints, which settles most questions.
 pub const GLANCE: u64 = 1_500;
 /// A model of the facts of one sample.
 pub const MODEL: u64 = 50_000;
+
+// The laws of functions. A level is a generation of the solver's lemmas; a case split takes three.
+
+/// Laws are looked for when the solver would go on to this level. Below it, unfolding does.
+pub const LAW_LEVEL: u32 = 2;
+/// How far the solver goes before an induction is tried, and in a case of one.
+pub const FIRST_LEVEL: u32 = 6;
+pub const CASE_LEVEL: u32 = 7;
+/// The samples and the steps of the test of a goal that stalls. Most false ones fail in the first few.
+pub const GOAL_SAMPLES: u32 = 40;
+pub const GOAL_TEST: u64 = 600;
+/// Likewise for a conjecture. A false one that passes wastes a proof.
+pub const LAW_SAMPLES: u32 = 200;
+pub const LAW_TEST: u64 = 1_500;
+/// The tests of all conjectures on one topic, and the proof of one.
+pub const STEPS_FOR_A_TOPIC: u64 = 40_000;
+pub const STEPS_FOR_A_LAW: u64 = 120_000;
+/// Topics for one goal. Their work is shared and charged to nobody, so their number is the bound.
+pub const MOST_TOPICS: usize = 48;
+/// Runs of the solver on one goal. Each but the last used a law that could not be proved.
+pub const LAW_RETRIES: usize = 4;
+/// Inductions that are tried on one goal.
+pub const MOST_SCHEMES: usize = 4;
+
+/// The proof of one lemma about an array.
+pub const STEPS_FOR_AN_ARRAY: u64 = 400_000;
 
 // Matching.
 

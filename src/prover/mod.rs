@@ -4,6 +4,7 @@ pub(crate) mod descent;
 pub mod direct;
 mod exploration;
 mod induction;
+pub mod laws;
 mod library;
 pub mod limits;
 pub mod refute;

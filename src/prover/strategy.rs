@@ -3,7 +3,7 @@
 //! Each method gets a slice of the budget, and the slices grow, so that a goal that is easy for any
 //! one of them is settled at once.
 
-use super::induction::{by_induction, invites_induction};
+use super::induction::invites_induction;
 use super::limits::{BEFORE_EXPLORING, FIRST_SLICE, GROWTH, LONE_ENUMERATION, SHRINKING};
 use super::schemas::specialise;
 use super::structural::{Effort, by_structure};
@@ -11,7 +11,7 @@ use crate::budget::trace::{self, Ending};
 use crate::budget::{Budget, Stop};
 use crate::kernel::{self, Theorem};
 use crate::logic::{Assertion, Form};
-use crate::prover::{exploration, refute, symbolic};
+use crate::prover::{direct, exploration, laws, refute, symbolic};
 use crate::rules::{Failure, Proved};
 use crate::semantics::{Candidate, Counterexample};
 use crate::solver::general::{self, Outcome};
@@ -61,7 +61,7 @@ impl Method {
             Self::Symbolic => "symbolic heaps",
             Self::General => "general procedure",
             Self::Structure => "like structure",
-            Self::Induction => "induction on data",
+            Self::Induction => "laws and induction",
         }
     }
 }
@@ -116,7 +116,7 @@ pub fn disprove(goal: Assertion, budget: &Budget) -> Option<Counterexample> {
 /// The methods that suit a goal, in order, with their weights.
 fn methods(goal: Assertion) -> Vec<(Method, u64)> {
     use Method::{Enumeration, General, Symbolic};
-    let inductive = invites_induction(goal);
+    let inductive = invites_induction(goal) || !laws::vocabulary([goal]).is_empty();
     let recursive = goal.calls().iter().any(|(r, _)| !r.is_abstract() && !r.is_pure());
     let is_satisfiability = matches!(goal.form(), Form::Implies(_, q) if *q.form() == Form::False);
     let mut methods = if recursive && is_satisfiability {
@@ -125,7 +125,7 @@ fn methods(goal: Assertion) -> Vec<(Method, u64)> {
     } else if recursive {
         vec![(Enumeration, 3), (Symbolic, 24), (General, 3)]
     } else if inductive {
-        vec![(General, 2), (Symbolic, 1), (Enumeration, 1)]
+        return vec![(Method::Induction, 24), (Enumeration, 1), (General, 2), (Symbolic, 1)];
     } else if goal.is_pure() {
         vec![(General, 8), (Symbolic, 4), (Enumeration, 1)]
     } else {
@@ -204,7 +204,7 @@ fn run(
         Method::Symbolic => symbolic::decide(goal, hints, library, budget),
         Method::General => search(goal, hints, budget),
         Method::Structure => verdict(goal, by_structure(goal, hints, Effort::Facts, budget)),
-        Method::Induction => verdict(goal, by_induction(goal, hints, budget)),
+        Method::Induction => verdict(goal, direct::prove(goal, hints, budget)),
     })
 }
 

@@ -6,7 +6,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::kernel::{Result, Theorem};
 use crate::logic::{
-    Assertion, Choice, Clause, Constructor, Data, Equation, Function, Op, Ranking, Sort, Term, Var,
+    Assertion, Choice, Clause, Constructor, Data, Equation, Function, Lambda, Op, Ranking, Sort,
+    Term, Var,
 };
 
 type Table<K, V> = Mutex<FxHashMap<K, V>>;
@@ -26,7 +27,20 @@ pub(crate) fn keep_descent(group: &[Function], proof: &Theorem) {
 
 /// `⊢ f(patterns) = value`, with these terms for the variables of the equation.
 pub(crate) fn equation(f: Function, index: usize, pairs: &[(Var, Term)]) -> Result {
-    let theorem = Theorem::equation(f, index)?.substitute(pairs)?;
+    since_it_ends(f, Theorem::equation(f, index)?.substitute(pairs)?)
+}
+
+/// `⊢ cases -> forall x̄. claim`, by induction on the recursion of `f`. The claim is also made of
+/// each function of its group that has the same sorts.
+pub(crate) fn recursion_induction(f: Function, claim: &Lambda) -> Result {
+    let nothing = |g: &Function| Lambda { params: g.variables(), body: Assertion::truth(true) };
+    let of = |g: &Function| if g.params() == f.params() { claim.clone() } else { nothing(g) };
+    let rule = Theorem::recursion_induction(f, &f.group().iter().map(of).collect::<Vec<_>>())?;
+    let own = rule.implication()?.0.implies(super::forall_all(&claim.params, claim.body));
+    since_it_ends(f, super::taut(own, &[&rule])?)
+}
+
+fn since_it_ends(f: Function, theorem: Theorem) -> Result {
     let proof = (!f.is_structural()).then(|| lock(&DESCENTS).get(&f).cloned()).flatten();
     proof.map_or(Ok(theorem.clone()), |proof| theorem.discharge(&proof))
 }

@@ -258,7 +258,7 @@ impl Loader {
         self.loading.push((identity.clone(), source.name.clone()));
         let mut module = Module::new(source, place);
         module.env.is_bundled = matches!(identity, Identity::Library(_));
-        if identity == Identity::Library("arrays") {
+        if identity == Identity::Library("blocks") {
             module.env.add_predicate(Predicate::block());
         }
         let module = match self.earlier.as_ref().map(|it| it.get(&identity).cloned()) {

@@ -21,7 +21,7 @@ use crate::rules::{
 use crate::syntax::{Diagnostic, Expression, Name};
 
 /// `with odd(x, y) := claim`: what to prove of another predicate of a mutual group.
-struct Claim {
+struct Motive {
     name: Name,
     params: Vec<Name>,
     body: Expression,
@@ -38,7 +38,7 @@ pub(super) fn induction(reader: &mut Reader) -> Parsed {
         let params = reader.names()?;
         reader.cursor.expect(")")?;
         reader.cursor.expect(":=")?;
-        Ok(Claim { name, params, body: reader.assertion()? })
+        Ok(Motive { name, params, body: reader.assertion()? })
     };
     let claims = reader.after("with", |reader| reader.list(claim))?.unwrap_or_default();
     action(move |goal, run| {
@@ -202,7 +202,7 @@ fn on_heap(goal: &Goal) -> Outcome {
 }
 
 /// Fixed-point induction on `call`. The factors beside it go behind a wand.
-fn on_predicate(goal: &Goal, call: Assertion, claims: &[Claim], run: &Run) -> Outcome {
+fn on_predicate(goal: &Goal, call: Assertion, claims: &[Motive], run: &Run) -> Outcome {
     let (predicate, args) = match call.form() {
         Form::Call(predicate, args) if !predicate.is_abstract() => (*predicate, args),
         _ => return fail(format!("{} is not a defined predicate", run.show(call))),
@@ -285,8 +285,8 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Claim], run: &Run) -> Ou
     Ok(Step { theorem: taut(goal.assertion(), &glue.iter().collect::<Vec<_>>())?, goals })
 }
 
-fn claim_for(predicate: Predicate, claims: &[Claim], run: &Run) -> Attempt<Lambda> {
-    let Some(Claim { name, params, body }) =
+fn claim_for(predicate: Predicate, claims: &[Motive], run: &Run) -> Attempt<Lambda> {
+    let Some(Motive { name, params, body }) =
         claims.iter().find(|claim| claim.name.text == predicate.name())
     else {
         let params: Vec<&str> = predicate.params().iter().map(|x| x.name()).collect();

@@ -13,7 +13,7 @@ use crate::logic::{
     Assertion, Call, Command, Connective, Form, Program, Recursion, Subst, Term, Var,
 };
 use crate::prover::symbolic::glue;
-use crate::rules::{Failure, Heaplet, Proved, reflexive, right_side, under};
+use crate::rules::{Failure, Heaplet, Proved, all_of, reflexive, right_side, under};
 
 /// How deep a recursion is run, where the state decides every branch.
 const MOST_CALLS: usize = 200;
@@ -153,6 +153,12 @@ impl Verifier<'_> {
             Some(call) => self.contracts_of(state, call, rest)?,
             None => vec![small_axiom(program)?],
         };
+        if let Some(instance) = instances.first()
+            && let needs = all_of(instance.premises.iter().copied())
+            && let Some(proof) = self.by_cutting(state, rest, needs, &instance.holes(), fuel)?
+        {
+            return Ok(proof);
+        }
         if let Some(proof) = self.by_contracts(state, rest, &instances)? {
             return Ok(proof);
         }

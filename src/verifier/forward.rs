@@ -219,8 +219,9 @@ impl Verifier<'_> {
             | Command::Mutate(e, _)
             | Command::Dispose(e)
             | Command::Update(e, _)
-            | Command::Clear(e) => match self.by_exposing(state, rest, e, fuel)? {
+            | Command::Clear(e) => match self.by_index(state, rest, e, fuel)? {
                 Some(proof) => Ok(proof),
+                None if let Some(proof) = self.by_exposing(state, rest, e, fuel)? => Ok(proof),
                 None => self.without_the_cell(state, rest),
             },
             Command::Skip | Command::Assign(..) | Command::Seq(_) => {

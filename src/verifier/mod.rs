@@ -5,6 +5,7 @@
 //! [`Obligation`], which goes to the prover at once. One that resists is assumed and reported, with
 //! its kind and its place in the source, and the run goes on.
 
+mod arrays;
 mod calls;
 mod contracts;
 mod findings;

@@ -41,6 +41,21 @@ fn lemmas_are_found() {
 }
 
 #[test]
+fn functions_of_any_recursion_are_defined_and_computed() {
+    holds("functions");
+}
+
+#[test]
+fn the_laws_of_functions_are_found() {
+    holds("laws");
+}
+
+#[test]
+fn arrays_are_used_by_index() {
+    holds("arrays");
+}
+
+#[test]
 fn random_entailments_are_decided() {
     holds("random");
 }

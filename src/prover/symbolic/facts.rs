@@ -300,7 +300,11 @@ impl Facts {
                 first.is_some_and(|(a, b)| self.equal(*a, *b) == Some(false))
             }
             (Some((c, _)), Some((d, _))) => c.data() == d.data(),
-            _ if is_arithmetic(a) || is_arithmetic(b) => constant(&difference(a, b)).is_some(),
+            // The cases of a disjunction are not in normal form.
+            _ if is_arithmetic(a) || is_arithmetic(b) => match constant(&difference(a, b)) {
+                Some(gap) => return Some(gap.is_zero()),
+                None => false,
+            },
             _ => a.as_num().is_some() && b.as_num().is_some(),
         };
         if differ {

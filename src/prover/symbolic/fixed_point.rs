@@ -11,7 +11,10 @@ use super::terms::Names;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Lambda, Predicate, Term, Var};
 use crate::prover::direct;
-use crate::rules::{Proved, conjuncts, forall_all, same_term, specialize, star_true, uncurry};
+use crate::rules::{
+    Failure, Proved, by_fixed_point, conjuncts, forall_all, same_term, specialize, star_true,
+    uncurry,
+};
 
 /// How the entailment becomes a claim about the arguments of the call.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -102,13 +105,11 @@ impl FixedPoint<'_> {
             },
         };
         let claims: Vec<Lambda> = predicate.group().iter().map(claim).collect();
-        let mut proofs = Vec::new();
-        for step in Theorem::induction_steps(predicate, &claims)? {
-            let Some(proof) = self.directly(step)? else { return Ok(None) };
-            proofs.push(proof);
-        }
-        let theorems =
-            predicate.group().iter().zip(Theorem::induction(predicate, &claims, &proofs)?);
+        let prove = |_, step| self.directly(step)?.ok_or(Failure::Stuck(step));
+        let theorems = match by_fixed_point(predicate, &claims, prove) {
+            Err(Failure::Stuck(_)) => return Ok(None),
+            theorems => predicate.group().iter().zip(theorems?),
+        };
         let pairs: Vec<(Var, Term)> = params.iter().copied().zip(args.iter().copied()).collect();
         for (_, theorem) in theorems.filter(|(member, _)| **member == predicate) {
             let opened = match strength {

@@ -7,11 +7,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::arrays::{self, Element};
 use super::atom::Kind;
 use super::countermodel::Refuter;
 use super::entailment::Decomposition;
 use super::facts::Fact;
 use super::heap::Heap;
+use super::lemma::Instance;
 use super::matcher::{Match, Mode, Obstacles, Query};
 use super::meter::Meter;
 use super::normal::{Clause, Normal};
@@ -46,6 +48,14 @@ enum Why {
     Unfolding(Heap, usize, Arc<Normal>),
     Fact(Assertion),
     Lemma(Heap, Match, Arc<Normal>),
+}
+
+/// How an instruction gets at an element of an array.
+pub enum Access {
+    /// The array stays as one call.
+    Whole(Element),
+    /// These come nearer to the cell.
+    Cases(Cases),
 }
 
 /// A part of a heap that satisfies an assertion.
@@ -313,6 +323,84 @@ impl<'a> Entailer<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The way to the cell at `address`, if that may be in an array. With `stays`, the cell does.
+    pub fn element_at(
+        &mut self,
+        heap: &Heap,
+        address: Term,
+        stays: bool,
+    ) -> Proved<Option<Access>> {
+        let (prover, mut doubt) = (&self.prover, None);
+        let entails = |fact| prover.theory.oracle.entails(heap, fact);
+        'arrays: for element in arrays::elements(prover, heap, address)? {
+            let mut open = None;
+            for fact in element.range(heap) {
+                if !entails(fact)? {
+                    if entails(fact.negated())? {
+                        continue 'arrays;
+                    }
+                    open = open.or(Some(fact));
+                }
+            }
+            match open {
+                None if stays && element.is_indexed(prover) => {
+                    return Ok(Some(Access::Whole(element)));
+                }
+                _ if element.is_first() => return Ok(None),
+                None => {
+                    return Ok(self.applied(heap, element.cut(prover, heap)?)?.map(Access::Cases));
+                }
+                Some(_) => doubt = doubt.or(open),
+            }
+        }
+        // With one array to choose from, a doubt is for the caller to report.
+        let base = heap.facts.normal(address).free();
+        let near = heap.atoms().filter(|atom| {
+            atom.args.iter().any(|arg| heap.facts.normal(*arg).free().common(base).is_some())
+        });
+        let doubt = doubt.filter(|_| near.count() > 1);
+        doubt.map(|fact| self.split(heap, fact).map(Access::Cases)).transpose()
+    }
+
+    /// See [`Element::access`].
+    pub fn access(
+        &self,
+        heap: &Heap,
+        element: &Element,
+        e: Term,
+        written: Option<[Term; 2]>,
+    ) -> Proved<Option<Theorem>> {
+        element.access(&self.prover, heap, e, written)
+    }
+
+    /// The heap with an array cut where one that is `wanted` begins or ends.
+    pub fn cut_for(
+        &mut self,
+        heap: &Heap,
+        wanted: Assertion,
+        unknowns: &[Var],
+    ) -> Proved<Option<Cases>> {
+        for predicate in heap.atoms().filter_map(|atom| atom.predicate()) {
+            if arrays::Array::of(&self.prover, predicate)?.is_some() {
+                let goal = self.prover.theory.goal(wanted, unknowns)?;
+                return self
+                    .applied(heap, arrays::cuts(&self.prover, heap, &goal)?.into_iter().next());
+            }
+        }
+        Ok(None)
+    }
+
+    fn applied(&self, heap: &Heap, instance: Option<Instance>) -> Proved<Option<Cases>> {
+        let Some((lemma, given)) = instance else { return Ok(None) };
+        let query = Query { given: &given, ..Query::new(heap, Mode::Frame) };
+        let Some(found) = query.premise(&self.prover, &lemma, &mut Obstacles::default())?.pop()
+        else {
+            return Ok(None);
+        };
+        let Unfolding { normal, cases } = self.prover.theory.conclusions(heap, &found)?;
+        Ok(Some(Cases { heaps: cases, why: Why::Lemma(heap.clone(), found, normal) }))
     }
 
     /// Finds `wanted` in the heap, for some values of its `unknowns`, without unfolding anything.

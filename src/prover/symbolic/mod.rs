@@ -11,11 +11,13 @@
 //! | `matcher`, `unifier`, `witnesses`, `wands` | Subtracts the right side, folding it where need be. |
 //! | `induction`, `fixed_point` | Induction on the heap of a call, and on its definition. |
 //! | `synthesis`, `links`, `cuts`, `store` | Conjectures lemmas, proves them and keeps them. |
+//! | `arrays` | The lemmas of predicates that describe consecutive cells. |
 //! | `samples`, `countermodel` | Small models, to discard conjectures and to refute goals. |
 //! | `theory`, `summary`, `oracle` | What the definitions and the pure facts imply. |
 //! | `heap`, `facts`, `atom`, `normal`, `lemma` | The data. |
 //! | `replay`, `pieces`, `marks` | Makes the theorem. |
 
+mod arrays;
 mod atom;
 mod countermodel;
 mod cuts;
@@ -52,12 +54,13 @@ mod witnesses;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+pub use self::arrays::Element;
 pub use self::atom::{Atom, Kind, star_of};
 use self::countermodel::Refuter;
 use self::entailment::Decomposition;
 pub use self::facts::Fact;
 pub use self::heap::Heap;
-pub use self::interface::{Cases, Entailer, Framing};
+pub use self::interface::{Access, Cases, Entailer, Framing};
 pub use self::normal::{Clause, is_recursive};
 pub use self::pieces::Conjunction;
 pub use self::probing::Layout;

@@ -11,13 +11,18 @@ use rustc_hash::FxHashMap;
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Reason};
 use super::meter::Meter;
+use super::replay::glue;
 use super::terms::difference;
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
-use crate::prover::limits::{GLANCE, HARD_QUESTION, QUESTION};
-use crate::prover::{direct, refute};
-use crate::rules::Proved;
+use crate::prover::direct;
+use crate::prover::laws::{Tested, test};
+use crate::prover::limits::{
+    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, QUESTION, RECALLED, WORTH_KEEPING,
+};
+use crate::rules::{Proved, all_of};
+use crate::solver::general;
 
 pub struct Oracle<'a> {
     pub meter: Meter<'a>,
@@ -26,6 +31,8 @@ pub struct Oracle<'a> {
     pub library: Vec<Theorem>,
     /// What the solver said to each question.
     answers: RefCell<FxHashMap<Assertion, bool>>,
+    /// The proofs of the hard ones, which a replay would otherwise have to find again.
+    proofs: RefCell<Vec<Theorem>>,
 }
 
 impl<'a> Oracle<'a> {
@@ -34,6 +41,7 @@ impl<'a> Oracle<'a> {
             meter: Meter::new(budget),
             hints: Vec::new(),
             library: Vec::new(),
+            proofs: RefCell::default(),
             answers: RefCell::default(),
         }
     }
@@ -50,11 +58,18 @@ impl<'a> Oracle<'a> {
 
     /// Proves what the search has already found to hold.
     pub fn prove(&self, goal: Assertion) -> Proved {
-        if self.hints.is_empty() {
-            return direct::prove(goal, &[], self.meter.budget);
+        let budget = self.meter.budget;
+        let fits = |proof: &&Theorem| proof.statement().free().iter().all(|x| goal.mentions(x));
+        let known: Vec<Theorem> =
+            self.proofs.borrow().iter().rev().filter(fits).take(RECALLED).cloned().collect();
+        if !known.is_empty() || !self.hints.is_empty() {
+            let easier = all_of(known.iter().map(Theorem::statement)).implies(goal);
+            let steps = if known.is_empty() { GLANCE } else { QUESTION };
+            if let Ok(proof) = budget.share(steps, |part| general::prove(easier, &[], part)) {
+                return glue(goal, &[known, vec![proof]].concat());
+            }
         }
-        let plain = self.meter.budget.share(GLANCE, |budget| direct::prove(goal, &[], budget));
-        plain.or_else(|_| direct::prove(goal, &self.hints, self.meter.budget))
+        self.meter.traced("pure side condition", goal, || direct::prove(goal, &self.hints, budget))
     }
 
     /// Whether the heap is known to imply the fact, by the definitions of functions and the hints.
@@ -85,13 +100,23 @@ impl<'a> Oracle<'a> {
         }
         let (budget, hints) = (self.meter.budget, &self.hints[..]);
         let prove =
-            |steps, hints| budget.share(steps, |it| direct::prove(question, hints, it)).is_ok();
+            |steps, hints| budget.share(steps, |it| direct::prove(question, hints, it)).ok();
         let answer = if !computes(question) {
-            prove(QUESTION, &[])
+            prove(QUESTION, &[]).is_some()
         } else {
             self.meter.traced("pure question", question, || {
-                budget.share(GLANCE, |it| refute::search(question, it)).is_none()
-                    && (!hints.is_empty() && prove(GLANCE, &[]) || prove(HARD_QUESTION, hints))
+                if test(question, FIRST_SAMPLES, FIRST_TEST, budget) == Ok(Tested::Fails) {
+                    return false;
+                }
+                let (plain, before) =
+                    (|| (!hints.is_empty()).then(|| prove(GLANCE, &[]))?, budget.left());
+                let Some(proof) = plain().or_else(|| prove(HARD_QUESTION, hints)) else {
+                    return false;
+                };
+                self.proofs
+                    .borrow_mut()
+                    .extend((before - budget.left() > WORTH_KEEPING).then_some(proof));
+                true
             })
         };
         self.meter.spend(20)?;

@@ -298,6 +298,7 @@ impl<'s> Search<'s> {
             return Ok(Some(step));
         }
         let mut instances = cuts::at_joins(self.prover, heap, scope.goal)?;
+        instances.extend(super::arrays::cuts(self.prover, heap, scope.goal)?);
         instances.extend(self.endings(heap, scope.goal)?);
         instances.extend(cuts::cuts(self.prover, heap, scope.goal, &obstacles.sizes)?);
         // The predicate of the goal may come apart where the one at hand does not.

@@ -4,8 +4,10 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::arrays::Array;
 use super::atom::Kind;
 use super::lemma::{Lemma, open};
 use super::normal::Clause;
@@ -46,6 +48,8 @@ impl Topic {
 
 #[derive(Default)]
 pub struct Store {
+    /// Each predicate that has been looked at, as an array if it is one.
+    pub arrays: RefCell<FxHashMap<Predicate, Option<Array>>>,
     /// The caller's entailments.
     pub hints: Vec<Arc<Lemma>>,
     /// The theorems of the imported library that are about the goal's predicates.

@@ -23,7 +23,7 @@ use crate::logic::{
 };
 use crate::prover::direct;
 use crate::prover::limits::{REPLAY, STRIDE, SUMMARY_PARAMS, SUMMARY_SPLITS};
-use crate::rules::{Failure, Proved, identity, weaken};
+use crate::rules::{Failure, Proved, by_fixed_point, identity, weaken};
 
 /// All facts and terms are over the predicate's parameters.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -243,18 +243,17 @@ impl Property {
     /// predicate to unfold.
     fn prove(self, predicate: Predicate, budget: &Budget) -> Proved<Vec<Theorem>> {
         let (group, summaries) = (predicate.group(), Summaries::default());
-        let (mut claims, mut steps) = (Vec::new(), Vec::new());
+        let mut claims = Vec::new();
         for member in group {
             let body = summaries.of(*member, budget)?.claim(self, member.params());
             claims.push(Lambda { params: member.params().to_vec(), body });
         }
-        for (claim, step) in claims.iter().zip(Theorem::induction_steps(predicate, &claims)?) {
-            let Form::Implies(body, _) = *step.form() else { return Err(Failure::Stuck(step)) };
+        by_fixed_point(predicate, &claims, |_, step| {
+            let Form::Implies(body, claim) = *step.form() else { return Err(Failure::Stuck(step)) };
             let weakened = self.forget_calls(body, group, budget)?;
-            let rest = weakened.implication()?.1.implies(claim.body);
-            steps.push(weakened.then(&direct::prove(rest, &[], budget)?)?);
-        }
-        Ok(Theorem::induction(predicate, &claims, &steps)?)
+            let rest = weakened.implication()?.1.implies(claim);
+            Ok(weakened.then(&direct::prove(rest, &[], budget)?)?)
+        })
     }
 
     /// `⊢ p -> q`, where `q` is `p` with the property for each call that the normal form sees.

@@ -12,7 +12,7 @@ use super::meter::Shared;
 use super::prover::Prover;
 use super::store::Topic;
 use super::theory::Theory;
-use super::{Survey, cuts, links, witnesses};
+use super::{Survey, arrays, cuts, links, witnesses};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Function, Predicate};
@@ -69,6 +69,9 @@ impl Topic {
     fn guesses(self, prover: &Prover) -> Proved<Vec<Guess>> {
         let meter = prover.theory.meter();
         let guesses = match self {
+            Self::Links(from, to) if let Some(guess) = arrays::guess(prover, from, to)? => {
+                Ok(Some(vec![guess]))
+            }
             Self::Links(from, to) => {
                 meter.attempt(STEPS_TO_GUESS, || links::guess(prover, from, to))
             }

@@ -14,7 +14,7 @@ use crate::solver::ground::Assignment;
 
 /// How many equations may be used for each generation on the strength of what a model equates.
 /// They can feed one another for ever, as with `s = cons(1, map(s))`.
-const EQUATIONS_PER_LEVEL: usize = 100;
+pub const EQUATIONS_PER_LEVEL: usize = 100;
 
 fn is_recursive(data: Data) -> bool {
     data.constructors().iter().any(|c| c.is_recursive())
@@ -176,6 +176,9 @@ impl Search<'_> {
             unrolled.is_some() || matches!(p.form(), Form::Call(r, _) if !r.is_abstract());
         if !is_recursive || !atom.is_pure() || self.meanings.get(&atom).is_some_and(Option::is_some)
         {
+            return Ok(());
+        }
+        if self.constructed(atom, model)?.is_some() {
             return Ok(());
         }
         // A predicate over data is like a function: unfolding it is cheap where the data is known,

@@ -196,7 +196,9 @@ impl Search<'_> {
         }
         let theorem = match *atom.form() {
             Form::At(h, p) => self.reduce(h, p)?,
-            Form::Call(r, _) if r.is_pure() => self.shapes.step(atom),
+            Form::Call(r, _) if r.is_pure() => {
+                self.by_case(atom)?.or_else(|| self.shapes.step(atom))
+            }
             _ => None,
         };
         let meaning = theorem.map(|theorem| self.equate(&theorem)).transpose()?;

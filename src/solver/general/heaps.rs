@@ -7,7 +7,7 @@
 
 use super::lemmas::free_address;
 
-use super::model::{Claim, EMPTY, Model, Val};
+use super::model::{Commitment, EMPTY, Model, Val};
 use super::search::Search;
 use super::shape::Set;
 use super::subheaps::Finding;
@@ -293,7 +293,8 @@ impl Search<'_> {
         for claims in model.claims.values() {
             self.budget.spend(claims.len().pow(2) as u64 / 64)?;
             for denial in claims.iter().filter(|claim| !claim.truth) {
-                let opposed = |claim: &&Claim| claim.truth && claim.heap_value == denial.heap_value;
+                let opposed =
+                    |claim: &&Commitment| claim.truth && claim.heap_value == denial.heap_value;
                 let Some((h, k)) =
                     claims.iter().find(opposed).and_then(|claim| claim.heap.zip(denial.heap))
                 else {

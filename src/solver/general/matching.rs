@@ -4,15 +4,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::model::{EMPTY, Model, Symbol};
+use super::model::{EMPTY, Head, Model};
 use super::places::solution;
 use super::search::Search;
 use super::shape::Set;
-use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
-use crate::rules::Proved;
+use crate::logic::{Assertion, Form, Op, Sort, Subst, Term, Var};
+use crate::rules::{Proved, chosen};
 
 /// An application of a function or a predicate to terms with variables.
-type Pattern = (Symbol, &'static [Term]);
+type Pattern = (Head, &'static [Term]);
 
 /// When to instantiate the first variables of a block of like quantifiers.
 pub struct Triggers {
@@ -25,6 +25,8 @@ pub struct Triggers {
 
 /// How many alternatives of several patterns a formula gets.
 const MAX_MULTIPLE: usize = 3;
+/// How many terms are looked at in the values of calls.
+const MAX_UNFOLDED: usize = 200;
 
 fn mentions((_, args): &Pattern, x: Var) -> bool {
     args.iter().any(|arg| arg.mentions(x))
@@ -44,7 +46,8 @@ fn is_matchable(term: Term, vars: &[Var]) -> bool {
 }
 
 /// The outermost applications in `body` that mention some of `vars` and no other bound variable.
-fn patterns(vars: &[Var], body: Assertion) -> Set<Pattern> {
+/// With `unfolded`, they are looked for in the value of a call whose equation is already chosen.
+fn patterns(vars: &[Var], body: Assertion, unfolded: bool) -> Set<Pattern> {
     let (mut found, mut inner) = (Set::default(), Vec::new());
     let (mut seen, mut seen_terms) = (FxHashSet::default(), FxHashSet::default());
     let mut pending = vec![body];
@@ -66,13 +69,20 @@ fn patterns(vars: &[Var], body: Assertion) -> Set<Pattern> {
             found.extend(usable.then_some(pattern));
             usable
         };
-        if matches!(p.form(), Form::Call(r, args) if take((Symbol::Predicate(*r), args))) {
+        if matches!(p.form(), Form::Call(r, args) if take((Head::Predicate(*r), args))) {
             continue;
         }
         let mut terms = p.terms();
         while let Some(term) = terms.pop() {
+            if let Some((f, index, pairs)) =
+                chosen(term).filter(|(f, ..)| unfolded && f.is_structural())
+            {
+                let is_new = seen_terms.len() < MAX_UNFOLDED && seen_terms.insert(term);
+                terms.extend(is_new.then(|| Subst::new(pairs).term(f.equations()[index].value)));
+                continue;
+            }
             if let Some((op, args)) = term.as_app().filter(|_| seen_terms.insert(term))
-                && !(matches!(op, Op::Function(_)) && take((Symbol::Op(op), args)))
+                && !(matches!(op, Op::Function(_)) && take((Head::Op(op), args)))
             {
                 terms.extend(args);
             }
@@ -84,7 +94,7 @@ fn patterns(vars: &[Var], body: Assertion) -> Set<Pattern> {
 impl Triggers {
     /// Those of `vars` that some pattern mentions.
     pub fn coverable(vars: &[Var], body: Assertion) -> Vec<Var> {
-        let patterns = patterns(vars, body);
+        let patterns = patterns(vars, body, false);
         vars.iter()
             .copied()
             .filter(|x| patterns.iter().any(|pattern| mentions(pattern, *x)))
@@ -105,14 +115,24 @@ impl Triggers {
         let covered = Self::coverable(&vars, bodies[vars.len()]);
         vars.truncate(vars.iter().take_while(|x| covered.contains(x)).count());
         let body = bodies[vars.len()];
-        let patterns = patterns(&vars, body);
+        let mut alternatives = Self::covering(&vars, patterns(&vars, body, false));
+        // What is said of `nth(a :: xs, k)` is also about `nth(xs, k - 1)`.
+        for more in Self::covering(&vars, patterns(&vars, body, true)) {
+            alternatives.extend(
+                (!alternatives.is_empty() && !alternatives.contains(&more)).then_some(more),
+            );
+        }
+        Self { vars, body, alternatives }
+    }
+
+    fn covering(vars: &[Var], patterns: Set<Pattern>) -> Vec<Vec<Pattern>> {
         let covers = |pattern: &&Pattern| vars.iter().all(|x| mentions(pattern, *x));
         let mut alternatives: Vec<Vec<Pattern>> =
             patterns.iter().filter(covers).map(|p| vec![*p]).collect();
         if alternatives.is_empty() {
             for first in &patterns {
                 let mut chosen = vec![*first];
-                for x in &vars {
+                for x in vars {
                     if !chosen.iter().any(|pattern| mentions(pattern, *x)) {
                         chosen.extend(patterns.iter().find(|pattern| mentions(pattern, *x)));
                     }
@@ -126,7 +146,7 @@ impl Triggers {
                 }
             }
         }
-        Self { vars, body, alternatives }
+        alternatives
     }
 }
 

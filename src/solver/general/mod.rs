@@ -5,7 +5,9 @@
 //! against the semantics, and the lemmas that it breaks are added, until there is a contradiction
 //! or a model that breaks none.
 
+mod advice;
 mod candidate;
+mod cases;
 mod definitions;
 mod evaluate;
 mod expand;
@@ -14,6 +16,7 @@ mod lemmas;
 mod loops;
 mod matching;
 mod model;
+mod multiples;
 mod places;
 mod products;
 mod quantifiers;
@@ -21,6 +24,7 @@ mod search;
 mod shape;
 mod subheaps;
 
+pub use self::advice::{Adviser, Stall, Symbol};
 pub use self::model::Map;
 pub use self::search::Outcome;
 use self::search::Search;
@@ -42,13 +46,13 @@ pub fn attempt<T>(
     let shapes = Shapes::default();
     let mut search = Search::new(goal, true, &shapes, budget)?;
     hints.iter().try_for_each(|hint| search.hint(hint))?;
-    search.run(accept)
+    search.run(accept, None)
 }
 
 /// Proves `goal` by equality and arithmetic alone. Whatever speaks of the heap is opaque.
 pub fn arith(goal: Assertion, budget: &Budget) -> Proved {
     let shapes = Shapes::default();
-    Search::new(goal, false, &shapes, budget)?.run::<()>(None)?.theorem(goal)
+    Search::new(goal, false, &shapes, budget)?.run::<()>(None, None)?.theorem(goal)
 }
 
 /// A state that seems to satisfy `formula`. It is not confirmed.
@@ -66,6 +70,19 @@ pub fn model(formula: Assertion, budget: &Budget) -> Option<Candidate> {
 /// Proves `goal`. The free variables of the hints may be instantiated.
 pub fn prove(goal: Assertion, hints: &[Theorem], budget: &Budget) -> Proved {
     attempt::<()>(goal, hints, budget, None)?.theorem(goal)
+}
+
+/// As [`prove`], with more lemmas from `adviser` whenever it stalls.
+pub fn prove_advised(
+    goal: Assertion,
+    hints: &[Theorem],
+    budget: &Budget,
+    adviser: Adviser,
+) -> Proved {
+    let shapes = Shapes::default();
+    let mut search = Search::new(goal, true, &shapes, budget)?;
+    hints.iter().try_for_each(|hint| search.hint(hint))?;
+    search.run::<()>(None, Some(adviser))?.theorem(goal)
 }
 
 impl<T> Outcome<T> {

@@ -28,7 +28,7 @@ pub const EMPTY: Val = 0;
 pub type Cells = Vec<(Val, Val)>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Symbol {
+pub enum Head {
     Op(Op),
     Predicate(Predicate),
 }
@@ -42,7 +42,7 @@ pub enum Subject {
 
 /// A relevant atom with such a subject.
 #[derive(Clone, Copy)]
-pub struct Claim {
+pub struct Commitment {
     pub atom: Assertion,
     pub truth: bool,
     /// `None` for a pure atom.
@@ -85,12 +85,12 @@ pub struct Model<'a> {
     pub addresses: Map<Val, Term>,
     pub results: Map<(Op, Vec<Val>), Val>,
     /// The arguments of each relevant application.
-    rows: FxHashMap<Symbol, Vec<&'static [Term]>>,
+    rows: FxHashMap<Head, Vec<&'static [Term]>>,
     /// The relevant applications of functions and constructors with each value.
     pub members: FxHashMap<Val, Vec<Term>>,
     pub built: FxHashMap<Val, (Constructor, Vec<Val>)>,
     pub types: FxHashMap<Val, Data>,
-    pub claims: Map<Subject, Vec<Claim>>,
+    pub claims: Map<Subject, Vec<Commitment>>,
     /// The relevant quantifiers that have witnesses.
     pub witnessed: Vec<Assertion>,
     /// The variables that are bound here, innermost last.
@@ -99,7 +99,7 @@ pub struct Model<'a> {
     pub trust: Trust,
     pub truths: FxHashMap<(Assertion, Val, Vec<Val>, Trust), Option<bool>>,
     /// While it is `Some`, the claims that evaluation has used.
-    pub used: Option<Vec<Claim>>,
+    pub used: Option<Vec<Commitment>>,
 }
 
 impl<'a> Model<'a> {
@@ -163,7 +163,7 @@ impl<'a> Model<'a> {
             self.built.insert(value, (c, key.clone()));
         }
         self.results.insert((op, key), value);
-        self.rows.entry(Symbol::Op(op)).or_default().push(args);
+        self.rows.entry(Head::Op(op)).or_default().push(args);
         self.members.entry(value).or_default().push(term);
     }
 
@@ -212,7 +212,7 @@ impl<'a> Model<'a> {
         };
         let subject = match p.form() {
             Form::Call(r, args) if r.is_pure() == heap.is_none() => {
-                self.rows.entry(Symbol::Predicate(*r)).or_default().push(args);
+                self.rows.entry(Head::Predicate(*r)).or_default().push(args);
                 self.all(args).map(|args| Subject::Call(*r, args))
             }
             Form::Star(_) | Form::Wand(..) | Form::Modal(..) if heap.is_some() => {
@@ -223,7 +223,12 @@ impl<'a> Model<'a> {
         if let Some(subject) = subject
             && let Some(heap_value) = heap.map_or(Some(EMPTY), |h| self.value(h))
         {
-            self.claims.entry(subject).or_default().push(Claim { atom, truth, heap, heap_value });
+            self.claims.entry(subject).or_default().push(Commitment {
+                atom,
+                truth,
+                heap,
+                heap_value,
+            });
         }
     }
 
@@ -246,7 +251,7 @@ impl<'a> Model<'a> {
             .collect()
     }
 
-    pub fn rows(&self, symbol: Symbol) -> &[&'static [Term]] {
+    pub fn rows(&self, symbol: Head) -> &[&'static [Term]] {
         self.rows.get(&symbol).map_or(&[], Vec::as_slice)
     }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use dashu_int::ops::{DivEuclid, UnsignedAbs};
 use rustc_hash::FxHashSet;
 
-use super::model::{Model, Symbol, Val};
+use super::model::{Head, Model, Val};
 use super::shape::{Set, Shapes, cell_of};
 use crate::kernel::Polynomial;
 use crate::logic::{Assertion, Constructor, Form, Int, Op, Rel, Sort, Term, Var};
@@ -20,7 +20,7 @@ pub struct Places {
     contents: Set<(Option<Term>, Term)>,
     /// Patterns that are compared with zero.
     differences: Set<Term>,
-    arguments: Set<(Symbol, usize, Term)>,
+    arguments: Set<(Head, usize, Term)>,
     /// Closed terms in the body: heaps, addresses, and all others.
     pub heaps: Set<Term>,
     closed_addresses: Set<Term>,
@@ -103,7 +103,7 @@ impl Collector<'_> {
             self.places.loose |= !arithmetic && !matches!(op, Op::Constructor(_));
             for (index, arg) in args.iter().enumerate() {
                 if self.pattern(*arg) && !arithmetic {
-                    self.places.arguments.insert((Symbol::Op(op), index, *arg));
+                    self.places.arguments.insert((Head::Op(op), index, *arg));
                 }
             }
         }
@@ -140,7 +140,7 @@ impl Collector<'_> {
             Form::Call(r, ref args) => {
                 for (index, arg) in args.iter().enumerate() {
                     if self.pattern(*arg) {
-                        self.places.arguments.insert((Symbol::Predicate(r), index, *arg));
+                        self.places.arguments.insert((Head::Predicate(r), index, *arg));
                         self.places.loose |= !r.is_abstract();
                     }
                 }
@@ -314,7 +314,7 @@ pub fn solution(x: Var, pattern: Term, slope: &Int, target: Term, offset: i8) ->
     term_of(&solution.plus(&offset.into(), &Polynomial::of(Term::num(1))))
 }
 
-fn term_of(polynomial: &Polynomial) -> Term {
+pub fn term_of(polynomial: &Polynomial) -> Term {
     let monomial = |(factors, c): (&[Term], &Int)| {
         let coefficient = (!c.is_one()).then(|| Term::num(c.clone()));
         coefficient

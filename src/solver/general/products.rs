@@ -36,11 +36,11 @@ impl Search<'_> {
         let mut tangents = Vec::new();
         for (a, b, value) in products.iter().filter(|(a, b, value)| &a.1 * &b.1 != *value) {
             self.budget.spend(products.len() as u64)?;
-            self.enforce_sign(a, b, value)?;
+            self.enforce_near(a, a, b, value)?;
             for (other, _, other_value) in
                 products.iter().filter(|(other, shared, _)| shared == b && other != a)
             {
-                self.enforce_sign(&minus(a, other), b, &(value - other_value))?;
+                self.enforce_near(a, &minus(a, other), b, &(value - other_value))?;
             }
             let offset = |it: &Valued| minus(it, &(Term::num(it.1.clone()), it.1.clone()));
             tangents.push((offset(a), offset(b), value - &a.1 * &b.1));
@@ -49,6 +49,25 @@ impl Search<'_> {
             return Ok(());
         }
         tangents.iter().try_for_each(|(a, b, value)| self.enforce_sign(a, b, value))
+    }
+
+    /// The rule of signs for `difference * b`. Remainders by `b` are less than `b` apart, so where
+    /// `a` is a quotient it also matters whether the difference is 1, or more.
+    fn enforce_near(
+        &mut self,
+        a: &Valued,
+        difference: &Valued,
+        b: &Valued,
+        value: &Int,
+    ) -> Proved<()> {
+        self.enforce_sign(difference, b, value)?;
+        if matches!(a.0.as_app(), Some((Op::Div, _))) {
+            for step in [1, -1, 2, -2].map(Int::from) {
+                let shifted = minus(difference, &(Term::num(step.clone()), step.clone()));
+                self.enforce_sign(&shifted, b, &(value - step * &b.1))?;
+            }
+        }
+        Ok(())
     }
 
     /// Adds the rule of signs for `a * b`, if the model breaks it by giving the product this value.

@@ -39,10 +39,15 @@ impl Search<'_> {
             let theorem = self.heap.map_or(Ok(hint.clone()), |h| hint.at(h))?;
             self.ground.require(&theorem)?;
         }
-        let mut theorem = hint.clone();
+        self.close(hint).map(drop)
+    }
+
+    /// Adds a theorem for all values of its variables and in all heaps, and says whether it is new.
+    pub fn close(&mut self, hint: &Theorem) -> Proved<bool> {
+        let (statement, mut theorem) = (hint.statement(), hint.clone());
         if !statement.is_pure() {
             if self.heap.is_none() {
-                return Ok(());
+                return Ok(false);
             }
             let k = Var::new("#hint", Sort::Heap).fresh(|k| statement.mentions(k));
             theorem = generalize(&hint.at(k.term())?, &[k])?;
@@ -53,7 +58,7 @@ impl Search<'_> {
         let closed = generalize(&theorem, &vars)?;
         self.hints.insert(closed.statement());
         self.register(closed.statement());
-        self.ground.require(&closed).map(drop)
+        self.ground.require(&closed)
     }
 
     /// That `p -> q` holds in all heaps is the wand `p -* q` in the empty heap.

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::advice::Adviser;
 use super::heaps::Separation;
 use super::matching::Triggers;
 use super::model::{Model, Trust};
@@ -50,6 +51,8 @@ pub struct Search<'a> {
     /// The variables that have served as witnesses.
     pub named: FxHashSet<Var>,
     variables: usize,
+    /// Whether predicates unfold by their cases. They do but in the proof of one.
+    pub has_cases: bool,
     /// How many equations of functions have been used on the strength of a model.
     pub equations: usize,
     /// How many lemmas about products have been added.
@@ -93,6 +96,7 @@ impl<'a> Search<'a> {
             conditions: FxHashMap::default(),
             named: FxHashSet::default(),
             variables: 0,
+            has_cases: true,
             equations: 0,
             products: 0,
             guesses: 0,
@@ -108,6 +112,7 @@ impl<'a> Search<'a> {
     pub fn run<T>(
         &mut self,
         mut accept: Option<&mut dyn FnMut(Candidate) -> Option<T>>,
+        mut adviser: Option<Adviser>,
     ) -> Proved<Outcome<T>> {
         loop {
             let Some(assignment) = self.ground.solve()? else {
@@ -141,6 +146,14 @@ impl<'a> Search<'a> {
                     return Ok(Outcome::Accepted(accepted));
                 }
                 shown = true;
+                if let Some(adviser) = &mut adviser {
+                    let level =
+                        self.waiting.unwrap_or(if self.starved { self.level } else { u32::MAX });
+                    self.consult(adviser, level, &assignment, &mut model)?;
+                    if self.changed {
+                        break;
+                    }
+                }
                 match self.waiting {
                     Some(generation) => self.level = generation,
                     None if !self.starved => return Err(Failure::Stuck(self.culprit(&assignment))),
@@ -156,6 +169,7 @@ impl<'a> Search<'a> {
     /// Lemmas that bring in next to nothing new, and so need not wait.
     fn repair(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
         self.break_cycles(assignment, model)?;
+        self.find_multiples(assignment)?;
         for &(atom, truth) in &assignment.atoms {
             if is_universal(atom, truth) && self.is_pointwise(atom) {
                 self.check(model, |search, model| search.instantiate(atom, model))?;
@@ -166,6 +180,7 @@ impl<'a> Search<'a> {
             self.bound_products(assignment, model)?;
             self.identify_heaps(model)?;
             self.apply_equations(assignment, model)?;
+            self.apply_cases(assignment, model)?;
         }
         Ok(())
     }
@@ -181,6 +196,7 @@ impl<'a> Search<'a> {
         }
         model.fuel = u64::MAX;
         self.apply_equations(assignment, model)?;
+        self.apply_cases(assignment, model)?;
         self.unroll(assignment, model)?;
         self.split_cases(assignment, model)
     }

@@ -140,7 +140,12 @@ impl Ground<'_> {
             for (factor, value) in [(a, x), (b, y)] {
                 let equal =
                     values.iter().filter(|(t, v)| *v == value && **t != factor && *t != product);
-                for other in equal.map(|(t, _)| *t).take(4).chain([Term::num(value.clone())]) {
+                // Those that are known to be equal say more than those that happen to be.
+                let root =
+                    |term: &Term| self.nodes.get(term).map(|id| self.theories.egraph.root(*id));
+                let mut equal: Vec<Term> = equal.map(|(t, _)| *t).collect();
+                equal.sort_by_key(|other| root(other) != root(&factor));
+                for other in equal.into_iter().take(4).chain([Term::num(value.clone())]) {
                     let equation = Assertion::equal(factor, other);
                     // Fixing a factor makes the product linear, which is how models are found.
                     if other.as_num().is_some() && !self.lits.contains_key(&equation) {

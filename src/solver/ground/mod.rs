@@ -192,6 +192,14 @@ impl<'a> Ground<'a> {
         Ok(new)
     }
 
+    /// Whether `then` is relevant whenever `atom` is.
+    pub fn follows(&self, atom: Assertion, then: Assertion) -> bool {
+        let lits = self.lits.get(&atom).zip(self.lits.get(&then));
+        lits.is_some_and(|(lit, then)| {
+            self.atoms[index(*lit)].follows.iter().all(|it| it.contains(then))
+        })
+    }
+
     pub fn is_attached(&self, term: Term, p: Assertion) -> bool {
         let info = self.nodes.get(&term).and_then(|node| self.infos.get(node));
         info.zip(self.lits.get(&p)).is_some_and(|(info, lit)| info.follows.contains(lit))

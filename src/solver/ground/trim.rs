@@ -18,7 +18,7 @@ pub enum Fact {
 }
 
 /// `fact` says `lits`, and follows from `hints` by unit propagation.
-pub struct Step {
+pub struct Derived {
     pub fact: Fact,
     pub lits: Vec<Lit>,
     pub hints: Vec<Fact>,
@@ -53,7 +53,7 @@ pub fn trim(
     given: usize,
     variables: usize,
     budget: &Budget,
-) -> Proved<Vec<Step>> {
+) -> Proved<Vec<Derived>> {
     let total = clauses.len();
     let mut checker = Checker {
         needed_clauses: vec![false; total],
@@ -79,14 +79,14 @@ pub fn trim(
         }
     };
     let hints = checker.analyse(conflict, checker.trail.len(), &[]);
-    let mut steps = vec![Step { fact: Fact::Clause(total), lits: Vec::new(), hints }];
+    let mut steps = vec![Derived { fact: Fact::Clause(total), lits: Vec::new(), hints }];
     for (id, length) in lengths.into_iter().enumerate().skip(given).rev() {
         checker.retract(length, &mut steps);
         checker.active = id;
         if checker.needed_clauses[id] {
             let lits = checker.clauses[id].clone();
             let hints = checker.justify(&lits).ok_or(UNSUPPORTED)?;
-            steps.push(Step { fact: Fact::Clause(id), lits, hints });
+            steps.push(Derived { fact: Fact::Clause(id), lits, hints });
             budget.spend(mem::take(&mut checker.work) / 32)?;
         }
     }
@@ -168,7 +168,7 @@ impl Checker {
     }
 
     /// Shortens the trail, with a step for each literal on it that has been used as a unit.
-    fn retract(&mut self, length: usize, steps: &mut Vec<Step>) {
+    fn retract(&mut self, length: usize, steps: &mut Vec<Derived>) {
         while self.trail.len() > length
             && let Some(lit) = self.trail.pop()
         {
@@ -177,7 +177,7 @@ impl Checker {
                 (self.needed_units[index(lit)], self.origin[index(lit)])
             {
                 let hints = self.analyse(reason, self.trail.len(), &[lit]);
-                steps.push(Step { fact: Fact::Unit(lit), lits: vec![lit], hints });
+                steps.push(Derived { fact: Fact::Unit(lit), lits: vec![lit], hints });
             }
         }
         self.head = length;
