@@ -11,15 +11,20 @@ use super::token::{Flaw, ITEMS, Kind, Token};
 /// reads `-` as `_` where it is the contents of a cell.
 pub(super) fn disambiguate(tokens: &mut [Token]) {
     let mut open: Vec<usize> = Vec::new();
+    let mut in_predicate = false;
     for index in 0..tokens.len() {
         let token = tokens[index];
         let previous = index.checked_sub(1).map(|i| tokens[i]);
         let next = tokens.get(index + 1).copied();
         let operand_follows = next.is_some_and(|next| next.starts_operand(token));
+        // What follows the `:=` of a predicate is an assertion, and what follows any other a term.
+        let wants_term = |before: Token, depth: usize| {
+            before.joins_terms() || before.is(":=") && !(in_predicate && depth == 0)
+        };
         match token.spelling {
             "(" | "[" | "{" => {
+                let is_term = previous.is_some_and(|t| wants_term(t, open.len()));
                 open.push(index);
-                let is_term = previous.is_some_and(|t| t.joins_terms() || t.is(":="));
                 tokens[index].marked =
                     token.is("[") && !is_term && starts_instruction(&tokens[index + 1..]);
             }
@@ -27,7 +32,7 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
                 let Some(start) = open.pop() else { continue };
                 let before = start.checked_sub(1).map(|i| tokens[i]);
                 let is_term =
-                    start + 1 == index || before.is_some_and(|t| t.joins_terms() || t.is(":="));
+                    start + 1 == index || before.is_some_and(|t| wants_term(t, open.len()));
                 tokens[start].marked |= tokens[start].is("[") && operand_follows && !is_term;
             }
             ":=" | ";" | "while" => {
@@ -54,6 +59,11 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
                 let is_call = next.is_some_and(|t| t.is("(") && t.start == token.end);
                 tokens[index].marked =
                     operand_follows && !is_call && !next.is_some_and(|t| t.is("-"));
+            }
+            word if ITEMS.contains(&word) && open.is_empty() => {
+                if next.is_some_and(|next| next.is_name() && !next.is_stop_word()) {
+                    in_predicate = word == "pred";
+                }
             }
             _ => {}
         }

@@ -11,6 +11,15 @@ fn a_failed_definition_hides_its_name() {
 }
 
 #[test]
+fn a_pattern_binds_the_global_of_a_predicate_in_any_group() {
+    let script = std::fs::read_to_string(project("tests/faults/pattern_variable.dslp")).unwrap();
+    assert_eq!(
+        check(&script).exits(0).statuses(),
+        ["defined_apart: refuted", "in_a_group: refuted"]
+    );
+}
+
+#[test]
 fn every_kind_of_failed_item_hides_its_names() {
     let library = "pred p(x) := true\npred q(x) := true\nfun f(x) := x\ndata t := a | b(t)\n\
                    program go := skip\ntheorem l: x = x by simp\ntactic done := auto\n";

@@ -35,7 +35,8 @@ pub(super) fn is_zero(term: Term) -> bool {
 
 /// Whether the cell at `address` is a pointer, by the record that it is written as a field of.
 fn is_link(address: Term, notation: &Notation) -> bool {
-    matches!(notation.in_assertion(address), Some(Spelling::Field(field)) if field.is_pointer)
+    let spellings = [notation.in_assertion(address), notation.in_instruction(address)];
+    spellings.iter().any(|it| matches!(it, Some(Spelling::Field(field)) if field.is_pointer))
 }
 
 #[derive(Default)]

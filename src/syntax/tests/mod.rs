@@ -1,6 +1,7 @@
 mod errors;
 mod files;
 mod limits;
+mod meaning;
 mod printing;
 mod reading;
 mod scripts;

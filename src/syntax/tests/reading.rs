@@ -60,6 +60,12 @@ fn abbreviations_mean_what_the_manual_says() {
 }
 
 #[test]
+fn the_body_of_a_predicate_may_start_with_any_modality() {
+    let scope = scope("program m := skip pred p := [m]emp with q := [skip][m()]p fun f(a) := a");
+    assert_eq!(scope.predicate("q").unwrap().body(), Some(assertion_in(&scope, "[skip][skip]p")));
+}
+
+#[test]
 fn a_local_function_hides_an_imported_procedure() {
     let mut both = crate::syntax::Scope::default();
     both.import(&scope(DEFINITIONS), &span("import definitions"));
