@@ -7,6 +7,7 @@ const ODDITIES: &[&str] = &[
     "(", ")", "[", "]", "{", "}", "()", "[]", "\"", "|", "\\", "/*", "//", ";", ",", ".", ":", "_", "-", "*",
     "\n", "\r", "\t", "\0", "\u{1b}[2J", "\u{202e}", "\u{feff}", "\u{338}", "\u{2028}", "\\u{1b}", "é", "列",
     "𝑥", "′", "−∗", "↪̸", "⟨", "∀", "0", "-1", "4294967296", "18446744073709551616", "qed", "proof", "by",
+    "proc", "record", "returns", "total", "decreases", "assert", "alloc", "with", "heap", "@", ".next", "[i]", "<=",
 ];
 
 /// Words, runs of symbols, single brackets and runs of space.
