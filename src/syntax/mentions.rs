@@ -66,13 +66,15 @@ pub fn mentions(step: &Span) -> Vec<Mention> {
         if !token.is_name() || index == 0 && defines {
             continue;
         }
+        // The measure of a header uses its parameters.
+        in_header &= !(token.is("decreases") && depth == 0 && index > 1);
         let name = Name::at(span(token));
         let declares_fields = matches!(first, "data" | "record") && depth > 0;
         let role = if follows(":") && (in_binder || in_header || declares_fields) {
             Role::Sort
         } else if declares_fields {
             if first == "data" { Role::Sort } else { Role::Field }
-        } else if in_binder || in_header && depth > 0 {
+        } else if in_binder || in_header && (depth > 0 || follows("returns") || follows(",")) {
             bound.push(name.clone());
             Role::Bound(name.span.clone())
         } else if is_field {

@@ -69,6 +69,8 @@ pub struct Scope {
     pub(super) fields: Fields,
     /// The symbols with no parameters whose definitions have failed. They look like variables.
     failed_constants: Namespace<()>,
+    /// The same for procedures, whose calls look like assignments.
+    pub(super) failed_calls: Namespace<()>,
 }
 
 /// Defines a group of functions. To show that their recursion ends takes a prover.
@@ -76,16 +78,6 @@ pub(crate) type Definer<'a> = &'a dyn Fn(&[Clause]) -> Result<Vec<Function>, Ref
 
 impl Scope {
     /// Adds what a definition defines. Other items, and a definition with an error, change nothing.
-    pub fn declare(&mut self, item: &Item) -> Result<(), Diagnostic> {
-        self.declare_with(item, &|clauses| match clauses {
-            [only] => Function::define(only.stand_in, &only.equations)
-                .map(|f| vec![f])
-                .map_err(Refusal::Logic),
-            _ => Err(Refusal::Call(None)),
-        })
-    }
-
-    /// As [`Self::declare`], which takes structural recursion only, with `define` for functions.
     pub(crate) fn declare_with(&mut self, item: &Item, define: Definer) -> Result<(), Diagnostic> {
         if let ItemKind::Definition(definition) = &item.kind {
             *self = elaborate::definition(self, &definition.0, define)?;
@@ -137,7 +129,10 @@ impl Scope {
                 self.failed_constants.set(name, bare.then_some(()));
             }
             Space::Types => self.types.set(name, None),
-            Space::Programs => self.programs.set(name, None),
+            Space::Programs => {
+                self.programs.set(name, None);
+                self.failed_calls.set(name, bare.then_some(()));
+            }
             Space::Records => self.records.set(name, None),
             Space::Fields => self.fields.add(name, None, false),
             Space::Lemmas | Space::Tactics => {}
@@ -183,6 +178,7 @@ impl Scope {
         self.fields.import(&other.fields);
         other.bodies.iter().for_each(|(f, body)| self.bodies.insert_mut(*f, body.clone()));
         other.notations.iter().for_each(|(by, it)| self.notations.insert_mut(*by, it.clone()));
+        self.failed_calls.import(&other.failed_calls, at);
         self.failed_constants.import(&other.failed_constants, at);
     }
 

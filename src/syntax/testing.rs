@@ -6,6 +6,12 @@ use super::{
 };
 use crate::logic::{Assertion, Program, Statement, Term};
 
+impl Scope {
+    pub fn declare(&mut self, item: &Item) -> Result<(), Diagnostic> {
+        self.declare_with(item, &crate::prover::descent::define)
+    }
+}
+
 pub fn span(text: &str) -> Span {
     Span::whole(&Source::new("test", text))
 }

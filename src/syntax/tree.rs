@@ -186,7 +186,7 @@ pub struct Item {
 #[derive(Clone, Debug)]
 pub enum ItemKind {
     Import(Import),
-    /// What [`Scope::declare`](super::Scope::declare) takes.
+    /// What [`Scope::declare_with`](super::Scope::declare_with) takes.
     Definition(Definition),
     Tactic {
         name: Name,

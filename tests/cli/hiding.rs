@@ -20,6 +20,14 @@ fn a_pattern_binds_the_global_of_a_predicate_in_any_group() {
 }
 
 #[test]
+fn a_call_of_a_failed_procedure_is_never_an_assignment() {
+    let script = "fun g(x) := x\nproc f returns r := oops\nproc g(x) returns r := oops\n\
+                  theorem a: { true } r := f { r = f } by auto\n\
+                  theorem b: { true } r := g(1) { r = 1 } by auto\n";
+    assert_eq!(check(script).exits(2).statuses(), ["a: failed", "b: failed"]);
+}
+
+#[test]
 fn every_kind_of_failed_item_hides_its_names() {
     let library = "pred p(x) := true\npred q(x) := true\nfun f(x) := x\ndata t := a | b(t)\n\
                    program go := skip\ntheorem l: x = x by simp\ntactic done := auto\n";

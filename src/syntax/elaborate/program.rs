@@ -240,7 +240,9 @@ impl Elaborator<'_> {
     /// Whether `name` alone calls a procedure that has no parameters, and results to give.
     fn is_bare_call(&self, name: &str) -> bool {
         let interface = self.callee(name).map(|callee| self.interface(callee));
-        interface.is_some_and(|[params, results]| params.is_empty() && !results.is_empty())
+        let has_failed = self.scope.programs.binding(name).is_some_and(|binding| binding.failed);
+        let failed = || has_failed && self.scope.failed_calls.get(name).is_some();
+        interface.map_or_else(failed, |[params, results]| params.is_empty() && !results.is_empty())
             && !self.is_variable(name)
             && self.gives_results(name)
     }

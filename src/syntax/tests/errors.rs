@@ -84,8 +84,6 @@ fn formulas() {
         "refute t: x = p(a, b)",
         "refute t: x = _",
         "refute t: x = (1, 2)",
-        "refute t: x / y = 1",
-        "refute t: x % 0 = 1",
         "refute t: lenght(xs) = 1",
         "refute t: reach(x, y)",
         "refute t: p(x)",

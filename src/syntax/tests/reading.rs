@@ -3,7 +3,7 @@ use crate::logic::{Assertion, Command, Form, Op, Sort, Term, Var};
 use crate::syntax::testing::{
     assertion, assertion_in, program, program_in, read, scope, show, span, term,
 };
-use crate::syntax::{Cursor, Printer, suggest};
+use crate::syntax::{Cursor, suggest};
 
 /// Each text reads as the plainer one beside it.
 fn assert_same(pairs: &[(&str, &str)]) {
@@ -242,7 +242,7 @@ fn functions_become_equations() {
             .map(|e| show(Assertion::equal(function.apply(e.patterns.clone()), e.value)))
             .collect::<Vec<_>>()
     };
-    assert_eq!(equations("last"), ["last(a1 :: xs1, a) = last(xs1, a1)", "last([], a) = a"]);
+    assert_eq!(equations("last"), ["last([], a) = a", "last(a1 :: xs1, a) = last(xs1, a1)"]);
     assert_eq!(
         equations("again")[1],
         "again(Node(tree, a, tree1)) = Node(Node(tree, a, tree1), 0, Node(tree, a, tree1))"

@@ -17,7 +17,6 @@ use self::tree::{INTEGERS, Name, SEQUENCES};
 use crate::budget::Budget;
 use crate::logic::tests::on_large_stack;
 use crate::logic::{Sort, Var};
-use crate::prover::descent;
 use crate::semantics::{self, State, Value};
 use crate::syntax::testing::{items, read, scope, span};
 use crate::syntax::{Cursor, Scope};
@@ -49,7 +48,7 @@ impl File {
     fn declare(&mut self, text: &str, names: Rc<Names>, tally: &mut Tally) {
         let (items, errors) = items(text);
         assert!(errors.is_empty(), "{text}\n{errors:#?}");
-        let is_accepted = self.scope.declare_with(&items[0], &descent::define).is_ok();
+        let is_accepted = self.scope.declare(&items[0]).is_ok();
         tally.definitions[usize::from(is_accepted)] += 1;
         if is_accepted {
             self.names = names;

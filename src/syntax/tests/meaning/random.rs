@@ -214,7 +214,23 @@ impl Random {
         (0..self.0.u8(1..3)).map(|_| self.command(at, depth)).collect()
     }
 
+    /// `x := f(e)` may name a function and a procedure. Their sorts must then agree, or inference
+    /// could give a name the other sort.
     fn command(&mut self, at: &Context, depth: usize) -> Command {
+        let command = self.any_command(at, depth);
+        let Command::Assign(_, Term::Apply(name, _)) = &command else { return command };
+        let sorts = |kind| {
+            let (it, _) = at.known(kind).into_iter().find(|(it, _)| it.name == *name)?;
+            let all = it.params.iter().chain(&it.results).map(|x| is_sequence(x));
+            Some(all.chain((kind == Kind::Function).then_some(false)).collect::<Vec<_>>())
+        };
+        match sorts(Kind::Function).zip(sorts(Kind::Procedure)) {
+            Some((function, procedure)) if function != procedure => Command::Assert(self.guard(at)),
+            _ => command,
+        }
+    }
+
+    fn any_command(&mut self, at: &Context, depth: usize) -> Command {
         let free: Vec<Name> =
             at.variables.iter().copied().filter(|x| !at.fixed.contains(x)).collect();
         let routines = [at.known(Kind::Program), at.known(Kind::Procedure)].concat();
