@@ -25,7 +25,7 @@ fn edits(hints: &Hints, printer: &Printer, run: &Run) -> Option<Vec<Edit>> {
         (None, _) => {}
     }
     if !hints.measure.is_empty() {
-        text += &format!("decreases {} ", printer.measure(&hints.measure));
+        text += &format!("{} ", printer.measure(&hints.measure));
     }
     if !text.is_empty() {
         edits.push(Edit { span: before(&["decreases", "do"], &written.span)?, text });
@@ -68,14 +68,14 @@ pub(super) fn report(
             text += &format!("\n  invariant {}", block.assertion(*p).replace('\n', "\n    "));
         }
         if !measure.is_empty() {
-            text += &format!("\n  decreases {}", line.measure(measure));
+            text += &format!("\n  {}", line.measure(measure));
         }
         notes.push(text);
     }
     for finding in findings {
         if let Finding::Recursion { call, measure } = finding {
             let name = call.procedure.name();
-            notes.push(format!("recursion decreases {} // for `{name}`", line.measure(measure)));
+            notes.push(format!("recursion {} // for `{name}`", line.measure(measure)));
         }
     }
     notes.dedup();

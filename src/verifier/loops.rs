@@ -369,11 +369,7 @@ impl Verifier<'_> {
     ) -> Proved {
         let (program, invariant) = (rest.steps[0].at.program, beside(written, frame));
         let around = Assertion::and([invariant, facts, rest.plan.context]);
-        let taken = |x: Var| {
-            around.mentions(x)
-                || program.assigns().contains(x)
-                || program.without_hints().mentions(x)
-        };
+        let taken = |x: Var| around.mentions(x) || program.mentions(x);
         let counts_frame =
             written.is_pure() && measure.iter().any(|it| matches!(it, Measure::Cells(_)));
         let own = self.sizes.ranking(written, measure, &taken).filter(|_| !counts_frame);

@@ -46,7 +46,7 @@ pub use self::tail_calls::LoopContract;
 pub use self::wands::by_contract;
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Command, Form, Function, Op, Procedure, Program, Term};
+use crate::logic::{Assertion, Command, Form, Function, Op, Procedure, Program, Term, Var};
 use crate::prover::symbolic::{Entailer, glue};
 use crate::prover::{self, Verdict};
 use crate::rules::{Failure, Proved, subterms};
@@ -206,6 +206,13 @@ fn with_verifier<T>(
     let mut topics = vec![goal];
     code.iter().for_each(|program| hints_in(*program, &mut topics));
     topics.extend(contracts.iter().filter_map(|it| it.lemma.as_ref()).map(Theorem::statement));
+    // Joining two segments takes the operation on their contents, which the goal need not name.
+    let sorts: Vec<_> = topics.iter().flat_map(|p| p.free().iter().map(Var::sort)).collect();
+    for f in knowledge.operations.iter().filter(|f| goal.has_loop() && sorts.contains(&f.result()))
+    {
+        let x = Var::new("x", f.result()).term();
+        topics.push(Assertion::equal(f.apply([x, x]), x));
+    }
     let topic = Assertion::and(topics);
     let library = prover::relevant(topic, knowledge.library);
     let mut verifier = Verifier {

@@ -112,20 +112,33 @@ pub fn flags_of(site: &Site, samples: &[State]) -> Vec<Var> {
     site.changing.iter().copied().filter(is_flag).collect()
 }
 
+/// When a wand describes a piece that some predicate could describe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wands {
+    Never,
+    /// If the predicate leaves some of the piece over.
+    OverPartialFolds,
+    /// Also if it ends at another pointer.
+    OverSegments,
+}
+
 /// The choices that are made in describing a heap.
 #[derive(Clone)]
 pub struct Style {
     /// In order of preference.
     pub predicates: Vec<Predicate>,
-    /// Whether a wand comes before a predicate that ends at another pointer.
-    pub prefers_wands: bool,
+    pub wands: Wands,
     /// The pointers at which even one node is folded, since there may be any number.
     pub unbounded: Vec<Term>,
 }
 
 impl Style {
     pub fn of(site: &Site) -> Self {
-        Self { predicates: site.predicates.clone(), prefers_wands: false, unbounded: Vec::new() }
+        Self {
+            predicates: site.predicates.clone(),
+            wands: Wands::OverPartialFolds,
+            unbounded: Vec::new(),
+        }
     }
 }
 
@@ -284,7 +297,13 @@ impl Abstraction<'_, '_> {
         });
         let is_segment = |fold: &Fold| {
             let ends = fold.call.args.iter().any(|arg| *arg != address && self.is_cut(*arg));
-            fold.nodes > 0 && (fold.atoms.len() < region.len() || ends && self.style.prefers_wands)
+            let is_partial = fold.atoms.len() < region.len();
+            match self.style.wands {
+                _ if fold.nodes == 0 => false,
+                Wands::Never => false,
+                Wands::OverPartialFolds => is_partial,
+                Wands::OverSegments => is_partial || ends,
+            }
         };
         let leads_on = held.iter().any(|value| self.is_cut(*value));
         if !leads_on

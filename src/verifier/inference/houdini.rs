@@ -200,7 +200,7 @@ impl Verifier<'_> {
         let is_bound = matches!(fact.form(), Form::Compare(Rel::Le | Rel::Lt, ..) | Form::Or(_));
         let is_tested = super::points::is_computable(fact) && !is_bound;
         let steps = if is_tested { STEPS_TO_KEEP } else { STEPS_IF_UNTESTED };
-        match self.entailer.decide(heap.formula().implies(read), steps)? {
+        match self.entailer.decide(question, steps)? {
             Verdict::Proved(_) => Ok(true),
             Verdict::Interrupted => Err(Stop::Interrupted.into()),
             Verdict::Refuted(_) | Verdict::Unknown { .. } => Ok(false),

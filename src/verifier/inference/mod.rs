@@ -19,7 +19,7 @@ mod shape;
 mod site;
 mod terms;
 
-use self::abstraction::Style;
+use self::abstraction::{Style, Wands};
 use self::conjectures::{Aim, Conjecturer};
 use self::houdini::{Case, framing, invariant};
 use self::samples::Samples;
@@ -122,7 +122,9 @@ impl Verifier<'_> {
         let (mut tried, mut covers) = (Vec::new(), Vec::new());
         let (plain, mut styles) = (Style::of(site), Vec::new());
         if !site.predicates.is_empty() && site.given.is_none() {
-            styles.push(Style { prefers_wands: true, ..plain.clone() });
+            styles.extend(
+                [Wands::Never, Wands::OverSegments].map(|wands| Style { wands, ..plain.clone() }),
+            );
             let predicates = site.predicates.iter().rev().copied().collect();
             styles
                 .extend((site.predicates.len() > 1).then(|| Style { predicates, ..plain.clone() }));
