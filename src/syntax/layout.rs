@@ -60,10 +60,11 @@ pub(super) fn disambiguate(tokens: &mut [Token]) {
                 tokens[index].marked =
                     operand_follows && !is_call && !next.is_some_and(|t| t.is("-"));
             }
-            word if ITEMS.contains(&word) && open.is_empty() => {
-                if next.is_some_and(|next| next.is_name() && !next.is_stop_word()) {
-                    in_predicate = word == "pred";
-                }
+            word if ITEMS.contains(&word)
+                && open.is_empty()
+                && next.is_some_and(|next| next.is_name() && !next.is_stop_word()) =>
+            {
+                in_predicate = word == "pred";
             }
             _ => {}
         }
