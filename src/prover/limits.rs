@@ -59,6 +59,8 @@ pub const STRIDE: u8 = 6;
 /// [part](AFFORDABLE) of it. So it never takes much longer than the caller was allowed.
 pub const SHARED_STEPS: [u64; 4] = [100_000, 800_000, 6_400_000, 51_200_000];
 pub const AFFORDABLE: u64 = 4;
+/// Each search pays this fraction of it, since a goal is searched several times and the work is not.
+pub const SHARE: u64 = 4;
 
 // Pure questions.
 
@@ -120,6 +122,8 @@ pub const MATCHES: usize = 4;
 pub const FUEL: usize = 16;
 /// Steps on a branch that may lead nowhere. The cost is exponential in this.
 pub const DEPTH: u32 = 7;
+/// Most true entailments need less than this, so small counterexamples are looked for before it.
+pub const DOUBTFUL_DEPTH: u32 = 2;
 /// Few true entailments need this depth, so large counterexamples are looked for before it.
 pub const SUSPICIOUS_DEPTH: u32 = 4;
 /// A search without guesses that takes longer is probably going through the true cases of a false

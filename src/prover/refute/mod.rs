@@ -1,6 +1,7 @@
 //! The search for counterexamples: states are proposed here, and `semantics` judges them.
 
 mod numbers;
+mod random;
 mod readings;
 mod shrink;
 mod sketch;
@@ -10,14 +11,14 @@ mod tests;
 mod unfold;
 mod vocabulary;
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, BuildHasherDefault};
 
-use fastrand::Rng;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Stop};
-use crate::logic::{Assertion, Int};
+use crate::logic::{Assertion, Int, StableHasher};
 use crate::semantics::{Candidate, Counterexample, State};
+use random::Rng;
 pub use shrink::shrink;
 use style::Style;
 use unfold::Builder;
@@ -139,7 +140,11 @@ impl Search<'_> {
             }
         }
         let readings: Vec<_> = candidate.predicates.values().map(|reading| reading.body).collect();
-        let hash = FxBuildHasher.hash_one((&candidate.state, readings, &candidate.functions));
+        let hash = BuildHasherDefault::<StableHasher>::new().hash_one((
+            &candidate.state,
+            readings,
+            &candidate.functions,
+        ));
         if self.judged.contains(&hash) || clutter(&candidate.state) >= self.to_beat {
             return Ok(None);
         }

@@ -1,9 +1,9 @@
 //! Simple readings of abstract predicates.
 
-use fastrand::Rng;
-
 use crate::logic::{Assertion, Lambda, Predicate, Rel, Sort, Term};
 use crate::semantics::Value;
+
+use super::random::Rng;
 
 /// Readings mention only the first few parameters, so that they are few.
 const MOST_PARAMS: usize = 4;

@@ -1,6 +1,6 @@
 //! How one trial differs from the next.
 
-use fastrand::Rng;
+use super::random::Rng;
 
 /// The leanings of one trial. Chances are in percent.
 pub struct Style {

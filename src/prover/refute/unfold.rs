@@ -4,9 +4,8 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use fastrand::Rng;
-
 use super::numbers::Numbers;
+use super::random::Rng;
 use super::sketch::{Constraint, Sketch};
 use super::style::Style;
 use super::vocabulary::Vocabulary;

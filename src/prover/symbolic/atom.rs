@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::normal::is_wand;
+use super::normal::{is_property, is_wand};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Sort, Subst, Term, Var, VarSet};
 use crate::prover::limits::PLACES;
@@ -156,6 +156,10 @@ impl Atom {
 
     pub fn is_wand(&self) -> bool {
         matches!(self.kind, Kind::Other(template) if is_wand(template))
+    }
+
+    pub fn is_property(&self) -> bool {
+        matches!(self.kind, Kind::Other(template) if is_property(template))
     }
 
     pub fn map(&self, mut f: impl FnMut(Term) -> Term) -> Self {

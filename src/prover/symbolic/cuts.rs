@@ -150,10 +150,8 @@ fn converse(theory: &Theory, link: &Lemma) -> Proved<Option<Guess>> {
     for (atom, n) in [(whole, total), (first, minus(total, rest)), (second, rest)] {
         let Some((predicate, size)) = size_of(theory, atom)? else { return Ok(None) };
         let summary = theory.summary(predicate)?;
-        let bounds =
-            summary.step.as_ref().filter(|_| summary.base.is_none()).unwrap_or(&summary.always);
-        let bounds = bounds.iter().filter(|fact| n != total && matches!(fact, Fact::Other(_)));
-        pure.extend(bounds.map(|fact| fact.formula().subst(predicate.params()[size], n)));
+        let allowed = summary.sizes().filter(|_| n != total);
+        pure.extend(allowed.map(|fact| fact.formula().subst(predicate.params()[size], n)));
         let args = atom.args.iter().enumerate().map(|(k, arg)| if k == size { n } else { *arg });
         calls.push(Atom::new(atom.kind, args));
     }

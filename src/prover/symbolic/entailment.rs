@@ -16,7 +16,7 @@ use super::heap::Heap;
 use super::induction::plausible;
 use super::lemma::Goal;
 use super::meter::Meter;
-use super::normal::{is_recursive, is_symbolic};
+use super::normal::{has_recursion, is_property, is_recursive, is_symbolic};
 use super::prover::Prover;
 use super::replay::{Replay, glue};
 use super::search::{Proof, Scope, Search};
@@ -27,7 +27,7 @@ use crate::budget::Stop;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate};
 use crate::prover::limits::{
-    DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, INSTANCE_STEPS, QUICK, SIDE_STEPS,
+    DEPTH, DOUBTFUL_DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, INSTANCE_STEPS, QUICK, SIDE_STEPS,
     STEPS_BEFORE_SAMPLING, SUSPICIOUS_DEPTH, THOROUGH,
 };
 use crate::rules::{Failure, Proved, body_at, conjuncts, curry, taut};
@@ -90,9 +90,16 @@ impl<'d> Decomposition<'d> {
         glue(goal, &steps)
     }
 
-    /// `⊢ p -> q`, for an atom `q` that the matcher cannot take apart but `implies` can.
+    /// `⊢ p -> q`, for an atom `q` that the matcher cannot take apart. The general procedure decides
+    /// a property of cells, and `implies` takes anything else apart if it can.
     pub fn side_goal(self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
         let compound = match q.form() {
+            _ if is_property(q)
+                && p.calls().iter().any(|(r, _)| !r.is_pure() && is_recursive(*r)) =>
+            {
+                return Ok(None);
+            }
+            _ if is_property(q) => true,
             Form::Wand(..) | Form::Forall(..) | Form::Implies(..) => true,
             Form::And(parts) => parts.iter().filter(|part| !part.is_pure()).count() > 1,
             _ => false,
@@ -101,7 +108,10 @@ impl<'d> Decomposition<'d> {
         if let Some(known) = settled.borrow().get(&goal) {
             return Ok(known.clone());
         }
-        let prove = || self.meter.traced("what is left over", goal, || self.implies(p, q));
+        let prove = || match is_property(q) {
+            true => self.fixed_point(FIRST_SIDE_STEPS).directly(goal)?.ok_or(Failure::Stuck(goal)),
+            false => self.meter.traced("what is left over", goal, || self.implies(p, q)),
+        };
         let work = || self.meter.attempt(SIDE_STEPS, prove);
         let Some(result) = compound.then(|| self.meter.nested(work)).flatten().transpose()? else {
             return Ok(None);
@@ -148,6 +158,9 @@ impl<'d> Decomposition<'d> {
                 return Err(failure);
             }
         }
+        if let Some(theorem) = self.as_property(p, q)? {
+            return Ok(theorem);
+        }
         // What the general procedure adds to a search that understood every atom is seldom worth its
         // steps, so only the caller's own goal gets them.
         if self.refuter.is_none() && spatial.len() == 1 && is_symbolic(p) && is_symbolic(q) {
@@ -156,13 +169,27 @@ impl<'d> Decomposition<'d> {
         self.beyond_symbolic_heaps(p, q).map_err(|later| blame(failure, later))
     }
 
+    /// `⊢ p -> q`, where one hypothesis is a symbolic heap, and all the rest says what its cells are
+    /// like. That is proved as one atom, so that an induction has it for its conclusion.
+    fn as_property(self, p: Assertion, q: Assertion) -> Proved<Option<Theorem>> {
+        let is_about_cells = |it: &Assertion| is_property(*it) && Mark::of(*it).is_none();
+        let (cells, given): (Vec<_>, Vec<_>) = conjuncts(p).into_iter().partition(is_about_cells);
+        let heaps = given.iter().filter(|it| !it.is_pure() && Mark::of(**it).is_none()).count();
+        let (wanted, given) = (Assertion::and(cells.clone()).implies(q), Assertion::and(given));
+        if cells.is_empty() || heaps != 1 || !is_property(wanted) || !has_recursion(given) {
+            return Ok(None);
+        }
+        let proof = self.meter.attempt(self.meter.left() / 2, || self.entailment(given, wanted))?;
+        proof.map(|proof| glue(p.implies(q), &[proof])).transpose()
+    }
+
     fn fixed_point(self, steps: u64) -> FixedPoint<'d> {
         FixedPoint { meter: self.meter, hints: &self.prover.hints, steps }
     }
 
     fn beyond_symbolic_heaps(self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
-        if goal.calls().iter().any(|(called, _)| is_recursive(*called)) {
+        if has_recursion(goal) {
             let called =
                 |p: Assertion| -> FxHashSet<_> { p.calls().iter().map(|it| it.0).collect() };
             for theorem in
@@ -219,12 +246,17 @@ impl<'d> Decomposition<'d> {
 
     /// Searches deeper and deeper, and for a counterexample, which any in `stuck` would be.
     fn deepen(self, heap: &Heap, stuck: &Heap, goal: &Goal) -> Proved<Option<Proof>> {
-        self.refute(stuck, goal, QUICK)?;
         let guessable = heap.calls().next().is_some()
             || !self.prover.store.hints.is_empty()
             || !wands(&self.prover.theory, heap)?.is_empty();
-        for depth in (1..=DEPTH).filter(|_| guessable) {
-            let hopeless = !plausible(self.prover, stuck, goal)?;
+        if !guessable {
+            return self.refute(stuck, goal, QUICK).map(|()| None);
+        }
+        let hopeless = !plausible(self.prover, stuck, goal)?;
+        for depth in 1..=DEPTH {
+            if hopeless || depth == DOUBTFUL_DEPTH {
+                self.refute(stuck, goal, QUICK)?;
+            }
             if hopeless || depth == SUSPICIOUS_DEPTH {
                 self.refute(heap, goal, THOROUGH)?;
             }

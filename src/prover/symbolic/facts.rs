@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::terms::{self, constant, difference, is_arithmetic, term_of};
 use crate::kernel::{Literal, Polynomial};
-use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var, VarSet};
+use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var, VarSet, divide};
 use crate::prover::limits::EVALUATIONS;
 use crate::rules::{chosen, is_settled, subterms};
 
@@ -247,11 +247,15 @@ impl Facts {
         result
     }
 
-    /// The branch that a conditional takes, or one use of a function's equation.
+    /// The branch that a conditional takes, a quotient of numerals, or one use of a function's equation.
     fn evaluate(&self, term: Term) -> Option<Term> {
         if let (Op::If(rel), &[a, b, then, otherwise]) = term.as_app()? {
             let taken = self.decide_normal(Fact::of(Assertion::compare(rel, a, b)))?;
             return Some(if taken { then } else { otherwise });
+        }
+        if let (op @ (Op::Div | Op::Mod), &[a, b]) = term.as_app()? {
+            let (quotient, rest) = divide(a.as_num()?, b.as_num()?);
+            return Some(Term::num(if op == Op::Div { quotient } else { rest }));
         }
         let (f, index, pairs) = chosen(term)?;
         self.evaluations.set(self.evaluations.get().checked_sub(1)?);

@@ -9,7 +9,7 @@ use super::facts::{Fact, Facts};
 use super::pieces::Conjunction;
 use super::summary::Summary;
 use super::terms::{Names, nil, rank, replace};
-use crate::logic::{Assertion, Form, Op, Rel, Term, Var};
+use crate::logic::{Assertion, Form, Op, Rel, Sort, Term, Var};
 use crate::rules::all_of;
 
 /// An argument of an atom, which the atom allocates unless it is in its base case.
@@ -26,6 +26,8 @@ pub enum Reason {
     Summary(usize),
     /// Two atoms do not allocate the same address.
     Apart(Owner, Owner),
+    /// An atom does not allocate an address that it is marked as lacking.
+    Lacks(Owner, Term),
 }
 
 /// Why an atom does not allocate an address.
@@ -184,6 +186,10 @@ impl Heap {
                 let step = slot.step().map(|facts| Assertion::and(facts.map(Fact::formula)));
                 Assertion::or(slot.base_formula().into_iter().chain(step))
             }
+            Reason::Lacks(owner, address) => {
+                let differ = !Assertion::equal(self.address(owner), address);
+                Assertion::or(self.slots[owner.atom].base_formula().into_iter().chain([differ]))
+            }
             Reason::Apart(first, second) => {
                 let bases = [first, second].map(|owner| self.slots[owner.atom].base_formula());
                 let differ = !Assertion::equal(self.address(first), self.address(second));
@@ -212,6 +218,22 @@ impl Heap {
         .map(|owner| (owner, self.facts.normal(self.address(owner))))
     }
 
+    /// The heap with every reason that its atoms give, for a goal that does not say which it needs.
+    pub fn with_all_reasons(&self) -> Self {
+        let (mut heap, mut owners) = (self.clone(), Vec::<Owner>::new());
+        for (atom, slot) in self.slots.iter().enumerate() {
+            for owner in slot.allocated().iter().map(|&arg| Owner { atom, arg }) {
+                let others = owners.iter().filter(|other| other.atom != atom);
+                others.for_each(|other| heap.because(Reason::Apart(*other, owner)));
+                let lacked = slot.atom.marks.iter().filter_map(|mark| mark.address());
+                lacked.for_each(|address| heap.because(Reason::Lacks(owner, address)));
+                owners.push(owner);
+            }
+        }
+        self.calls().for_each(|atom| heap.because(Reason::Summary(atom)));
+        heap
+    }
+
     /// Two open atoms that would allocate the same address.
     pub fn possible_clash(&self) -> Option<(Owner, Owner)> {
         let mut seen: FxHashMap<Term, Owner> = FxHashMap::default();
@@ -234,6 +256,21 @@ impl Heap {
             let mut cells = slot.summary.iter().flat_map(|summary| summary.cells.iter().flatten());
             cells.any(|cell| self.facts.normal(slot.term(*cell)) == address)
         })
+    }
+
+    /// An atom that [exposes](Self::exposing) the cell, or else a call near it whose contents are
+    /// all spelt out, so that unfolding comes to an end.
+    pub fn hiding(&self, address: Term) -> Option<usize> {
+        let is_spelt_out = |atom: &usize| {
+            let (slot, normal) = (&self.slots[*atom], |arg: &Term| self.facts.normal(*arg));
+            let mut allocated = slot.allocated().iter().map(|k| normal(&slot.atom.args[*k]));
+            let data = self.facts.subterms(slot.atom.terms().filter(|it| it.sort() != Sort::Int));
+            slot.status == Status::Allocating
+                && allocated.any(|root| root.free().common(address.free()).is_some())
+                && !data.is_empty()
+                && data.iter().all(|it| it.sort() == Sort::Int || it.as_constructor().is_some())
+        };
+        self.exposing(address).next().or_else(|| self.calls().find(is_spelt_out))
     }
 
     /// A case of a disjunction among the facts, or else the undecided condition of a conditional

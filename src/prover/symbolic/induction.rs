@@ -121,6 +121,17 @@ pub fn generalise(
     {
         (atoms, conclusion) = (rest, wanted);
     }
+    // A property of cells is proved of the calls alone, which only lack the cells beside them.
+    if goal.atoms().any(Atom::is_property) {
+        let (cells, mut calls): (Vec<Atom>, Vec<Atom>) =
+            atoms.iter().cloned().partition(|atom| atom.kind == Kind::Cell);
+        let addresses = cells.iter().map(|cell| cell.args[0]);
+        let named = addresses.filter(|address| address.free().common(conclusion.free()).is_some());
+        calls.iter_mut().for_each(|call| call.marks.extend(named.clone().map(Mark::Outside)));
+        if !cells.is_empty() && seems_true(prover, &make(&facts, &calls, conclusion).0)? {
+            atoms = calls;
+        }
+    }
     // A fact that is not needed would only have to be shown again for the hypothesis.
     let cell_at = |a: Term| atoms.iter().any(|atom| atom.kind == Kind::Cell && atom.args[0] == a);
     let (mut kept, others): (Vec<Fact>, Vec<Fact>) = facts.into_iter().partition(|fact| {

@@ -247,11 +247,12 @@ impl<'a> Entailer<'a> {
         if is_near { oracle.entails(heap, same) } else { oracle.plainly_entails(heap, same) }
     }
 
-    /// Whether the heap has the cell, or has it after one unfolding.
+    /// Whether the heap has the cell, or has it after unfolding, or is impossible.
     fn within_reach(&self, heap: &Heap, address: Term) -> Proved<bool> {
         Ok(heap.absurd
-            || heap.exposing(heap.facts.normal(address)).next().is_some()
-            || self.cell_at(heap, address)?.is_some())
+            || heap.hiding(heap.facts.normal(address)).is_some()
+            || self.cell_at(heap, address)?.is_some()
+            || self.prover.theory.oracle.contradictory_by_definitions(&heap.facts)?)
     }
 
     fn all_within_reach(&self, cases: &[Heap], address: Term) -> Proved<bool> {
@@ -278,12 +279,15 @@ impl<'a> Entailer<'a> {
     /// Cases that come nearer to a cell at `address`: by an unfolding, a split, a hint or a wand.
     pub fn expose(&mut self, heap: &Heap, address: Term) -> Proved<Option<Cases>> {
         let address = heap.facts.normal(address);
-        if let Some(atom) = heap.exposing(address).next() {
+        if let Some(atom) = heap.hiding(address) {
             return self.unfold(heap, atom).map(Some);
         }
         let mut cases = heap.facts.others().iter().filter_map(|fact| fact.alternatives());
         if let Some(&fact) = cases.next().as_ref().and_then(|cases| cases.first()) {
             return self.split(heap, fact).map(Some);
+        }
+        if self.is_contradictory(heap)? {
+            return Ok(None);
         }
         let prover = &self.prover;
         let lemmas = [prover.store.hints.clone(), wands(&prover.theory, heap)?].concat();

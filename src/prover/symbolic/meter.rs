@@ -6,7 +6,7 @@ use std::hash::Hash;
 use crate::budget::trace::{self, Outcome};
 use crate::budget::{Budget, Limit, Memo, Stop};
 use crate::logic::Assertion;
-use crate::prover::limits::{AFFORDABLE, NESTING, SHARED_STEPS};
+use crate::prover::limits::{AFFORDABLE, NESTING, SHARE, SHARED_STEPS};
 use crate::rules::{Failure, Proved};
 
 /// A budget that is limited in place, so that all parts of the prover can hold on to it.
@@ -90,7 +90,7 @@ impl<'a> Meter<'a> {
     }
 }
 
-/// Work that is done once for a process. Everyone who asks pays what it cost, so that the steps of
+/// Work that is done once for a process. Everyone who asks pays the same for it, so that the steps of
 /// a search are the same whoever came first.
 pub struct Shared<K, V>([Memo<K, Proved<V>>; SHARED_STEPS.len()]);
 
@@ -107,7 +107,7 @@ impl<K: Hash + Eq + Clone, V: Clone> Shared<K, V> {
                 break;
             }
             let found = memo.get(key.clone(), budget, &work)?;
-            budget.spend(found.steps)?;
+            budget.spend(found.steps / SHARE)?;
             if !matches!(found.value, Err(Failure::Stopped(_))) {
                 return found.value;
             }

@@ -315,6 +315,16 @@ pub fn is_symbolic(p: Assertion) -> bool {
     true
 }
 
+/// Whether `p` says what the cells are like in first-order terms, as `forall c. c !~> a` does.
+pub fn is_property(p: Assertion) -> bool {
+    !p.is_pure() && p.is_first_order() && p.calls().iter().all(|(called, _)| called.is_pure())
+}
+
+/// Whether `p` calls a recursive predicate.
+pub fn has_recursion(p: Assertion) -> bool {
+    p.calls().iter().any(|(called, _)| is_recursive(*called))
+}
+
 /// Whether `p` is a wand, perhaps under `forall` and pure conditions.
 pub fn is_wand(p: Assertion) -> bool {
     match *p.form() {

@@ -270,6 +270,15 @@ impl Replay<'_> {
                     let predicate = atom.predicate().ok_or(Failure::Stuck(whole))?;
                     (vec![index], Property::Cases.of(predicate, &atom.args, self.0.budget())?)
                 }
+                Reason::Lacks(owner, address) => {
+                    let own = formulas[owner.atom];
+                    let has = self.allocation(heap, owner, own)?.theorem;
+                    let same = same_address(heap.address(owner), address)?;
+                    (
+                        vec![owner.atom],
+                        taut(own.implies(heap.consequence(*reason)), &[&has, &same])?,
+                    )
+                }
                 Reason::Apart(a, b) => {
                     let first = self.allocation(heap, a, formulas[a.atom])?;
                     let both = first.beside(self.allocation(heap, b, formulas[b.atom])?)?;

@@ -105,7 +105,7 @@ pub fn hold(prover: &Prover, heap: &Heap, goal: &Goal) -> Proved<bool> {
             && blocking(sample).is_none()
             && !prover.theory.oracle.contradictory_by_definitions(&sample.facts)?)
     };
-    Ok(heap.atoms().chain(goal.atoms()).any(opaque)
+    Ok(heap.atoms().chain(goal.atoms().filter(|it| !it.is_property())).any(opaque)
         || !failures(prover, heap, goal, TEST, &is_fair)?)
 }
 

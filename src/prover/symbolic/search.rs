@@ -106,6 +106,8 @@ impl<'s> Search<'s> {
     }
 
     pub fn run(&mut self, heap: Heap, scope: Scope) -> Proved<Option<Proof>> {
+        let is_vague = scope.depth > 0 && scope.goal.atoms().any(Atom::is_property);
+        let heap = if is_vague { heap.with_all_reasons() } else { heap };
         Ok(self.step(&heap, scope)?.map(|inference| Proof { heap, inference }))
     }
 
@@ -165,6 +167,13 @@ impl<'s> Search<'s> {
             && self.theory.oracle.contradictory_by_definitions(&heap.facts)?
         {
             return Ok(Some(Inference::Absurd(heap.reasons.clone())));
+        }
+        // A wand is used up, so trying it costs no depth. It may still be the wrong step.
+        for wand in lemmas[scope.hypotheses.len()..].iter().filter(|_| scope.fuel > 0) {
+            let scope = Scope { depth: 0, ..free };
+            if let Some(step) = Self::new(self.prover).by_lemma(heap, wand, &[], scope)? {
+                return Ok(Some(step));
+            }
         }
         obstacles.useful.append(&mut obstacles.needed);
         self.stuck.get_or_insert_with(|| heap.clone());

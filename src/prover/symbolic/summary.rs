@@ -55,6 +55,19 @@ pub enum Property {
 }
 
 impl Summary {
+    /// The bounds and remainders that hold in every case.
+    pub fn sizes(&self) -> impl Iterator<Item = Fact> {
+        let counts = |fact: &Fact| match fact {
+            Fact::Equal(a, _) => matches!(a.as_app(), Some((Op::Mod, _))),
+            other => matches!(other, Fact::Other(_)),
+        };
+        let mut base = Facts::default();
+        base.assume(self.base.clone().unwrap_or_default());
+        let in_base = move |it: &Fact| base.decide_normal(base.normal_fact(*it)) == Some(true);
+        let facts = self.step.iter().flatten().copied().filter(counts);
+        facts.filter(move |fact| self.base.is_none() || in_base(fact))
+    }
+
     fn claim(&self, property: Property, params: &[Var]) -> Assertion {
         let formulas = |facts: &[Fact]| facts.iter().map(|it| it.formula()).collect::<Vec<_>>();
         let cells = self.allocated.iter().map(|k| Assertion::has(params[*k].term(), None));
@@ -217,13 +230,8 @@ impl Houdini<'_> {
         for guess in guesses {
             kept.extend(self.0.oracle.plainly_entails(heap, guess)?.then_some(guess));
         }
-        let mut base = Facts::default();
-        base.assume(summary.base.clone().unwrap_or_default());
-        let in_base = |fact: &Fact| {
-            summary.base.is_some() && base.decide_normal(base.normal_fact(*fact)) == Some(true)
-        };
-        let bounds = summary.step.iter().flatten().filter(|fact| matches!(fact, Fact::Other(_)));
-        summary.always = bounds.copied().filter(in_base).collect();
+        let is_bound = |fact: &Fact| summary.base.is_some() && matches!(fact, Fact::Other(_));
+        summary.always = summary.sizes().filter(is_bound).collect();
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-use super::decide;
+use super::{Entailer, decide};
 use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::logic::Assertion;
@@ -151,6 +151,15 @@ fn twenty_segments_do_not_blow_up() {
         let verdict = decide(assertion_in(&scope, &text), &[], &[], &Budget::of(STEPS / 4));
         assert!(matches!(verdict, Verdict::Proved(_) | Verdict::Refuted(_)), "{text}");
     }
+}
+
+#[test]
+fn a_false_goal_with_a_wand_fails_soon() {
+    let text =
+        "ls(a, b) * (ls(a, b) -* ls(c, b)) * ls(d, nil) |- ls(a, b) * (ls(a, b) -* ls(c, b))";
+    let (goal, budget) = (statement(ACYCLIC, text).assertion(), Budget::of(STEPS));
+    let proof = Entailer::new(goal, &[], &[], &budget).unwrap().quickly(goal, STEPS);
+    assert!(proof.unwrap().is_none() && STEPS - budget.left() < 10_000);
 }
 
 #[test]

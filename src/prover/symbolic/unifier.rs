@@ -191,6 +191,15 @@ impl<'h> Unifier<'h> {
         let free = matches!(fact, Fact::Equal(..)) && !self.heap.facts.needs_solver(fact);
         // A split on what a function returns leaves a case that only induction could close.
         let computed = self.heap.facts.needs_solver(fact) && computes(fact.formula());
+        // One case of a disjunction may be plain, and decide which unfoldings the other needs.
+        let is_plain = |case: &Fact| {
+            !computes(case.formula()) && self.heap.facts.decide_normal(*case).is_none()
+        };
+        if let Some(case) =
+            fact.alternatives().filter(|_| computed).and_then(|it| it.into_iter().find(is_plain))
+        {
+            return Ok(self.may_hold(case)? && self.assume(case));
+        }
         // Data values are split by their constructors, and not by whether they happen to be equal.
         let is_constant = |term: Term| term.as_constructor().is_some_and(|(_, it)| it.is_empty());
         let accidental = matches!(fact, Fact::Equal(a, b)
@@ -198,8 +207,12 @@ impl<'h> Unifier<'h> {
         if free || computed || accidental || self.heap.facts.decide_normal(fact).is_some() {
             return Ok(false);
         }
-        Ok(!(self.assuming && self.oracle.plainly_entails(self.heap, fact.negated())?)
-            && self.assume(fact))
+        Ok(self.may_hold(fact)? && self.assume(fact))
+    }
+
+    /// Whether the fact is consistent with the heap. That matters only if it is to be assumed.
+    fn may_hold(&self, fact: Fact) -> Proved<bool> {
+        Ok(!self.assuming || !self.oracle.plainly_entails(self.heap, fact.negated())?)
     }
 
     fn assume(&mut self, fact: Fact) -> bool {
