@@ -51,7 +51,7 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
         // Simplifying what was found takes a proof for each fact that is dropped.
         let times = times.saturating_mul(if mark.is_some() { TO_SIMPLIFY } else { 1 });
         let steps = prover::limits::steps_for(goal.assertion()).saturating_mul(times);
-        let (Report { verdict, attempt }, limit) = run.with_knowledge(&hints, |knowledge| {
+        let settle = |knowledge: Knowledge| {
             let knowledge = Knowledge { is_for_reading: mark.is_some(), ..knowledge };
             let work = |budget: &Budget| {
                 (verifier::decide(goal.assertion(), knowledge, budget), budget.limit_reached())
@@ -60,7 +60,9 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
                 Some(verdict) => Ok((Report { verdict, attempt: None }, None)),
                 None => search(run, steps, work),
             }
-        })?;
+        };
+        let (settled, lemmas) = prover::recording(|| run.with_knowledge(&hints, settle));
+        let (Report { verdict, attempt }, limit) = settled?;
         if let (Some(mark), Verdict::Proved(_)) = (&mark, &verdict) {
             let found = attempt.as_ref().map_or(&[][..], |it| &it.findings);
             let check = |budget: &Budget| {
@@ -68,7 +70,7 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
                     verifier::hints_for(goal.assertion(), found, it, budget)
                 })
             };
-            findings::report(search(run, steps, check)?, found, mark, run);
+            findings::report(search(run, steps, check)?, found, &lemmas, mark, run);
         }
         let left =
             |it: &Obligation| Goal { origin: goal.origin, ..Goal::new(as_statement(it.goal)) };

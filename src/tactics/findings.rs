@@ -2,7 +2,7 @@
 
 use super::proof::Run;
 use super::render::as_statement;
-use crate::logic::{Command, Var};
+use crate::logic::{Assertion, Command, Var};
 use crate::syntax::{Cursor, Edit, Printer, Span, Suggestion};
 use crate::verifier::{Finding, Hints};
 
@@ -37,6 +37,7 @@ fn edits(hints: &Hints, printer: &Printer, run: &Run) -> Option<Vec<Edit>> {
 pub(super) fn report(
     (hints, checked): (Vec<Hints>, bool),
     findings: &[Finding],
+    lemmas: &[Assertion],
     mark: &Span,
     run: &Run,
 ) {
@@ -48,8 +49,7 @@ pub(super) fn report(
         ..printer.with_width(printer.width.saturating_sub(6).max(30))
     };
     let mut names: Vec<&str> = Vec::new();
-    for finding in findings {
-        let Finding::Lemma(lemma) = finding else { continue };
+    for lemma in lemmas {
         let taken = |x: Var| names.contains(&x.name()) || run.library.lemma(x.name()).is_some();
         let name = Var::int("lemma").fresh(|x| x.name() == "lemma" || taken(x)).name();
         let using =

@@ -11,7 +11,6 @@ use crate::rules::disjuncts;
 /// One guess, for one way of reaching a loop or a call.
 #[derive(Clone, Debug)]
 pub enum Finding {
-    Lemma(Assertion),
     /// The long form also says what the loop leaves alone.
     Invariant {
         at: Occurrence,
@@ -58,7 +57,7 @@ fn gathered(findings: &[Finding], is_long: bool) -> Vec<Hints> {
                 all[index].invariant = Some(Assertion::or(cases));
             }
             Finding::Measure { measure, .. } => all[index].measure.clone_from(measure),
-            Finding::Recursion { .. } | Finding::Lemma(_) => {}
+            Finding::Recursion { .. } => {}
         }
     }
     all.sort_by_key(|it| (it.at.within.map(|f| f.name()), it.at.index));

@@ -256,7 +256,6 @@ fn verify_with(
         }
         let rest = Rest { plan: Plan { policy, loops, ..rest.plan }, ..rest };
         let theorem = glue(goal, &[it.implies(Assertion::truth(true), goal, rest)?])?;
-        it.findings.extend(it.entailer.lemmas().into_iter().map(Finding::Lemma));
         Ok(Attempt { theorem, open: take(&mut it.open), findings: take(&mut it.findings) })
     })
 }

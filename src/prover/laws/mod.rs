@@ -66,7 +66,7 @@ thread_local! {
     static FOUND: RefCell<Option<Set<Assertion>>> = const { RefCell::new(None) };
 }
 
-/// Runs `work`, and returns the pure lemmas that were found and used on the way. `auto` proves each.
+/// Runs `work`, and returns the lemmas that were found and used on the way. `auto` proves each.
 pub fn recording<T>(work: impl FnOnce() -> T) -> (T, Vec<Assertion>) {
     let outer = FOUND.replace(Some(Set::default()));
     let result = work();

@@ -100,12 +100,6 @@ impl<'a> Entailer<'a> {
         self.meter().left()
     }
 
-    /// The lemmas that were conjectured for the proofs so far, each after those that it rests on.
-    /// `auto` proves each, and can be given it as a hint.
-    pub fn lemmas(&self) -> Vec<Assertion> {
-        self.prover.theory.used.borrow().iter().copied().collect()
-    }
-
     /// Runs `work` on whatever holds the entailer, for at most `steps`.
     pub fn limited<H, T>(
         holder: &mut H,

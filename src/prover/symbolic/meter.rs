@@ -7,6 +7,7 @@ use crate::budget::trace::{self, Outcome};
 use crate::budget::{Budget, Limit, Memo, Stop};
 use crate::logic::Assertion;
 use crate::prover::limits::{AFFORDABLE, NESTING, SHARE, SHARED_STEPS};
+use crate::prover::recording;
 use crate::rules::{Failure, Proved};
 
 /// A budget that is limited in place, so that all parts of the prover can hold on to it.
@@ -90,6 +91,11 @@ impl<'a> Meter<'a> {
     }
 }
 
+/// Runs work that is done for whoever asks first, whose lemmas are therefore reported to nobody.
+pub fn unrecorded<T>(work: impl FnOnce() -> T) -> T {
+    recording(work).0
+}
+
 /// Work that is done once for a process. Everyone who asks pays the same for it, so that the steps of
 /// a search are the same whoever came first.
 pub struct Shared<K, V>([Memo<K, Proved<V>>; SHARED_STEPS.len()]);
@@ -106,7 +112,7 @@ impl<K: Hash + Eq + Clone, V: Clone> Shared<K, V> {
             if steps > SHARED_STEPS[0] && budget.left() < steps / AFFORDABLE {
                 break;
             }
-            let found = memo.get(key.clone(), budget, &work)?;
+            let found = memo.get(key.clone(), budget, |own| unrecorded(|| work(own)))?;
             budget.spend(found.steps / SHARE)?;
             if !matches!(found.value, Err(Failure::Stopped(_))) {
                 return found.value;

@@ -16,6 +16,7 @@ use super::theory::Theory;
 use crate::calculus::laws::Law;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Rel, Subst, Term};
+use crate::prover::laws;
 use crate::rules::{
     Failure, Proved, framed, pure_consequence, same_term, star_cases, taut, weaken,
 };
@@ -145,7 +146,9 @@ impl Replay<'_> {
         self.0.spend(20)?;
         let pairs: Vec<_> = lemma.premise.vars.iter().copied().zip(terms.iter().copied()).collect();
         let instance = lemma.theorem(self.0)?.substitute(&pairs)?;
-        self.0.used.borrow_mut().extend(lemma.is_conjectured.then(|| lemma.readable()));
+        if lemma.is_conjectured {
+            laws::record(lemma.readable());
+        }
         let mut subst = Subst::new(pairs);
         let Conjunction { pure, parts } = lemma.premise.conjunction();
         let tasks = (first..first + parts.len()).map(|task| self.task(left, found, task));

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::atom::{Atom, Kind};
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Status};
-use super::meter::Shared;
+use super::meter::{Shared, unrecorded};
 use super::normal::{Clause, Side, is_macro};
 use super::terms::{Names, constant, difference, is_arithmetic, nil, plus, term_of};
 use super::theory::Theory;
@@ -242,7 +242,8 @@ impl Property {
         static OF_GROUPS: Memo<(Predicate, Property), Proved<Vec<Theorem>>> = Memo::new(REPLAY);
         let (group, stuck) = (predicate.group(), Failure::Stuck(predicate.as_lambda().body));
         let index = group.iter().position(|it| *it == predicate).ok_or(stuck)?;
-        let proofs = OF_GROUPS.get((group[0], self), budget, |own| self.prove(group[0], own))?;
+        let proofs = OF_GROUPS
+            .get((group[0], self), budget, |own| unrecorded(|| self.prove(group[0], own)))?;
         let pairs: Vec<_> = predicate.params().iter().copied().zip(args.iter().copied()).collect();
         Ok(proofs.value?[index].substitute(&pairs)?)
     }

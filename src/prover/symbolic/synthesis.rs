@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::induction::{self, Conjecture};
 use super::lemma::Lemma;
-use super::meter::Shared;
+use super::meter::{Shared, unrecorded};
 use super::prover::Prover;
 use super::store::Topic;
 use super::theory::Theory;
@@ -167,7 +167,7 @@ fn seal(lemma: Arc<Lemma>, hints: Arc<[Theorem]>) -> Arc<Lemma> {
         let mut theory = Theory::new(&budget);
         let pure = hints.iter().filter(|hint| hint.statement().is_pure());
         pure.for_each(|hint| theory.oracle.add_hint(hint));
-        lemma.theorem(&theory)
+        unrecorded(|| lemma.theorem(&theory))
     })
 }
 

@@ -5,8 +5,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::atom::{Kind, Mark};
 use super::facts::Fact;
@@ -30,8 +29,6 @@ type Named = (Arc<Normal>, Names);
 pub struct Theory<'a> {
     pub oracle: Oracle<'a>,
     pub summaries: Summaries,
-    /// The conjectures that the finished proofs rest on.
-    pub used: RefCell<IndexSet<Assertion, FxBuildHasher>>,
     normal_forms: RefCell<FxHashMap<(Assertion, Side, Names), Named>>,
     /// The clauses of each definition.
     rules: RefCell<FxHashMap<Predicate, Vec<Arc<Lemma>>>>,
@@ -45,8 +42,8 @@ pub struct Unfolding {
 
 impl<'a> Theory<'a> {
     pub fn new(budget: &'a Budget) -> Self {
-        let (summaries, used, normal_forms, rules) = Default::default();
-        Self { oracle: Oracle::new(budget), summaries, used, normal_forms, rules }
+        let (summaries, normal_forms, rules) = Default::default();
+        Self { oracle: Oracle::new(budget), summaries, normal_forms, rules }
     }
 
     pub fn meter(&self) -> &Meter<'a> {
