@@ -351,6 +351,20 @@ impl<'a> Judge<'a> {
 /// parts; an infinite type that it misses is merely taken apart before it need be.
 fn is_infinite(data: Data) -> bool {
     let fields = |data: Data| data.constructors().iter().flat_map(|c| c.fields());
-    let plainly = |data: Data| fields(data).any(|s| *s == Sort::Int || data.is_akin(*s));
+    // Types that are declared together need not hold one another.
+    let holds_itself = |data: Data| {
+        let mut below = IndexSet::<Data, FxBuildHasher>::default();
+        let mut next = Some(data);
+        for index in 0.. {
+            let Some(outer) = next else { break };
+            below.extend(fields(outer).filter_map(|sort| match sort {
+                Sort::Data(inner) if data.is_akin(*sort) => Some(*inner),
+                _ => None,
+            }));
+            next = below.get_index(index).copied();
+        }
+        below.contains(&data)
+    };
+    let plainly = |data: Data| fields(data).any(|sort| *sort == Sort::Int) || holds_itself(data);
     plainly(data) || fields(data).any(|sort| matches!(sort, Sort::Data(inner) if plainly(*inner)))
 }

@@ -82,7 +82,7 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
                 goals: attempt.open.iter().map(left).collect(),
                 theorem: attempt.theorem,
             }),
-            (_, Some(attempt)) => Err(diagnosis::stuck(&attempt.open, &hints, limit, run)),
+            (_, Some(attempt)) => Err(diagnosis::stuck(&attempt, &hints, limit, run)),
             (Verdict::Unknown { stuck }, None) => Err(diagnosis::unknown(goal, stuck, limit, run)),
         }
     })

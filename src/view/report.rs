@@ -113,7 +113,7 @@ fn snippets(labels: &[(Span, String)], color: Color, look: Look) -> Option<Strin
     Some(text)
 }
 
-/// A line of ariadne's, with the arrow to its label made shorter if the label would not fit.
+/// A line of ariadne's, with the arrow to its label made shorter, or turned round, if the label would not fit.
 fn fitted(line: &str, look: Look) -> String {
     let (corner, dash) = if look.unicode { ('╰', '─') } else { ('`', '-') };
     let mut is_escape = false;
@@ -128,8 +128,24 @@ fn fitted(line: &str, look: Look) -> String {
     let Some(start) = start.filter(|at| visible[*at].1 == corner) else { return line.to_owned() };
     let arrow: Vec<usize> =
         visible[start + 1..].iter().take_while(|it| it.1 == dash).map(|it| it.0).collect();
-    let excess = visible.len().saturating_sub(look.width).min(arrow.len().saturating_sub(1));
-    line.char_indices().filter(|it| !arrow[..excess].contains(&it.0)).map(|it| it.1).collect()
+    let excess = visible.len().saturating_sub(look.width);
+    let label = visible.get(start + arrow.len() + 2..).unwrap_or_default();
+    let blanks = visible[..start].iter().rev().take_while(|it| it.1 == ' ').count();
+    if excess >= arrow.len() && blanks > label.len() + 2 {
+        // There is more room on the left. The corner's colour stands between it and the last blank.
+        let (from, colour) =
+            (visible[start - label.len() - 2].0, visible[start - 1].0 + 1..visible[start].0);
+        let (label, hook) = (label.iter().map(|it| it.1), if look.unicode { "─╯" } else { "-'" });
+        let reset = if colour.is_empty() { "" } else { "\u{1b}[0m" };
+        return format!(
+            "{}{} {}{hook}{reset}",
+            &line[..from],
+            label.collect::<String>(),
+            &line[colour]
+        );
+    }
+    let dropped = &arrow[..excess.min(arrow.len().saturating_sub(1))];
+    line.char_indices().filter(|it| !dropped.contains(&it.0)).map(|it| it.1).collect()
 }
 
 /// The lines of one source that a report shows.

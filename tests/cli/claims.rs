@@ -26,6 +26,11 @@ fn programs_are_verified() {
 }
 
 #[test]
+fn claims_about_procedures_are_settled() {
+    holds("procedures");
+}
+
+#[test]
 fn claims_about_lists_are_settled() {
     holds("lists");
 }

@@ -6,6 +6,7 @@ mod calculi;
 mod check;
 mod claims;
 mod docs;
+mod failures;
 mod files;
 mod hiding;
 mod imports;

@@ -112,6 +112,10 @@ fn scripts() -> Vec<String> {
     scripts.extend(TABLE.iter().map(|entry| entry.example.to_owned()));
     let claims = include_str!("../claims/paper.dslp").split("\ntheorem ").skip(1);
     scripts.extend(claims.map(|claim| format!("pred p(a, b)\npred q(a, b)\ntheorem {claim}")));
+    let procedures = include_str!("../claims/procedures.dslp");
+    let (claims, definitions): (Vec<_>, Vec<_>) =
+        procedures.lines().partition(|it| it.starts_with("theorem ") || it.starts_with("refute "));
+    scripts.extend(claims.iter().map(|claim| format!("{}\n{claim}", definitions.join("\n"))));
     let examples = bundled::EXAMPLES.iter().map(|(_, text)| *text);
     scripts.extend(examples.filter(|text| text.len() < 3_000).map(str::to_owned));
     scripts

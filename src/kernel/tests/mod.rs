@@ -3,7 +3,9 @@
 
 mod axioms;
 mod certificates;
+mod functions;
 mod inferences;
+mod procedures;
 mod side_conditions;
 mod statements;
 

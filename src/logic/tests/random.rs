@@ -1,7 +1,8 @@
 //! Seeded random terms, assertions and programs, over few variables so that they often clash.
 
 use crate::logic::{
-    Annotation, Assertion, Command, Connective, Op, Predicate, Program, Rel, Sort, Term, Var,
+    Annotation, Assertion, Call, Command, Connective, Measure, Op, Predicate, Procedure, Program,
+    Recursion, Rel, Sort, Term, Var,
 };
 
 pub const RELATIONS: [Rel; 5] = [Rel::Eq, Rel::Lt, Rel::Le, Rel::Gt, Rel::Ge];
@@ -13,13 +14,21 @@ pub struct Random {
     /// Arithmetic, constructors and functions.
     pub operators: Vec<Op>,
     pub predicates: Vec<Predicate>,
+    /// If there are any, programs also have calls, blocks, `assert`, and loops that must end.
+    procedures: Vec<Procedure>,
 }
 
 impl Random {
     /// Linear terms over `x`, `y` and `x1`, the name that renaming `x` tries first.
     pub fn new(seed: u64) -> Self {
         let variables = ["x", "y", "x1"].map(Var::int).into();
-        Self { state: seed, variables, operators: vec![Op::Add, Op::Sub], predicates: Vec::new() }
+        Self {
+            state: seed,
+            variables,
+            operators: vec![Op::Add, Op::Sub],
+            predicates: Vec::new(),
+            procedures: Vec::new(),
+        }
     }
 
     /// By SplitMix64.
@@ -175,7 +184,79 @@ impl Random {
         connective.apply(&parts).unwrap()
     }
 
+    /// Makes a group of procedures, whose variables have the names of their callers'. Their bodies
+    /// are random, so it is `Procedure::define` that keeps out the bad ones.
+    pub fn define_procedures(&mut self) {
+        let (variables, known) = (self.variables.clone(), self.procedures.clone());
+        let operators = std::mem::replace(&mut self.operators, vec![Op::Add, Op::Sub]);
+        self.variables = ["x", "y", "x1", "y1"].map(Var::int).into();
+        let group = loop {
+            let stand_ins: Vec<Procedure> =
+                (0..=self.below(3) / 2).map(|_| self.stand_in()).collect();
+            self.procedures = [&known[..], &stand_ins].concat();
+            let clauses: Vec<_> = stand_ins.iter().map(|f| (*f, self.body(*f), &[][..])).collect();
+            if let Ok(group) = Procedure::define(&clauses) {
+                break group;
+            }
+        };
+        (self.variables, self.procedures) = (variables, [known, group].concat());
+        self.operators = operators;
+        if self.one_in(3) {
+            self.define_procedures();
+        }
+    }
+
+    fn distinct_variables(&mut self) -> Vec<Var> {
+        let mut all: Vec<Var> =
+            self.variables.iter().copied().filter(|x| x.sort() == Sort::Int).collect();
+        all.sort_by_cached_key(|_| self.below(100));
+        all
+    }
+
+    fn stand_in(&mut self) -> Procedure {
+        let (names, params, results) =
+            (self.distinct_variables(), 1 + self.below(2), self.below(3));
+        Procedure::stand_in("f", &names[..params], &names[params..][..results])
+    }
+
+    /// It gives most of its locals a value, and most often recurses only while a parameter is positive.
+    fn body(&mut self, f: Procedure) -> Program {
+        let (first, mut steps) = (f.params()[0].term(), Vec::new());
+        for x in self.variables.clone().into_iter().filter(|x| !f.params().contains(x)) {
+            let value = self.pick(f.params()).term().offset(self.below(2));
+            steps.extend((!self.one_in(10)).then(|| Program::of(Command::Assign(x, value))));
+        }
+        let mut call = self.call();
+        call.args[0] = Term::app(Op::Sub, [first, Term::num(self.pick(&[0, 1, 1, 1]))]);
+        let (positive, skip) = (Assertion::compare(Rel::Gt, first, Term::num(0)), Program::seq([]));
+        steps.push(self.program(1));
+        steps.extend(
+            self.one_in(2).then(|| Program::of(Command::If(positive, call.program(), skip))),
+        );
+        Program::seq(steps)
+    }
+
+    pub fn call(&mut self) -> Call {
+        let procedure = self.pick(&self.procedures.clone());
+        let recursion = match self.below(4) {
+            0 => Recursion::Total,
+            1 => Recursion::Depth(self.term()),
+            _ => Recursion::Partial,
+        };
+        let args = procedure.params().iter().map(|_| self.term()).collect();
+        let results = self.distinct_variables()[..procedure.results().len()].into();
+        Call { procedure, args, results, recursion }
+    }
+
     pub fn instruction(&mut self) -> Program {
+        if !self.procedures.is_empty() && self.one_in(2) {
+            return Program::of(match self.below(6) {
+                0 => Command::Alloc(self.variable(), self.term()),
+                1 => Command::Free(self.term(), self.term()),
+                2 => Command::Assert(self.atom()),
+                _ => Command::Call(self.call()),
+            });
+        }
         Program::of(match self.below(12) {
             0 => Command::Skip,
             1 | 2 => Command::Lookup(self.variable(), self.term()),
@@ -199,11 +280,15 @@ impl Random {
         let guard = Assertion::compare(Rel::Lt, x.term(), self.term_of(Sort::Int, 0));
         let step = Program::of(Command::Assign(x, x.term().offset(1)));
         let invariant = self.one_in(2).then(|| self.assertion(depth));
-        Program::of(Command::While(
-            guard,
-            Annotation::invariant(invariant),
-            Program::seq([self.program(depth), step]),
-        ))
+        let (mut marks, mut steps) =
+            (Annotation::invariant(invariant), vec![self.program(depth), step]);
+        if !self.procedures.is_empty() {
+            marks.total = self.one_in(2);
+            marks.measure =
+                (0..self.below(2)).map(|_| Measure::Value(self.term())).collect::<Vec<_>>().leak();
+            steps.truncate(1 + self.below(3));
+        }
+        Program::of(Command::While(guard, marks, Program::seq(steps)))
     }
 
     pub fn program(&mut self, depth: usize) -> Program {

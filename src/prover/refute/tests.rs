@@ -24,6 +24,7 @@ fn check(text: &'static str, steps: u64) {
 fn finds_the_false_claims() {
     check(include_str!("../../../tests/claims/false.dslp"), 20_000);
     check(include_str!("../../../tests/claims/lists.dslp"), 20_000);
+    check(include_str!("../../../tests/claims/procedures.dslp"), 20_000);
     check(include_str!("../../../tests/claims/random.dslp"), 100_000);
 }
 

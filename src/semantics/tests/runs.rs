@@ -140,6 +140,32 @@ fn triples_about_calls_and_blocks_are_judged() {
 }
 
 #[test]
+fn data_is_told_by_its_outer_constructors_and_by_its_size() {
+    let definitions = "
+        data seq := Nil | Cons(int, seq)
+        fun append(xs, ys) := match xs with [] => ys | a :: rest => a :: append(rest, ys)
+        pred row(a, xs) := match xs with [] => emp | v :: rest => a |-> v * row(a + 1, rest)
+        data box := Box(bit) with bit := Off | On
+        data even := Zero | Even(odd) with odd := Odd(even)";
+    let cases = [
+        ("exists us. row(1, us ++ [2])", false),
+        ("exists us. row(1, us ++ [1])", true),
+        ("exists us, vs. [2, 1] = us ++ 3 :: vs", false),
+        ("exists us, vs. [2, 1] = us ++ 1 :: vs", true),
+        // A type is not infinite for being declared with another.
+        ("forall b. b = Box(Off) || b = Box(On)", true),
+        ("forall n. n = Zero || n = Even(Odd(Zero))", false),
+    ];
+    on_large_stack(move || {
+        let scope = scope(definitions);
+        for (text, expected) in cases {
+            let goal = statement_in(&scope, text).assertion();
+            assert_eq!(holds(&state("1:2 2:1"), goal, &budget()), Some(expected), "{text}");
+        }
+    });
+}
+
+#[test]
 fn a_call_at_a_depth_stops_below_it() {
     let crash = program_in(&scope(PROCEDURES), "crash(2)");
     let Command::Call(call) = crash.command() else { unreachable!() };

@@ -80,10 +80,6 @@ impl<'a> Inquiry<'a> {
         self.budget.share(QUESTION_STEPS, |it| self.candidate.value(term, it))
     }
 
-    fn parts(&self, p: Assertion) -> Parts {
-        Parts::of(p, &|x| self.candidate.state.store.contains_key(&x))
-    }
-
     /// One level down, where the match has given its witnesses and taken its cells.
     fn after(&self, found: &Match) -> Self {
         let mut inner = Self { depth: self.depth + 1, ..self.clone() };
@@ -95,7 +91,7 @@ impl<'a> Inquiry<'a> {
 
     /// For a `p` that is false of that much of the heap.
     pub fn blame(&self, p: Assertion, mut extent: Extent) -> Blame {
-        let parts = self.parts(p);
+        let parts = Parts::of(p);
         let (vars, all) = (&parts.vars, parts.leaves.len());
         let shape = parts.first(parts.spatial);
         let is_misshapen = parts.spatial > 0 && self.is_false(vars, shape, Extent::Part);
@@ -301,7 +297,7 @@ impl<'a> Inquiry<'a> {
         let args: Vec<Term> = args.iter().map(&mut close).collect();
         let body = Lambda { params: r.params().to_vec(), body: r.body()? }.apply(&args);
         let is_possible = |case: &Assertion| {
-            let parts = self.parts(*case);
+            let parts = Parts::of(*case);
             let guards = parts.with(&|_, leaf| leaf.is_pure().then_some(leaf));
             !self.is_false(&[open, &parts.vars].concat(), guards, Extent::Part)
         };
@@ -317,7 +313,7 @@ impl<'a> Inquiry<'a> {
         };
         let inner = Self { depth: self.depth + 1, ..self.clone() };
         // A `match` gives its variables their values before any cell does.
-        let parts = self.parts(exists_all(open, case));
+        let parts = Parts::of(exists_all(open, case));
         let is_equation = |p: Assertion| matches!(p.form(), Form::Compare(Rel::Eq, ..));
         let equations = parts.with(&|_, leaf| is_equation(leaf).then_some(leaf));
         let known = self.find(&parts.vars, equations, Extent::Part).unwrap_or_default().witnesses;

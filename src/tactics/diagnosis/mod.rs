@@ -11,6 +11,8 @@ mod parts;
 mod places;
 mod refutation;
 mod run;
+#[cfg(test)]
+mod tests;
 mod warnings;
 
 pub(super) use obligations::{refuted, stuck, unknown};
@@ -19,7 +21,7 @@ pub use warnings::warnings;
 
 use crate::logic::{Assertion, Int, Program, Term, Var, VarSet};
 use crate::semantics::Value;
-use crate::syntax::{Diagnostic, Printer, Span};
+use crate::syntax::{Diagnostic, Origins, Printer, Span};
 
 /// What one explanation may cost. If that runs out, it is only less precise.
 const STEPS: u64 = 600_000;
@@ -75,7 +77,8 @@ pub struct Explanation {
 struct Voice(Printer);
 
 impl Voice {
-    fn new(printer: &Printer, about: Assertion) -> Self {
+    fn new(printer: &Printer, origins: &Origins, about: Assertion) -> Self {
+        let printer = printer.following(&origins.notation);
         Self(Printer { limit: 60, ..printer.within([about]).with_width(usize::MAX) })
     }
 

@@ -5,10 +5,10 @@ use super::blame::Inquiry;
 use super::parts::Parts;
 use super::places::{self, Wanted};
 use super::refutation::{Draft, conclusion};
-use super::{Explanation, Kind, STEPS, Voice, habits, refutation};
+use super::{Explanation, Kind, STEPS, Voice, by_name, habits, listed, refutation};
 use crate::budget::{Budget, Limit};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Command, Form};
+use crate::logic::{Assertion, Command, Form, Statement, Var};
 use crate::prover::{self, Verdict};
 use crate::semantics::Counterexample;
 use crate::syntax::Diagnostic;
@@ -16,7 +16,7 @@ use crate::tactics::error::{Fault, TacticError};
 use crate::tactics::goal::Goal;
 use crate::tactics::proof::Run;
 use crate::tactics::render::as_statement;
-use crate::verifier::{self, Obligation};
+use crate::verifier::{self, Attempt, Finding, Obligation};
 
 /// How many open obligations are shown in full.
 const MOST_SHOWN: usize = 3;
@@ -34,7 +34,7 @@ pub fn refuted(goal: &Goal, found: Counterexample, run: &Run) -> Fault {
         return failure(refutation(&found, run.origins, run.printer, run.interrupt), Some(found));
     }
     let (voice, budget) =
-        (Voice::new(run.printer, found.goal()), Budget::new(STEPS, run.interrupt));
+        (Voice::new(run.printer, run.origins, found.goal()), Budget::new(STEPS, run.interrupt));
     let mut draft = Draft::new(run.origins, &voice, &budget);
     let (kind, _) = draft.falsehood(&found);
     draft.rest.notes.insert(0, format!("the goal is{}", run.show_goal(goal)));
@@ -59,20 +59,32 @@ pub fn unknown(goal: &Goal, part: Assertion, limit: Option<Limit>, run: &Run) ->
 }
 
 /// The verifier has left these open. One that is false comes first, since no lemma can mend it.
-pub fn stuck(open: &[Obligation], hints: &[Theorem], limit: Option<Limit>, run: &Run) -> Fault {
-    let mut open: Vec<&Obligation> = open.iter().collect();
+pub fn stuck(attempt: &Attempt, hints: &[Theorem], limit: Option<Limit>, run: &Run) -> Fault {
+    let mut open: Vec<&Obligation> = attempt.open.iter().collect();
     open.sort_by_key(|it| it.counterexample.is_none());
     let Some(&first) = open.first() else { return Diagnostic::new("`auto` is stuck").into() };
-    let (voice, budget) =
-        (Voice::new(run.printer, run.statement.assertion()), Budget::new(STEPS, run.interrupt));
+    let (voice, budget) = (
+        Voice::new(run.printer, run.origins, run.statement.assertion()),
+        Budget::new(STEPS, run.interrupt),
+    );
     let mut draft = Draft::new(run.origins, &voice, &budget);
     let kind = match &first.counterexample {
         Some(found) => draft.false_obligation(first, found),
         None => draft.unproved_obligation(first, hints),
     };
     draft.path(first);
+    draft.guess(first, &attempt.findings);
     draft.calls(&first.calls);
-    for (index, it) in open.iter().enumerate().take(MOST_SHOWN) {
+    // The branches of one program often fail alike.
+    let mut shown: Vec<&Obligation> = Vec::new();
+    for it in &open {
+        if shown.len() < MOST_SHOWN
+            && shown.iter().all(|other| (other.kind, other.at) != (it.kind, it.at))
+        {
+            shown.push(it);
+        }
+    }
+    for (index, it) in shown.iter().enumerate() {
         let status = if it.counterexample.is_some() { "false" } else { "unproved" };
         let goal = run.show_goal(&Goal {
             origin: run.statement.assertion(),
@@ -89,8 +101,24 @@ pub fn stuck(open: &[Obligation], hints: &[Theorem], limit: Option<Limit>, run: 
             draft.note(format!("also, {}", headline(it, kind_of(it))));
         }
     }
-    let more = open.len().saturating_sub(MOST_SHOWN);
-    draft.note((more > 0).then(|| format!("{more} more are open")));
+    if kind == Kind::Termination && !lacks_measure(first) {
+        let is_old = |x: &Var| {
+            let is_numbered =
+                x.name().strip_prefix('m').is_some_and(|n| n.chars().all(|c| c.is_ascii_digit()));
+            let is_written = run.statement.assertion().mentions(*x)
+                || first.at.is_some_and(|at| at.program.mentions(*x));
+            is_numbered && !is_written
+        };
+        let old: Vec<_> = by_name(first.question.free()).into_iter().filter(is_old).collect();
+        let names = listed(old.iter().map(|x| voice.term(x.term())));
+        draft.note((!old.is_empty()).then(|| format!("the measure was {names} before")));
+    }
+    let more = open.len() - shown.len();
+    draft.note(
+        (more > 0).then(|| {
+            format!("{more} more {} open", if more == 1 { "goal is" } else { "goals are" })
+        }),
+    );
     if draft.rest.help.is_none() {
         let next = "`obligations` leaves what is open as goals";
         draft.rest.help = Some(format!("{}; {next}", advice(first, limit, run)));
@@ -172,6 +200,8 @@ fn last_loop(obligation: &Obligation) -> Option<(verifier::Occurrence, bool)> {
 fn advice(obligation: &Obligation, limit: Option<Limit>, run: &Run) -> String {
     let has_calls =
         run.origins.listing(None).is_some_and(|it| it.iter().any(|it| it.program.has_call()));
+    let is_recursive = matches!(run.statement, Statement::Triple(_, program, _)
+        if matches!(program.command(), Command::Call(call) if call.procedure.is_recursive()));
     let text = match (obligation.kind, &obligation.counterexample, last_loop(obligation)) {
         (verifier::Kind::NoContract, ..) => "state and prove a theorem about one call of it first",
         (verifier::Kind::NoInvariant, ..) => "give the loop an `invariant`",
@@ -201,6 +231,9 @@ fn advice(obligation: &Obligation, limit: Option<Limit>, run: &Run) -> String {
             "correct the invariant, or what comes before the loop"
         }
         (_, _, Some(_)) => "the invariant is too weak: add what rules out the state below",
+        (_, _, None) if is_recursive => {
+            "the recursive calls promise only this contract: add what rules out the state below"
+        }
         (_, _, None) if has_calls => "a contract is too weak: add what rules out the state below",
         _ => "add what rules out the state below",
     };
@@ -280,11 +313,7 @@ impl<'a> Draft<'a> {
         {
             self.label(
                 at,
-                if has_invariant {
-                    "only its invariant is known"
-                } else {
-                    "this loop has no invariant"
-                },
+                if has_invariant { "only its invariant is known" } else { "no invariant is given" },
             );
         }
         kind
@@ -294,7 +323,7 @@ impl<'a> Draft<'a> {
         if let (Some(wanted), &Form::Implies(known, asked)) =
             (self.wanted(obligation), obligation.question.form())
         {
-            let parts = Parts::of(asked, &|x| known.mentions(x));
+            let parts = Parts::of(asked);
             let resists = |some: Assertion| {
                 let goal = known.implies(parts.closed(some));
                 let verdict =
@@ -324,6 +353,19 @@ impl<'a> Draft<'a> {
             },
         );
         kind_of(obligation)
+    }
+
+    /// Shows the invariant that was inferred for the last loop on the way.
+    fn guess(&mut self, obligation: &Obligation, findings: &[Finding]) {
+        let Some((last, false)) = last_loop(obligation) else { return };
+        self.note(findings.iter().rev().find_map(|finding| match finding {
+            Finding::Invariant { at, short, .. }
+                if (at.within, at.index) == (last.within, last.index) =>
+            {
+                Some(format!("`auto` guessed the invariant {}", self.voice.formula(*short)))
+            }
+            _ => None,
+        }));
     }
 
     /// Names the branches since the last loop.

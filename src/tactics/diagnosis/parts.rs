@@ -1,6 +1,6 @@
 //! An assertion as its conjuncts and factors, so that it can be asked for a few at a time.
 
-use crate::logic::{Assertion, Form, Var};
+use crate::logic::{Assertion, Form, Var, VarSet};
 use crate::rules::exists_all;
 use crate::semantics::{Piece, pieces};
 
@@ -23,7 +23,7 @@ enum Tree {
 }
 
 pub struct Parts {
-    /// The existential variables, renamed apart.
+    /// The existential variables. They keep their names, unless two would clash.
     pub vars: Vec<Var>,
     /// Those about the heap come first, since they give the variables their values.
     pub leaves: Vec<Leaf>,
@@ -35,10 +35,10 @@ pub struct Parts {
 }
 
 impl Parts {
-    pub fn of(p: Assertion, taken: &dyn Fn(Var) -> bool) -> Self {
+    pub fn of(p: Assertion) -> Self {
         let (vars, leaves, rank) = Default::default();
         let mut parts = Self { vars, leaves, spatial: 0, tree: Tree::Leaf(0), rank };
-        parts.tree = parts.add(p, &mut Vec::new(), &|x| taken(x) || p.mentions(x));
+        parts.tree = parts.add(p, &mut Vec::new(), p.free());
         let mut order: Vec<usize> = (0..parts.leaves.len()).collect();
         let class = |leaf: &Leaf| (!has_footprint(leaf.assertion), leaf.assertion.is_pure());
         order.sort_by_cached_key(|index| class(&parts.leaves[*index]));
@@ -49,9 +49,9 @@ impl Parts {
         parts
     }
 
-    fn add(&mut self, p: Assertion, path: &mut Vec<usize>, taken: &dyn Fn(Var) -> bool) -> Tree {
+    fn add(&mut self, p: Assertion, path: &mut Vec<usize>, taken: VarSet) -> Tree {
         let has_room = self.leaves.len() < MOST_LEAVES;
-        let renamed = p.rename_bound(|x| taken(x) || self.vars.contains(&x));
+        let renamed = p.rename_bound(|x| taken.contains(x) || self.vars.contains(&x));
         let mut below = |parts: &[Assertion], this: &mut Self| -> Vec<Tree> {
             let each = |(index, part): (usize, &Assertion)| {
                 path.push(index);
@@ -133,7 +133,11 @@ impl Parts {
 /// Whether `p` says which cells there are, and does not only look at some with `~>`.
 fn has_footprint(p: Assertion) -> bool {
     let is_exact = |piece: &Piece| matches!(piece, Piece::Assertion(p) if matches!(p.form(), Form::Emp | Form::PointsTo(..)));
-    !p.is_pure() && pieces([p]).iter().any(is_exact)
+    let is_about_others = matches!(
+        p.form(),
+        Form::Not(_) | Form::Implies(..) | Form::Iff(..) | Form::Forall(..) | Form::Modal(..)
+    );
+    !p.is_pure() && !is_about_others && pieces([p]).iter().any(is_exact)
 }
 
 /// The part of `p` at the end of `path`.

@@ -20,7 +20,8 @@ pub fn refutation(
     printer: &Printer,
     interrupt: &Interrupt,
 ) -> Explanation {
-    let (voice, budget) = (Voice::new(printer, found.goal()), Budget::new(STEPS, interrupt));
+    let (voice, budget) =
+        (Voice::new(printer, origins, found.goal()), Budget::new(STEPS, interrupt));
     let mut draft = Draft::new(origins, &voice, &budget);
     let (kind, what) = draft.falsehood(found);
     draft.finish(format!("the theorem is false: {what}"), kind, true)
@@ -259,7 +260,7 @@ impl<'a> Draft<'a> {
         {
             let verb = if story.end().heap.contains_key(address) { "written" } else { "freed" };
             self.label(at, format!("cell {address} is {verb} here"));
-        } else if blame.leaked.is_empty() && !has_better {
+        } else if !has_better && (part.is_pure() || blame.reason.cell.is_some()) {
             let vars: Vec<Var> = part.free().iter().collect();
             story
                 .last_assignment(&vars)

@@ -100,6 +100,12 @@ fn false_statements() -> Vec<(Library, Statement)> {
     let library = library(LEMMAS);
     for mut random in (0..150).map(Random::new) {
         let triple = Statement::Triple(random.assertion(2), random.program(2), random.assertion(2));
+        let triple = match triple {
+            Statement::Triple(p, program, q) if random.one_in(3) => {
+                Statement::Triple(p, program.total(), q)
+            }
+            _ => triple,
+        };
         if prover::refute::search(triple.assertion(), &Budget::of(5_000)).is_some() {
             all.push((library.clone(), triple));
         }
