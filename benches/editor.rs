@@ -3,7 +3,6 @@
 
 #[path = "../tests/cli/lsp/client.rs"]
 mod client;
-#[expect(dead_code, reason = "the other benchmarks use the rest")]
 mod common;
 
 use std::time::{Duration, Instant};
@@ -109,8 +108,23 @@ fn edits_in_proofs(script: &str) -> bool {
     row("diagnostics after an edit in one of their proofs", times, 50)
 }
 
+/// Each edit changes the diagnostics of every theorem.
+fn edits_in_a_lemma() -> bool {
+    let uses = joined(THEOREMS - 1, "\n", |i| format!("theorem t{i}: {i} = {i} by apply same"));
+    let (mut client, _) = serving(&format!("theorem same: x = x by simp\n{uses}"));
+    let edit = |&(tactic, expected): &(&str, usize)| {
+        let (time, reports) = retype(&mut client, 0, &format!("theorem same: x = x by {tactic}"));
+        assert_eq!(reports, expected);
+        time
+    };
+    let times = [("left", THEOREMS), ("simp", 0)].iter().cycle().take(40).map(edit).collect();
+    row("the same, in a lemma that all the others use", times, 50)
+}
+
 fn running_auto() -> bool {
     let (mut client, _) = serving("theorem t: x = x by simp\n");
+    std::thread::sleep(Duration::from_millis(200));
+    let idle = threads(&client);
     let (mut hovers, mut stops) = (Vec::new(), Vec::new());
     for round in 0..20 {
         let slow = format!("theorem t: {} by auto", pigeons());
@@ -127,7 +141,7 @@ fn running_auto() -> bool {
 
         let start = Instant::now();
         retype(&mut client, 0, "theorem t: x = x by simp");
-        while is_searching(&client) {
+        while threads(&client) > idle {
             std::thread::sleep(Duration::from_millis(1));
         }
         stops.push(start.elapsed());
@@ -136,11 +150,11 @@ fn running_auto() -> bool {
         & row("stopping it by an edit, with new diagnostics", stops, 200)
 }
 
-/// Whether the worker has a thread besides its main one and its reader, where `/proc` tells.
-fn is_searching(client: &Client) -> bool {
-    let threads =
+/// How many threads the worker has, where `/proc` tells. A search has one of its own.
+fn threads(client: &Client) -> usize {
+    let tasks =
         |worker| std::fs::read_dir(format!("/proc/{worker}/task")).map_or(0, Iterator::count);
-    children(client.server.id()).into_iter().any(|worker| threads(worker) > 2)
+    children(client.server.id()).into_iter().map(tasks).sum()
 }
 
 /// Every edit makes formulas that no earlier one has made.
@@ -172,7 +186,7 @@ fn memory(script: &str, edits: usize) -> bool {
 fn main() -> Result<()> {
     let edits = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(10_000);
     let script = script();
-    if edits_in_proofs(&script) & running_auto() & memory(&script, edits) {
+    if edits_in_proofs(&script) & edits_in_a_lemma() & running_auto() & memory(&script, edits) {
         Ok(())
     } else {
         Err("a target is missed".into())

@@ -53,7 +53,7 @@
 
 (defvar dslp-mode-map
   (let ((map (make-sparse-keymap)))
-    (define-key map (kbd "C-c C-g") #'dslp-goals-mode)
+    (define-key map (kbd "C-c C-l") #'dslp-goals-mode)
     (define-key map (kbd "C-c C-a") #'eglot-code-actions)
     map))
 

@@ -4,9 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde_json::{Value, json};
 
-use super::protocol::{self, Progress};
+use super::protocol::{self, Placed, Progress, Published, Related};
 use super::transport::notify;
 use super::workspace::{File, Workspace};
 use crate::session::{Attempt, Claim, Entry, Grade, Item, Module, Outcome, Parsed};
@@ -45,7 +44,7 @@ struct Remembered {
 struct Told {
     /// The module that it has been told everything about.
     complete: Option<(Arc<Module>, Option<i64>)>,
-    diagnostics: Vec<Value>,
+    diagnostics: Vec<Placed>,
     progress: Option<Progress>,
     claims: FxHashMap<usize, Remembered>,
 }
@@ -74,7 +73,7 @@ impl Publisher {
             let diagnostics = told.diagnostics_of(file, workspace, &terminal);
             told.complete = progress.next.is_none().then(|| (file.module.clone(), version));
             if told.complete.is_some() || diagnostics != told.diagnostics {
-                let params = json!({ "uri": uri, "version": version, "diagnostics": diagnostics });
+                let params = Published { uri, version, diagnostics: &diagnostics };
                 notify(protocol::DIAGNOSTICS, params);
             }
             if told.complete.is_some() || told.progress.as_ref() != Some(&progress) {
@@ -112,7 +111,7 @@ impl Told {
         file: &File,
         workspace: &Workspace,
         terminal: &Terminal,
-    ) -> Vec<Value> {
+    ) -> Vec<Placed> {
         let (mut earlier, mut placed) = (std::mem::take(&mut self.claims), Vec::new());
         for item in &file.module.draft.items {
             let mut place = |finding: &Finding| placed.extend(finding.place(item, file, workspace));
@@ -208,7 +207,7 @@ impl Finding {
 
     /// An error stands at its cause. If that is in another item, such as a procedure, the item
     /// that fails gets a pointer to it. Anything else stands in its own item.
-    fn place(&self, item: &Item, file: &File, workspace: &Workspace) -> Vec<Value> {
+    fn place(&self, item: &Item, file: &File, workspace: &Workspace) -> Vec<Placed> {
         let (passage, module) = (&item.passage, &file.module);
         let own =
             |bytes: &Range<usize>| (passage.start..=passage.range().end).contains(&bytes.start);
@@ -222,24 +221,19 @@ impl Finding {
                 Some((Some(index), bytes))
             })
             .unwrap_or((None, name.clone()));
-        let related = |skipped: Option<usize>| -> Vec<Value> {
+        let related = |skipped: Option<usize>| -> Vec<Related> {
             let labels =
                 self.labels.iter().enumerate().filter(|(index, _)| Some(*index) != skipped);
             let label = |(_, (span, text)): (_, &(Span, String))| {
                 let (file, bytes) = workspace.locate(span)?;
                 let text = if text.is_empty() { "here" } else { text };
-                Some(json!({ "location": file.location(&bytes)?, "message": text }))
+                Some(Related { location: file.location(&bytes)?, message: text.to_owned() })
             };
             labels.filter_map(label).collect()
         };
-        let diagnostic = |bytes, level: Level, message: &str, related: Vec<Value>| {
-            json!({
-                "range": file.lines().range(bytes),
-                "severity": level as u8,
-                "source": "dslp",
-                "message": message,
-                "relatedInformation": related,
-            })
+        let diagnostic = |bytes, level: Level, message: &str, related_information| {
+            let (range, message) = (file.lines().range(bytes), message.to_owned());
+            Placed { range, severity: level as u8, source: "dslp", message, related_information }
         };
         let mut placed = vec![diagnostic(&cause, self.level, &self.message, related(main))];
         if !own(&cause) {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use serde_json::{Value, json};
 
+use super::protocol::Location;
 use super::workspace::{File, Query};
 use crate::session::{Item, Kind, Reference, Step};
 use crate::syntax::{Introduced, Role, Space, Span, introduced};
@@ -50,6 +51,10 @@ pub fn word_at(query: &Query) -> Option<Word> {
 }
 
 pub fn definition(query: &Query) -> Option<Value> {
+    Some(json!(origin(query)?))
+}
+
+fn origin(query: &Query) -> Option<Location> {
     let (item, module) = (query.item()?, &query.file.module);
     let step = item.passage.parsed.first();
     if let Some((_, imported)) = module.imports.iter().find(|(it, _)| it.span.is(&step.span)) {
@@ -105,12 +110,13 @@ pub fn references(query: &Query) -> Option<Value> {
         // Of the library's own uses, only those in an open module are of interest.
         let is_shown = file.open.is_some() || file.module.place.is_some();
         for Word { range, .. } in uses(&word, file, query) {
-            if if origin == Some(&range) { with_origin } else { is_shown } {
+            let is_wanted = if origin == Some(&range) { with_origin } else { is_shown };
+            if is_wanted {
                 locations.extend(file.location(&range));
             }
         }
     }
-    Some(locations.into())
+    Some(json!(locations))
 }
 
 pub fn highlights(query: &Query) -> Option<Value> {
@@ -161,7 +167,7 @@ pub fn outline(query: &Query) -> Option<Value> {
             let whole = if is_part { place.clone() } else { passage.range() };
             let mut symbol = json!({ "name": name.text, "kind": kind as u8 });
             if !nests {
-                symbol["location"] = file.location(&whole)?;
+                symbol["location"] = json!(file.location(&whole)?);
                 symbols.push(symbol);
                 continue;
             }

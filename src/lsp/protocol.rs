@@ -1,4 +1,4 @@
-//! The parts of the protocol that are read, and what the supervisor tells its worker.
+//! The parts of the protocol that have types here, and what the supervisor tells its worker.
 
 use std::path::PathBuf;
 
@@ -45,6 +45,36 @@ pub struct Progress {
     pub total: usize,
     /// The first claim that is not settled.
     pub next: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Published<'a> {
+    pub uri: &'a str,
+    pub version: Option<i64>,
+    pub diagnostics: &'a [Placed],
+}
+
+/// A diagnostic.
+#[derive(PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Placed {
+    pub range: Range,
+    pub severity: u8,
+    pub source: &'static str,
+    pub message: String,
+    pub related_information: Vec<Related>,
+}
+
+#[derive(PartialEq, Serialize)]
+pub struct Related {
+    pub location: Location,
+    pub message: String,
+}
+
+#[derive(PartialEq, Serialize)]
+pub struct Location {
+    pub uri: String,
+    pub range: Range,
 }
 
 /// The parameters of all requests and notifications about a document.

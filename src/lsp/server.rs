@@ -31,7 +31,7 @@ const WATCH_EVERY: Duration = Duration::from_millis(500);
 
 enum Event {
     Message(Message),
-    /// A thread has found nothing more to check.
+    /// Nothing is left to check.
     Checked,
     Answered(RequestId),
 }
@@ -146,18 +146,22 @@ impl Server {
         let next = Arc::new(AtomicUsize::new(0));
         // With two threads, one slow proof holds up no other.
         let cores = thread::available_parallelism().map_or(1, NonZero::get).max(2);
-        for _ in 0..cores.min(claims.len()).max(1) {
+        let threads = claims.len().clamp(1, cores);
+        for _ in 0..threads {
             let (claims, next, events) = (claims.clone(), next.clone(), self.events.clone());
             let checker = self.workspace.checker();
             worker::detach(move || {
-                let take =
-                    || claims.get(next.fetch_add(1, Ordering::Relaxed)).and_then(Weak::upgrade);
-                while let Some(claim) = take() {
+                let mut index = next.fetch_add(1, Ordering::AcqRel);
+                while let Some(claim) = claims.get(index).and_then(Weak::upgrade) {
                     if checker.interrupt.is_raised() || claim.outcome(&checker).is_err() {
                         return;
                     }
+                    index = next.fetch_add(1, Ordering::AcqRel);
                 }
-                let _ = events.send(Event::Checked);
+                // Each thread ends on an index past the claims, and the last on the greatest.
+                if index + 1 == claims.len() + threads {
+                    let _ = events.send(Event::Checked);
+                }
             });
         }
     }

@@ -8,7 +8,7 @@ use std::thread;
 
 use indexmap::IndexMap;
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, ResponseError};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::protocol::{self, Buffer, Client, Params, Progress, error};
@@ -21,7 +21,8 @@ const MOST_CRASHES: usize = 3;
 enum Event {
     Editor(Result<Message, Malformed>),
     EditorGone,
-    Worker(Message),
+    /// The text of a message.
+    Worker(String),
     WorkerGone,
 }
 
@@ -30,6 +31,20 @@ enum Phase {
     Uninitialized,
     Serving,
     ShutDown,
+}
+
+/// As much of a worker's message as needs to be read.
+#[derive(Deserialize)]
+struct Envelope<Params> {
+    id: Option<RequestId>,
+    params: Option<Params>,
+}
+
+#[derive(Deserialize)]
+struct About {
+    uri: String,
+    /// Only progress has it.
+    total: Option<usize>,
 }
 
 struct Pending {
@@ -80,7 +95,7 @@ pub fn run() -> Grade {
             Event::Editor(Ok(Message::Request(it))) => supervisor.asked(it),
             Event::Editor(Ok(Message::Response(_))) => {}
             Event::Editor(Err(malformed)) => transport::refuse(malformed),
-            Event::Worker(message) => supervisor.relay(message),
+            Event::Worker(body) => supervisor.relay(&body),
             Event::WorkerGone => supervisor.replace_worker(),
         }
     }
@@ -166,23 +181,22 @@ impl Supervisor {
         }
     }
 
-    /// Passes on a message of the worker.
-    fn relay(&mut self, message: Message) {
-        match &message {
-            Message::Response(response) => drop(self.pending.shift_remove(&response.id)),
-            Message::Notification(Notification { method, params }) => {
-                if params["uri"].as_str().is_some_and(|uri| !self.buffers.contains_key(uri)) {
-                    return;
-                }
-                if method == protocol::PROGRESS && self.client.shows_progress {
-                    protocol::read(params.clone())
-                        .into_iter()
-                        .for_each(|it| self.show_progress(it));
-                }
-            }
-            Message::Request(_) => {}
+    /// Passes on a message of the worker, unless it is cut short or about a buffer that is closed.
+    fn relay(&mut self, body: &str) {
+        let Ok(Envelope::<About> { id, params }) = serde_json::from_str(body) else { return };
+        if params.as_ref().is_some_and(|about| !self.buffers.contains_key(&about.uri)) {
+            return;
         }
-        transport::send(message);
+        if let Some(id) = id {
+            self.pending.shift_remove(&id);
+        }
+        if self.client.shows_progress
+            && params.is_some_and(|about| about.total.is_some())
+            && let Ok(Envelope { params: Some(progress), .. }) = serde_json::from_str(body)
+        {
+            self.show_progress(progress);
+        }
+        transport::send_body(body);
     }
 
     fn show_progress(&mut self, Progress { uri, done, total, next, .. }: Progress) {
@@ -225,8 +239,8 @@ impl Supervisor {
         let (output, events) = (worker.stdout.take(), self.events.clone());
         thread::spawn(move || {
             let mut output = output.map(BufReader::new);
-            while let Some(Ok(message)) = output.as_mut().and_then(transport::read) {
-                let _ = events.send(Event::Worker(message));
+            while let Some(body) = output.as_mut().and_then(transport::read_body) {
+                let _ = events.send(Event::Worker(body));
             }
             let _ = events.send(Event::WorkerGone);
         });

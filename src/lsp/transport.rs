@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use lsp_server::{ErrorCode, Message, Notification, RequestId, Response};
+use lsp_server::{ErrorCode, Message, RequestId, Response};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -16,10 +16,13 @@ const LONGEST_MESSAGE: u64 = 4 * MAX_BYTES;
 pub struct Malformed(Value);
 
 /// The next message, or `None` at the end of the input.
-///
+pub fn read(input: &mut impl BufRead) -> Option<Result<Message, Malformed>> {
+    read_body(input).map(|body| parse(&body))
+}
+
 /// The reader of `lsp_server` never finds the next header after a bad one, and allocates whatever
 /// length it is told. This one skips to the next `Content-Length`.
-pub fn read(input: &mut impl BufRead) -> Option<Result<Message, Malformed>> {
+pub fn read_body(input: &mut impl BufRead) -> Option<String> {
     let mut length = None;
     let length = loop {
         let mut line = Vec::new();
@@ -35,7 +38,7 @@ pub fn read(input: &mut impl BufRead) -> Option<Result<Message, Malformed>> {
     };
     let mut body = Vec::new();
     input.take(length).read_to_end(&mut body).ok()?;
-    Some(parse(&String::from_utf8_lossy(&body)))
+    Some(String::from_utf8_lossy(&body).into_owned())
 }
 
 fn parse(body: &str) -> Result<Message, Malformed> {
@@ -58,8 +61,16 @@ pub fn send(message: impl Into<Message>) {
     let _ = message.into().write(&mut io::stdout().lock());
 }
 
+pub fn send_body(body: &str) {
+    let mut out = io::stdout().lock();
+    let _ = write!(out, "Content-Length: {}\r\n\r\n{body}", body.len()).and_then(|()| out.flush());
+}
+
+/// There can be thousands of diagnostics, so the parameters are not made into a tree first.
 pub fn notify(method: &str, params: impl Serialize) {
-    send(Notification::new(method.into(), params));
+    if let Ok(params) = serde_json::to_string(&params) {
+        send_body(&format!(r#"{{"jsonrpc":"2.0","method":"{method}","params":{params}}}"#));
+    }
 }
 
 pub fn respond(id: RequestId, answer: Answer) {
@@ -67,6 +78,5 @@ pub fn respond(id: RequestId, answer: Answer) {
 }
 
 pub fn refuse(Malformed(reply): Malformed) {
-    let (body, mut out) = (reply.to_string(), io::stdout().lock());
-    let _ = write!(out, "Content-Length: {}\r\n\r\n{body}", body.len()).and_then(|()| out.flush());
+    send_body(&reply.to_string());
 }

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::protocol::{Client, Params};
+use super::protocol::{Client, Location, Params};
 use super::text::{Encoding, Lines};
 use super::uri;
 use crate::budget::Interrupt;
@@ -19,8 +19,8 @@ use crate::session::{Checker, Claim, Item, Loader, Module, bundled, worker};
 use crate::syntax::{Diagnostic, Source, Span};
 use crate::view::{ColorChoice, Symbols, Terminal};
 
-/// How long a request waits for a tactic, before it answers that the tactic is still running.
-const PATIENCE: Duration = Duration::from_millis(120);
+/// A request waits for a proof that has run for less than this, and else says that it is running.
+const PATIENCE: Duration = Duration::from_millis(150);
 
 #[derive(Clone)]
 pub struct Settings {
@@ -120,8 +120,8 @@ impl File {
         self.uri.get_or_init(|| Some(uri::of_path(&path()?))).as_deref()
     }
 
-    pub fn location(&self, bytes: &Range<usize>) -> Option<Value> {
-        Some(json!({ "uri": self.uri()?, "range": self.lines().range(bytes) }))
+    pub fn location(&self, bytes: &Range<usize>) -> Option<Location> {
+        Some(Location { uri: self.uri()?.to_owned(), range: self.lines().range(bytes) })
     }
 }
 
@@ -266,11 +266,11 @@ impl<'a> Query<'a> {
 
     /// Has a claim checked out of its turn, and waits a moment for it to get far enough.
     pub fn wait(&self, claim: &Arc<Claim>, is_far_enough: impl Fn() -> bool) {
-        if !claim.is_begun() {
+        if claim.begun().is_none() && claim.settled().is_none() {
             let (claim, checker) = (claim.clone(), self.workspace.checker());
             worker::detach(move || _ = claim.outcome(&checker));
         }
-        let start = Instant::now();
+        let start = claim.begun().unwrap_or_else(Instant::now);
         while !is_far_enough() && start.elapsed() < PATIENCE && !self.interrupt.is_raised() {
             std::thread::sleep(Duration::from_millis(1));
         }

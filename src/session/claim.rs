@@ -66,6 +66,7 @@ pub struct Claim {
     plan: Plan,
     attempt: Once<Arc<Attempt>>,
     outcome: Once<Outcome>,
+    begun: OnceLock<Instant>,
     /// For a claim that an editor follows: the proof after each tactic that has worked so far.
     trail: Option<Mutex<Vec<Proof>>>,
 }
@@ -153,8 +154,8 @@ impl Outcome {
 
 impl Claim {
     pub fn new(heading: Arc<Heading>, env: Env, plan: Plan) -> Arc<Self> {
-        let (attempt, outcome) = Default::default();
-        Arc::new(Self { heading, env, plan, attempt, outcome, trail: None })
+        let (attempt, outcome, begun) = Default::default();
+        Arc::new(Self { heading, env, plan, attempt, outcome, begun, trail: None })
     }
 
     /// A claim whose goals can be read while it is checked. It starts with the work that an
@@ -176,7 +177,7 @@ impl Claim {
             }
         }
         let (outcome, trail) = (Once::default(), Some(Mutex::new(trail)));
-        Arc::new(Self { heading, env, plan, attempt, outcome, trail })
+        Arc::new(Self { heading, env, plan, attempt, outcome, begun: OnceLock::new(), trail })
     }
 
     /// The proof after each tactic that has worked so far, if the claim is followed.
@@ -215,9 +216,9 @@ impl Claim {
         self.attempt.value.get().is_some()
     }
 
-    /// Whether it is attempted, or some thread is at it.
-    pub fn is_begun(&self) -> bool {
-        self.is_attempted() || self.attempt.working.try_lock().is_err()
+    /// When its attempt was first begun.
+    pub fn begun(&self) -> Option<Instant> {
+        self.begun.get().copied()
     }
 
     /// Does the slow part of the work for [`outcome`](Self::outcome), without waiting for the other
@@ -236,6 +237,7 @@ impl Claim {
     pub fn attempt(&self, checker: &Checker) -> Result<&Attempt, Interrupted> {
         let attempt = self.attempt.get_or_try(|| {
             let (start, mut moves) = (Instant::now(), Vec::new());
+            self.begun.get_or_init(|| start);
             let timed = checker.timed();
             let mut run = || guard(|| self.run(&timed, &mut moves));
             let (result, trace) =

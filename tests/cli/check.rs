@@ -264,6 +264,26 @@ fn watch_checks_again_when_an_import_changes() {
     assert!(first.contains("admitted") && second.contains("proved"), "{first}\n{second}");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn watch_outlives_its_worker_and_not_the_other_way_round() {
+    use rustix::process::{Pid, Signal, kill_process};
+
+    let sandbox = Sandbox::new();
+    sandbox.write("a.dslp", "theorem t: x = x by sorry");
+    let mut child = sandbox.command(&["check", "--watch", "--json", "a.dslp"]).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.next().unwrap().contains("admitted"));
+    let worker = crate::lsp::client::children(child.id())[0];
+    kill_process(Pid::from_raw(worker as i32).unwrap(), Signal::KILL).unwrap();
+    sandbox.write("new.dslp", "theorem t: x = x by simp");
+    std::fs::rename(sandbox.path("new.dslp"), sandbox.path("a.dslp")).unwrap();
+    assert!(lines.next().unwrap().contains("proved"));
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert_eq!(lines.next(), None);
+}
+
 #[test]
 fn a_proof_of_nonsense_gets_a_bounded_report() {
     let script = format!("theorem t: emp\nproof\n{}qed", "nonsense\n".repeat(500));

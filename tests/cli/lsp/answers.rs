@@ -219,3 +219,17 @@ fn hints_are_inserted_or_take_the_place_of_a_gap() {
         assert_eq!(editor.texts["a.dslp"], format!("{head}{result}"));
     }
 }
+
+#[test]
+fn the_invariants_that_auto_finds_are_inserted() {
+    let program = "while x != nil do t := x.next; dispose(x, 2); x := t od";
+    let text =
+        format!("import lists\ntheorem t: {{ list_of(x, xs) }} {program} {{ emp }} by auto?");
+    let mut editor = Editor::new();
+    let offers = editor.open("a.dslp", &text);
+    assert!(offers.len() == 1 && offers[0]["severity"] == 3, "{offers:#?}");
+    let title = offers[0]["message"].as_str().unwrap().lines().next().unwrap();
+    assert_eq!(editor.act("au‸to?", title), [Value::Null; 0]);
+    let text = &editor.texts["a.dslp"];
+    assert!(text.contains("invariant") && text.ends_with("by auto"), "{text}");
+}

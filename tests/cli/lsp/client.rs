@@ -1,7 +1,7 @@
 //! A stand-in for an editor. The benchmark uses it too.
 
 use std::collections::VecDeque;
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
@@ -29,7 +29,9 @@ pub fn pigeons() -> String {
 fn read_message(output: &mut impl BufRead) -> Option<Value> {
     let header = output.lines().map_while(Result::ok).take_while(|line| !line.is_empty()).last()?;
     let length = header.strip_prefix("Content-Length: ").expect("a header").parse().unwrap();
-    Some(serde_json::from_reader(output.take(length)).unwrap())
+    let mut body = vec![0; length];
+    output.read_exact(&mut body).unwrap();
+    Some(serde_json::from_slice(&body).unwrap())
 }
 
 impl Client {

@@ -35,6 +35,16 @@ fn a_half_typed_item_spoils_no_other() {
 }
 
 #[test]
+fn a_cause_in_a_procedure_is_marked_there_wherever_it_moves() {
+    let text = "proc bad(x) := dispose(x); t := [x]\ntheorem t: { x |-> 1 } bad(x) { emp } by auto";
+    let mut editor = Editor::with(text);
+    let found = editor.replace("a.dslp", "proc", "// Moved.\nfun f(x) := x\n  proc");
+    let marked: Vec<_> =
+        found.iter().map(|it| editor.quote(&editor.texts["a.dslp"], &it["range"])).collect();
+    assert_eq!(marked, ["t := [x]", "t"]);
+}
+
+#[test]
 fn what_rests_on_a_lemma_follows_its_proof() {
     let mut editor = Editor::with("theorem a: x = x by simp\ntheorem b: y = y by apply a\n");
     let found = editor.replace("a.dslp", "simp", "sorry");
