@@ -22,7 +22,7 @@ pub struct Spot<'a> {
 
 /// How a proof stands after some of its tactics.
 pub enum Stage {
-    Reached(Proof),
+    Reached(Box<Proof>),
     Running,
     /// One of them does not work.
     Unreached,
@@ -64,11 +64,11 @@ impl<'a> Spot<'a> {
 
     fn stage(&self, tactics: usize) -> Stage {
         let Some(last) = tactics.checked_sub(1) else {
-            return Stage::Reached(self.claim.heading.start());
+            return Stage::Reached(self.claim.heading.start().into());
         };
         let is_over = self.claim.is_attempted();
         match self.claim.trail().into_iter().nth(last) {
-            Some(proof) => Stage::Reached(proof),
+            Some(proof) => Stage::Reached(proof.into()),
             None if is_over => Stage::Unreached,
             None => Stage::Running,
         }
@@ -88,7 +88,7 @@ pub fn sections(
     terminal: &Terminal,
 ) -> Vec<(&'static str, String)> {
     let before = match before {
-        Stage::Reached(proof) => proof,
+        Stage::Reached(proof) => &**proof,
         Stage::Running => return vec![("An earlier tactic is still running.", String::new())],
         Stage::Unreached => return vec![("An earlier tactic fails.", String::new())],
     };

@@ -19,7 +19,7 @@ use super::text::Lines;
 use super::workspace::{Open, Query, Settings, Workspace};
 use super::{Options, actions, completion, goals, hover, navigation, tokens, transport};
 use crate::budget::Interrupt;
-use crate::session::{Grade, worker};
+use crate::session::{Grade, Outcome, worker};
 use crate::syntax::Diagnostic;
 use crate::view::Terminal;
 
@@ -153,8 +153,11 @@ impl Server {
             worker::detach(move || {
                 let mut index = next.fetch_add(1, Ordering::AcqRel);
                 while let Some(claim) = claims.get(index).and_then(Weak::upgrade) {
-                    if checker.interrupt.is_raised() || claim.outcome(&checker).is_err() {
-                        return;
+                    match (!checker.interrupt.is_raised()).then(|| claim.outcome(&checker)) {
+                        // They take a search, which the main thread should not have to wait for.
+                        Some(Ok(Outcome::Proved(_))) => _ = claim.heading.warnings(),
+                        Some(Ok(_)) => {}
+                        Some(Err(_)) | None => return,
                     }
                     index = next.fetch_add(1, Ordering::AcqRel);
                 }

@@ -165,7 +165,7 @@ fn an_edited_text_gets_the_diagnostics_of_a_fresh_one() {
         "\ntheorem weak: { x |-> _ } set(x) { x |-> _ } by auto\n",
         "\nimport \"c.dslp\"\n",
     ];
-    let rounds = std::env::var("DSLP_CASES").map_or(150, |it| it.parse().unwrap());
+    let rounds = std::env::var("DSLP_EDITS").map_or(150, |it| it.parse().unwrap());
     let (mut editor, mut dice) = (Editor::new(), fastrand::Rng::with_seed(15));
     editor.sandbox.write("b.dslp", "fun g(x) := x\ntheorem given: g(x) = x by auto");
     editor.sandbox.write("c.dslp", "fun g(x) := 2");
