@@ -85,6 +85,9 @@ fn run_from(goal: &Goal, run: &Run, count: usize, is_start: bool) -> Outcome {
                 let Some(step) = recover(through_call(goal, run))? else { break };
                 step
             }
+            // No small axiom covers a size that reads the variable which gets the address.
+            Command::Alloc(x, n) if n.mentions(x) => forward_once(goal, run, Calculus::Standard)?
+                .at(0, |safety| close_if_easy(safety, run))?,
             Command::Call(_) | Command::Alloc(..) | Command::Free(..) => through_call(goal, run)?,
             _ => forward_once(goal, run, Calculus::Standard)?,
         };
