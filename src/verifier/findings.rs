@@ -89,7 +89,8 @@ fn annotated(program: Program, hints: &[Hints], next: &mut usize) -> Program {
     })
 }
 
-fn with_hints(goal: Assertion, hints: &[Hints]) -> Assertion {
+/// The goal with the hints written on its loops.
+pub fn with_hints(goal: Assertion, hints: &[Hints]) -> Assertion {
     match *goal.form() {
         Form::Implies(p, q) => p.implies(with_hints(q, hints)),
         Form::Modal(program, q) => Assertion::modal(annotated(program, hints, &mut 0), q),

@@ -33,7 +33,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::calls::at_call;
 pub use self::contracts::{Contract, as_partial, beside_frame};
-pub use self::findings::{Finding, Hints, hints_for};
+pub use self::findings::{Finding, Hints, hints_for, with_hints};
 use self::forward::{Finish, Loops, Plan, Rest};
 pub use self::loops::{LoopRule, beside};
 pub use self::measures::{

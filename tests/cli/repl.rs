@@ -166,6 +166,7 @@ proc len(x) returns n := if x = nil then n := 0 else t := x.next; m := len(t); n
 fn an_outline_can_be_pasted_back() {
     for (theorem, shown) in [
         ("{ x ~> _ && y ~> _ } [x] := 1; [y] := 1 { x ~> 1 } by auto", "assert"),
+        ("total { list(x) } while x != nil do t := [x]; dispose(x); x := t od { emp } by auto", "invariant list(x)"),
         ("total { list_of(x, xs) } n := len(x) { list_of(x, xs) && n = length(xs) } by auto", "t := x.next"),
         ("{ emp } a := alloc(2); a[1] := 7; v := a[1]; assert v > 0; dispose(a, 2) { emp } by auto", "a[1] := 7"),
         (

@@ -11,11 +11,14 @@ use super::execution::{execute, tidy};
 use super::goal::Goal;
 use super::hoare::by_hints;
 use super::proof::{Context, Invariants, Run};
+use crate::budget::Budget;
 use crate::calculus::simp::{Modalities, simplify};
 use crate::calculus::{Calculus, conditional_sides, weakest};
 use crate::logic::{Assertion, Command, Measure, Program, Statement, Term, Var};
 use crate::rules::{all_of, always, as_always, exists_all, forall_all, negation, right_side};
+use crate::prover::limits::steps_for;
 use crate::syntax::{Diagnostic, Origins};
+use crate::verifier::{Knowledge, hints_for, verify, with_hints};
 
 #[derive(Clone, Debug)]
 pub struct Outline {
@@ -76,7 +79,12 @@ pub fn outline(
             post: q,
         })
     };
-    let mut ways = body.into_iter().chain([program]).flat_map(|it| [(it, true), (it, false)]);
+    let annotated = |shown: Program| {
+        let run = Run::new(Statement::Triple(p, shown, q), &origins, context);
+        invariants.is_empty().then(|| with_inferred_hints(&run)).flatten().unwrap_or(shown)
+    };
+    let programs = body.into_iter().chain([program]).map(annotated);
+    let mut ways = programs.flat_map(|it| [(it, true), (it, false)]);
     ways.find_map(|way| attempt(way).ok()).ok_or_else(|| {
         let error = Diagnostic::new("the outline cannot be worked out");
         match (program.has_loop(), program.has_call()) {
@@ -89,6 +97,18 @@ pub fn outline(
             (false, _) => error.note("its assertions grow too large"),
         }
     })
+}
+
+/// The triple's program, with the invariants and measures that `auto` finds for its loops.
+fn with_inferred_hints(run: &Run) -> Option<Program> {
+    let goal = Some(run.statement.assertion()).filter(|it| it.has_loop())?;
+    let budget = Budget::new(steps_for(goal), run.interrupt);
+    let (hints, _) = run.with_knowledge(&[], |knowledge| {
+        let attempt = verify(goal, Knowledge { is_for_reading: true, ..knowledge }, &budget).ok();
+        let found = attempt.filter(|it| it.open.is_empty())?.findings;
+        Some(hints_for(goal, &found, knowledge, &budget))
+    })?;
+    Some(Goal::new(Statement::Valid(with_hints(goal, &hints))).triple()?.1)
 }
 
 struct Writer<'a> {

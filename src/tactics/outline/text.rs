@@ -1,18 +1,20 @@
 //! An outline as text: a triple that can be checked, or the display of a textbook.
 
+use std::iter::successors;
+
 use super::{Line, Outline};
-use crate::logic::{Assertion, Command, Program};
+use crate::logic::{Assertion, Command, Form, Measure, Program, Var};
 use crate::syntax::Printer;
 
 impl Outline {
     /// The triple, with the assertions as `assert`s and invariants of its program.
     pub fn triple(&self, printer: &Printer) -> String {
-        self.text(Page { printer, in_braces: false })
+        self.text(Page { printer, style: Style::Asserts, total: self.total })
     }
 
     /// With each assertion in braces.
     pub fn display(&self, printer: &Printer) -> String {
-        self.text(Page { printer, in_braces: true })
+        self.text(Page { printer, style: Style::Braces, total: self.total })
     }
 
     fn text(&self, page: Page) -> String {
@@ -21,9 +23,33 @@ impl Outline {
     }
 }
 
+/// How the assertions between the statements are written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Style {
+    Braces,
+    Asserts,
+    Comments,
+}
+
+#[derive(Clone, Copy)]
 struct Page<'a> {
     printer: &'a Printer,
-    in_braces: bool,
+    style: Style,
+    total: bool,
+}
+
+/// Whether a measure counts cells or the invariant's witnesses. A proof goes on from an `assert`, which
+/// would forget how those compare with the old ones.
+fn is_hidden(measure: &[Measure], invariant: Assertion) -> bool {
+    let is_witness = |x: Var| {
+        let body = |p: &Assertion| if let Form::Exists(_, body) = p.form() { Some(*body) } else { None };
+        !invariant.mentions(x) && successors(Some(invariant), body).any(|p| p.mentions(x))
+    };
+    let hidden = |part: &Measure| match part {
+        Measure::Value(e) => e.free().iter().any(is_witness),
+        Measure::Cells(_) => true,
+    };
+    measure.is_empty() || measure.iter().any(hidden)
 }
 
 fn indented(text: &str) -> String {
@@ -52,18 +78,24 @@ impl Page<'_> {
             (Line::Assertion(p), Some(Line::While { invariant, .. })) => p == invariant,
             _ => false,
         };
-        let shown = (0..lines.len()).filter(|index| self.in_braces || !repeats(*index));
-        let rows: Vec<String> = shown.map(|index| self.line(&lines[index], depth)).collect();
-        match rows.is_empty() {
+        let shown = (0..lines.len()).filter(|index| self.style == Style::Braces || !repeats(*index));
+        let is_code = |line: &Line| self.style == Style::Asserts || !matches!(line, Line::Assertion(_));
+        let last = lines.iter().rposition(is_code).filter(|_| self.style != Style::Braces);
+        let row = |index: usize| {
+            let goes_on = is_code(&lines[index]) && last.is_some_and(|last| index < last);
+            self.line(&lines[index], depth) + if goes_on { ";" } else { "" }
+        };
+        match lines.is_empty() {
             true => self.printer.program(Program::of(Command::Skip)),
-            false => rows.join(if self.in_braces { "\n" } else { ";\n" }),
+            false => shown.map(row).collect::<Vec<_>>().join("\n"),
         }
     }
 
     fn line(&self, line: &Line, depth: usize) -> String {
         let inner = |lines| indented(&self.block(lines, depth + 1));
         match line {
-            Line::Assertion(p) if self.in_braces => self.braced(*p, depth),
+            Line::Assertion(p) if self.style == Style::Braces => self.braced(*p, depth),
+Line::Assertion(p) if self.style == Style::Comments => format!("// {}", self.braced(*p, depth + 2).replace('\n', "\n// ")),
             Line::Assertion(p) => self.after("assert", *p, depth),
             Line::Instruction(step) => self.printer.program(*step),
             Line::If(b, then, otherwise) => {
@@ -77,14 +109,16 @@ impl Page<'_> {
             Line::While { guard, invariant, measure, body } => {
                 let mut head = vec![self.guard("while", *guard)];
                 head.extend(
-                    (!self.in_braces)
+                    (self.style != Style::Braces)
                         .then(|| indented(&self.after("invariant", *invariant, depth + 1))),
                 );
                 head.extend(
                     (!measure.is_empty()).then(|| indented(&self.printer.measure(measure))),
                 );
                 let gap = if head.len() == 1 { " " } else { "\n" };
-                format!("{}{gap}do\n{}\nod", head.join("\n"), inner(body))
+                let forgets = self.style == Style::Asserts && self.total && is_hidden(measure, *invariant);
+                let page = if forgets { Self { style: Style::Comments, ..*self } } else { *self };
+                format!("{}{gap}do\n{}\nod", head.join("\n"), indented(&page.block(body, depth + 1)))
             }
         }
     }
