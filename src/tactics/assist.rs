@@ -16,7 +16,7 @@ use crate::logic::{Assertion, Form, Sort};
 use crate::prover::{self, Verdict};
 use crate::rules::{Proved, factors, right_side, subterms};
 use crate::syntax::{Cursor, Diagnostic, Origins, Pattern, Printer, Source, Span};
-use crate::verifier::{self, Contract, Knowledge};
+use crate::verifier::{self, Contract};
 
 /// For each question here, so that the answer comes at once.
 const STEPS: u64 = prover::STEPS / 10;

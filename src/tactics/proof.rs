@@ -21,7 +21,8 @@ use crate::verifier::Knowledge;
 const STEPS_PER_LINE: u64 = 6_000_000;
 
 /// Loops, each with the invariant and the measure that a tactic used for it. Later ones count.
-pub type Invariants = VectorSync<(Program, (Assertion, Vec<Measure>))>;
+pub type Invariants = VectorSync<AnnotatedLoop>;
+type AnnotatedLoop = (Program, (Assertion, Vec<Measure>));
 
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -70,7 +71,7 @@ pub(super) struct Run<'a> {
     pub notes: RefCell<Vec<String>>,
     pub suggestions: RefCell<Vec<Suggestion>>,
     pub sources: Sources,
-    pub invariants: RefCell<Vec<(Program, (Assertion, Vec<Measure>))>>,
+    pub invariants: RefCell<Vec<AnnotatedLoop>>,
 }
 
 impl<'a> Run<'a> {

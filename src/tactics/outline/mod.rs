@@ -15,8 +15,8 @@ use crate::budget::Budget;
 use crate::calculus::simp::{Modalities, simplify};
 use crate::calculus::{Calculus, conditional_sides, weakest};
 use crate::logic::{Assertion, Command, Measure, Program, Statement, Term, Var};
-use crate::rules::{all_of, always, as_always, exists_all, forall_all, negation, right_side};
 use crate::prover::limits::steps_for;
+use crate::rules::{all_of, always, as_always, exists_all, forall_all, negation, right_side};
 use crate::syntax::{Diagnostic, Origins};
 use crate::verifier::{Knowledge, hints_for, verify, with_hints};
 

@@ -42,7 +42,8 @@ struct Page<'a> {
 /// would forget how those compare with the old ones.
 fn is_hidden(measure: &[Measure], invariant: Assertion) -> bool {
     let is_witness = |x: Var| {
-        let body = |p: &Assertion| if let Form::Exists(_, body) = p.form() { Some(*body) } else { None };
+        let body =
+            |p: &Assertion| if let Form::Exists(_, body) = p.form() { Some(*body) } else { None };
         !invariant.mentions(x) && successors(Some(invariant), body).any(|p| p.mentions(x))
     };
     let hidden = |part: &Measure| match part {
@@ -78,8 +79,10 @@ impl Page<'_> {
             (Line::Assertion(p), Some(Line::While { invariant, .. })) => p == invariant,
             _ => false,
         };
-        let shown = (0..lines.len()).filter(|index| self.style == Style::Braces || !repeats(*index));
-        let is_code = |line: &Line| self.style == Style::Asserts || !matches!(line, Line::Assertion(_));
+        let shown =
+            (0..lines.len()).filter(|index| self.style == Style::Braces || !repeats(*index));
+        let is_code =
+            |line: &Line| self.style == Style::Asserts || !matches!(line, Line::Assertion(_));
         let last = lines.iter().rposition(is_code).filter(|_| self.style != Style::Braces);
         let row = |index: usize| {
             let goes_on = is_code(&lines[index]) && last.is_some_and(|last| index < last);
@@ -95,7 +98,9 @@ impl Page<'_> {
         let inner = |lines| indented(&self.block(lines, depth + 1));
         match line {
             Line::Assertion(p) if self.style == Style::Braces => self.braced(*p, depth),
-Line::Assertion(p) if self.style == Style::Comments => format!("// {}", self.braced(*p, depth + 2).replace('\n', "\n// ")),
+            Line::Assertion(p) if self.style == Style::Comments => {
+                format!("// {}", self.braced(*p, depth + 2).replace('\n', "\n// "))
+            }
             Line::Assertion(p) => self.after("assert", *p, depth),
             Line::Instruction(step) => self.printer.program(*step),
             Line::If(b, then, otherwise) => {
@@ -116,9 +121,14 @@ Line::Assertion(p) if self.style == Style::Comments => format!("// {}", self.bra
                     (!measure.is_empty()).then(|| indented(&self.printer.measure(measure))),
                 );
                 let gap = if head.len() == 1 { " " } else { "\n" };
-                let forgets = self.style == Style::Asserts && self.total && is_hidden(measure, *invariant);
+                let forgets =
+                    self.style == Style::Asserts && self.total && is_hidden(measure, *invariant);
                 let page = if forgets { Self { style: Style::Comments, ..*self } } else { *self };
-                format!("{}{gap}do\n{}\nod", head.join("\n"), indented(&page.block(body, depth + 1)))
+                format!(
+                    "{}{gap}do\n{}\nod",
+                    head.join("\n"),
+                    indented(&page.block(body, depth + 1))
+                )
             }
         }
     }
