@@ -223,9 +223,10 @@ impl Theorem {
         carried(program, p, r, Assertion::star)
     }
 
-    /// `⊢ [S]p && b -> [S](p && b)`, for a pure `b` whose free variables `S` does not assign.
+    /// `⊢ [S]p && b -> [S](p && b)`, for a `b` whose free variables `S` does not assign. `b`
+    /// is pure, or else `S` leaves the heap alone.
     pub fn constancy(program: Program, p: Assertion, b: Assertion) -> Result {
-        require(b.is_pure(), "a pure assertion")?;
+        require(b.is_pure() || !program.writes(), "a pure assertion")?;
         carried(program, p, b, Assertion::and)
     }
 }

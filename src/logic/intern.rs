@@ -101,6 +101,7 @@ pub(super) const LOOP: u16 = 128;
 pub(super) const HINT: u16 = 256;
 pub(super) const PROCEDURE: u16 = 512;
 pub(super) const TOTAL: u16 = 1024;
+pub(super) const WRITES: u16 = 2048;
 
 impl Summary {
     pub fn of(parts: impl Iterator<Item = Summary> + Clone) -> Self {

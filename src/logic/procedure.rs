@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use super::intern::{LOOP, NON_LOCAL, PROCEDURE, Summary, handle, hash_of};
+use super::intern::{LOOP, NON_LOCAL, PROCEDURE, Summary, WRITES, handle, hash_of};
 use super::term::fits;
 use super::{Assertion, Command, Measure, Op, Program, Sort, Subst, Term, Var, VarSet};
 
@@ -86,7 +86,7 @@ impl Procedure {
         let bodies = || clauses.iter().map(|(_, body, _)| *body);
         let recursive = bodies().flat_map(Program::callees).any(|f| index_of(f).is_some());
         let inherited = bodies().fold(0, |flags, body| flags | body.summary().flags);
-        let flags = inherited & (NON_LOCAL | LOOP) | if recursive { LOOP } else { 0 };
+        let flags = inherited & (NON_LOCAL | LOOP | WRITES) | if recursive { LOOP } else { 0 };
         let like = |f: &Self| Self::new(f.name(), f.params(), f.results(), Some(flags), recursive);
         let group: Vec<Procedure> = clauses.iter().map(|(stand_in, ..)| like(stand_in)).collect();
         for (index, (_, body, measure)) in clauses.iter().enumerate() {

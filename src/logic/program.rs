@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use super::intern::{
-    HINT, LOOP, MALFORMED, NON_LOCAL, Node, PROCEDURE, Summary, TOTAL, Table, handle,
+    HINT, LOOP, MALFORMED, NON_LOCAL, Node, PROCEDURE, Summary, TOTAL, Table, WRITES, handle,
 };
 use super::{Assertion, Call, Instr, Procedure, Recursion, Sort, Term, Var, VarSet};
 
@@ -157,6 +157,11 @@ impl Program {
         !self.summary().has(NON_LOCAL)
     }
 
+    /// Whether it, or anything that it calls, has an instruction that changes the heap.
+    pub(crate) fn writes(self) -> bool {
+        self.summary().has(WRITES)
+    }
+
     /// Whether it, or anything that it calls, has a loop or recursion.
     pub fn has_loop(self) -> bool {
         self.summary().has(LOOP)
@@ -295,13 +300,14 @@ fn describe(command: &Command) -> Effects {
         Command::Skip => reading(Summary::default()),
         Command::Assign(x, e) => setting(x, values(&[e]).require(x.sort().admits(e))),
         Command::Lookup(x, e) => setting(x, values(&[e]).require(x.sort() == Sort::Int)),
-        Command::Cons(x, ref cells) => {
-            setting(x, values(cells).require(x.sort() == Sort::Int && !cells.is_empty()))
-        }
-        Command::Mutate(e, v) => reading(values(&[e, v])),
-        Command::Dispose(e) => reading(values(&[e])),
-        Command::Update(e, v) => reading(values(&[e, v]).with(NON_LOCAL)),
-        Command::Clear(e) => reading(values(&[e]).with(NON_LOCAL)),
+        Command::Cons(x, ref cells) => setting(
+            x,
+            values(cells).with(WRITES).require(x.sort() == Sort::Int && !cells.is_empty()),
+        ),
+        Command::Mutate(e, v) => reading(values(&[e, v]).with(WRITES)),
+        Command::Dispose(e) => reading(values(&[e]).with(WRITES)),
+        Command::Update(e, v) => reading(values(&[e, v]).with(NON_LOCAL | WRITES)),
+        Command::Clear(e) => reading(values(&[e]).with(NON_LOCAL | WRITES)),
         Command::Assume(b) => reading(guard(b)),
         Command::Seq(ref steps) => {
             let mut overwritten = rustc_hash::FxHashSet::default();
@@ -332,8 +338,10 @@ fn describe(command: &Command) -> Effects {
             let summary = summary.with(if total { LOOP | TOTAL } else { LOOP });
             Effects { summary, assigns: body.assigns(), overwrites: none }
         }
-        Command::Alloc(x, n) => setting(x, values(&[n]).require(x.sort() == Sort::Int)),
-        Command::Free(a, n) => reading(values(&[a, n])),
+        Command::Alloc(x, n) => {
+            setting(x, values(&[n]).with(WRITES).require(x.sort() == Sort::Int))
+        }
+        Command::Free(a, n) => reading(values(&[a, n]).with(WRITES)),
         Command::Assert(p) => reading(Summary::of([hint(p.summary())].into_iter())),
         Command::Call(ref call) => {
             let results = call.results.iter().copied().collect();

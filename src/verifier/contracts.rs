@@ -9,11 +9,14 @@ use super::state::State;
 use super::{Policy, calls};
 use crate::budget::Budget;
 use crate::calculus::matching::{Bindings, Instance, Matcher, Schema, Task};
-use crate::calculus::{frame_rule, keep_fact, push_into_star, size, triple};
+use crate::calculus::{frame_rule, keep_fact, push_into_star, size, triple, weaken_post};
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Call, Command, Form, Procedure, Program, Rel, Subst, Term, Var};
-use crate::prover::symbolic::{Framing, glue};
-use crate::rules::{Failure, Heaplet, Proved, all_of, conjuncts, exists_all, right_side, taut};
+use crate::prover::symbolic::{Framing, glue, star_of};
+use crate::rules::{
+    Failure, Heaplet, Proved, all_of, conjuncts, exists_all, identity, pure_consequence,
+    right_side, taut,
+};
 use crate::semantics::Value;
 
 /// A triple that is a lemma or a hypothesis, open to instantiation.
@@ -213,8 +216,18 @@ impl Verifier<'_> {
         } else {
             beside_frame(&[&instance.theorem], (c, *found), (program, post), frame)?
         };
-        let after = Assertion::and([post, frame]);
-        let kept = keep_fact(&framed, all_of([state.context, state.untouched_by(program, after)]))?;
+        // A postcondition that is silent about the heap loses nothing, if the program only reads.
+        let is_silent = post.is_pure() && !program.writes();
+        let (framed, heap) = match (is_silent, frame == Assertion::emp()) {
+            (false, _) => (framed, None),
+            (true, true) => (framed, Some(star_of(state.heap.atoms()))),
+            (true, false) => {
+                let forgotten = pure_consequence(&identity(post)?, frame)?;
+                (weaken_post(&framed, &forgotten)?, Some(star_of(state.heap.atoms())))
+            }
+        };
+        let facts = state.untouched_by(program, Assertion::and([post, heap.unwrap_or(frame)]));
+        let kept = keep_fact(&framed, all_of([state.context, facts].into_iter().chain(heap)))?;
         let goal = state.formula().implies(kept.implication()?.1);
         steps.push(kept);
         glue(goal, &steps)

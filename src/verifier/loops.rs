@@ -141,19 +141,6 @@ pub fn beside(own: Assertion, frame: Option<Assertion>) -> Assertion {
     }
 }
 
-pub(super) fn writes(program: Program) -> bool {
-    program.instructions().into_iter().any(|step| {
-        !matches!(
-            step.command(),
-            Command::Skip
-                | Command::Assign(..)
-                | Command::Lookup(..)
-                | Command::Assume(_)
-                | Command::Assert(_)
-        )
-    })
-}
-
 impl Verifier<'_> {
     pub(super) fn cut(&mut self, state: &State, own: Assertion, need: Need) -> Proved<Cut> {
         let (heap, read) = (&state.heap, state.store.reading(own));
@@ -239,7 +226,7 @@ impl Verifier<'_> {
     pub(super) fn by_invariant(&mut self, state: &State, rest: Rest, own: Assertion) -> Proved {
         let step = rest.steps[0];
         let cut = self.cut(state, own, rest.need(Kind::InvariantEntry, Some(step), own))?;
-        if !own.is_pure() || !writes(step.at.program) {
+        if !own.is_pure() || !step.at.program.writes() {
             return self.by_cut(state, rest, &cut);
         }
         // The body may put back what it writes. If not, nothing is known of the heap.

@@ -115,6 +115,10 @@ impl Sizes {
             _ => {
                 let (mut vars, mut sizes) = (vec![n], Vec::new());
                 let inner = self.tally(p, count, &mut vars, &mut sizes);
+                // A call takes its part of the heap away, and with it that its size is not negative.
+                let natural = |x: &Var| Assertion::compare(Rel::Le, Term::num(0), x.term());
+                let others = vars[1..].iter().filter(|_| vars.len() > 2).map(natural);
+                let inner = Assertion::and([inner].into_iter().chain(others));
                 match (&vars[1..], sum(sizes)) {
                     ([only], total) if total == only.term() => inner.subst(*only, n.term()),
                     (own, total) => {

@@ -61,6 +61,16 @@ fn arrays_are_used_by_index() {
 }
 
 #[test]
+fn invariants_are_inferred() {
+    holds("inference");
+}
+
+#[test]
+fn procedures_meet_their_contracts() {
+    holds("contracts");
+}
+
+#[test]
 fn random_entailments_are_decided() {
     holds("random");
 }

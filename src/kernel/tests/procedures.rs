@@ -182,3 +182,8 @@ fn a_malformed_call_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_program_that_only_reads_keeps_any_assertion() {
+    with_procedures(|random| Theorem::constancy(random.program(1), random.atom(), random.atom()));
+}

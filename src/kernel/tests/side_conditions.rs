@@ -84,7 +84,10 @@ fn only_pseudo_instructions_leave_pure_assertions_alone() {
     }
     assert_misshapen(Theorem::resolve(program("<x> := 1; <y> := 2"), assertion("x ~> 1")));
     assert_misshapen(Theorem::star_pure(assertion("emp"), assertion("true"), assertion("true")));
-    assert_misshapen(Theorem::constancy(program("<x> := 1"), assertion("true"), assertion("emp")));
+    let kept = |text| Theorem::constancy(program(text), assertion("true"), assertion("emp"));
+    let writing = "<x> := 1, <x> := bot, [x] := 1, dispose(x), x := cons(1), x := alloc(n)";
+    writing.split(", ").chain(["dispose(x, n)"]).for_each(|text| assert_misshapen(kept(text)));
+    assert!(kept("y := [x]").is_ok());
 }
 
 #[test]

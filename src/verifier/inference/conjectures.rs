@@ -12,7 +12,6 @@ use crate::kernel::Polynomial;
 use crate::logic::{Assertion, Form, Int, Op, Polarity, Rel, Sort, Term, Var};
 use crate::prover::symbolic::{Fact, rank, term_of};
 use crate::semantics::{Candidate, Piece, Value, pieces};
-use crate::verifier::loops::writes;
 use crate::verifier::state::State;
 
 /// Of one call with other arguments.
@@ -109,7 +108,15 @@ impl<'c> Conjecturer<'c> {
     fn with_bank<T>(&self, work: impl FnOnce(&Bank) -> T) -> T {
         let data = self.moving.iter().filter(|x| x.sort() != Sort::Int).map(|x| x.term());
         let mut given: Vec<Term> = self.targets().into_iter().chain(data).collect();
-        if given.iter().any(|term| self.changes(*term)) {
+        // What the goal says of a whole value may be meant of the part that is left.
+        let parts: Vec<Term> = given.iter().copied().filter(|it| self.changes(*it)).collect();
+        for target in self.targets().into_iter().filter(|it| it.as_var().is_none()) {
+            for (x, part) in target.free().iter().flat_map(|x| parts.iter().map(move |it| (x, *it)))
+            {
+                given.extend((x.sort() == part.sort()).then(|| target.subst(x, part)));
+            }
+        }
+        if !parts.is_empty() {
             given.extend(self.numbers().map(Var::term));
         }
         let (points, changes) = ((&self.points[..], &self.arbitrary[..]), |it| self.changes(it));
@@ -313,6 +320,11 @@ impl<'c> Conjecturer<'c> {
                 && !f.equations().is_empty()
             {
                 calls.extend(self.variants(args).into_iter().map(|args| Term::app(op, args)));
+                // A loop may compute one value ahead.
+                let counters =
+                    self.site.changing.iter().filter(|x| self.site.guards()[0].mentions(**x));
+                let ahead = counters.filter(|_| f.params() == [Sort::Int]);
+                calls.extend(ahead.map(|x| f.apply([x.term().offset(1)])));
             }
         }
         let (moving_calls, stable_calls): (Vec<_>, Vec<_>) =
@@ -490,7 +502,7 @@ impl<'c> Conjecturer<'c> {
             let suits = move |y: &&Var| **y != x && y.sort() == x.sort();
             self.moving.iter().filter(suits).filter(|y| !self.pointers.contains(*y))
         };
-        let changes_heap = self.site.is_opaque() && writes(self.site.body);
+        let changes_heap = self.site.is_opaque() && self.site.body.writes();
         let (mut found, mut untested) = (Vec::new(), 0);
         for template in &self.site.templates {
             let is_simple = match template.form() {
