@@ -100,7 +100,12 @@ fn induct(goal: Assertion, scheme: &Scheme, laws: &Laws, budget: &Budget) -> Pro
     let rule = match scheme {
         Scheme::Structural(x) => Theorem::structural_induction(*x, claim)?,
         Scheme::Recursion(f, params) => {
-            recursion_induction(*f, &Lambda { params: params.clone(), body: claim })?
+            // The claim is also made of each function of the group that has the same sorts.
+            let of = |g: &Function| match g.params() == f.params() {
+                true => Lambda { params: params.clone(), body: claim },
+                false => Lambda { params: g.variables(), body: Assertion::truth(true) },
+            };
+            recursion_induction(*f, &f.group().iter().map(of).collect::<Vec<_>>())?
         }
     };
     let (cases, conclusion) = rule.implication()?;

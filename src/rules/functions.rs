@@ -30,12 +30,11 @@ pub(crate) fn equation(f: Function, index: usize, pairs: &[(Var, Term)]) -> Resu
     since_it_ends(f, Theorem::equation(f, index)?.substitute(pairs)?)
 }
 
-/// `⊢ cases -> forall x̄. claim`, by induction on the recursion of `f`. The claim is also made of
-/// each function of its group that has the same sorts.
-pub(crate) fn recursion_induction(f: Function, claim: &Lambda) -> Result {
-    let nothing = |g: &Function| Lambda { params: g.variables(), body: Assertion::truth(true) };
-    let of = |g: &Function| if g.params() == f.params() { claim.clone() } else { nothing(g) };
-    let rule = Theorem::recursion_induction(f, &f.group().iter().map(of).collect::<Vec<_>>())?;
+/// `⊢ cases -> forall x̄. claim`, by induction on the recursion of `f`. There is a claim for each
+/// function of its group.
+pub(crate) fn recursion_induction(f: Function, claims: &[Lambda]) -> Result {
+    let rule = Theorem::recursion_induction(f, claims)?;
+    let claim = &claims[f.group().iter().position(|g| *g == f).unwrap_or(0)];
     let own = rule.implication()?.0.implies(super::forall_all(&claim.params, claim.body));
     since_it_ends(f, super::taut(own, &[&rule])?)
 }

@@ -1,4 +1,4 @@
-//! Induction on a predicate, a data value, an integer or the size of the heap.
+//! Induction on a predicate, a data value, an integer, the recursion of a function or the size of the heap.
 //!
 //! Every other variable and every hypothesis is generalised, so the induction hypothesis is as
 //! strong as it can be.
@@ -13,8 +13,9 @@ use super::location::Slot;
 use super::proof::Run;
 use super::render::on_parts;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Lambda, Predicate, Rel, Sort, Statement, Term, Var};
-use crate::rules::{
+use crate::logic::{Assertion, Form, Function, Subst, Lambda, Predicate, Rel, Sort, Statement, Term, Var};
+use crate::prover::laws::{Symbol, calls};
+use crate::rules::{recursion_induction, 
     Heaplet, all_of, always, always_elim, always_intro, conjuncts, curry, factors, forall_all,
     forall_intros, generalize, restate, right_side, same_term, specialize, star_of, taut, uncurry,
 };
@@ -57,11 +58,12 @@ pub(super) fn induction(reader: &mut Reader) -> Parsed {
         match goal.known().into_iter().flat_map(factors).filter(named).nth(occurrence) {
             Some(call) => on_predicate(goal, call, &claims, run),
             None if subject.text == "heap" => on_heap(goal),
+            None if let Some((f, args)) = call_of(goal, &subject.text, occurrence) => on_function(goal, f, args, &claims, run),
             None => {
                 Err(Diagnostic::new(format!("there is no `{}` to do induction on", subject.text))
                     .at(
                         &subject.span,
-                        "expected a variable, a hypothesis, a predicate that is given, or `heap`",
+                        "expected a variable, a hypothesis, a predicate that is given, a function, or `heap`",
                     )
                     .into())
             }
@@ -188,6 +190,61 @@ fn on_integer(goal: &Goal, n: Var, base: Term) -> Outcome {
     })
 }
 
+fn call_of(goal: &Goal, name: &str, occurrence: usize) -> Option<(Function, &'static [Term])> {
+    let named = |(symbol, args)| match symbol {
+        Symbol::Function(f) if f.name() == name && !f.equations().is_empty() => Some((f, args)),
+        _ => None,
+    };
+    calls(goal.assertion()).into_iter().filter_map(named).nth(occurrence)
+}
+
+/// A goal for each equation, with the claim at each recursive call that it reaches.
+fn on_function(goal: &Goal, f: Function, args: &[Term], motives: &[Motive], run: &Run) -> Outcome {
+    let (taken, mut params) = (goal.taken(), Vec::<Var>::new());
+    for (arg, like) in args.iter().zip(f.variables()) {
+        let own = arg.as_var().filter(|x| x.sort() == like.sort() && goal.assertion().mentions(*x) && !params.contains(x));
+        params.push(own.unwrap_or_else(|| like.fresh(|y| taken(y) || params.contains(&y))));
+    }
+    if params.iter().all(|x| !goal.assertion().mentions(*x)) {
+        return fail(format!("no argument of this call of `{}` is a variable", f.name()));
+    }
+    let general = Closure::new(goal, |y| params.contains(&y), None);
+    let own = Lambda { params: params.clone(), body: general.claim() };
+    let shares = |g: &Function| *g == f || g.params() == f.params() && motives.iter().all(|it| it.name.text != g.name());
+    let claim = |g: &Function| if shares(g) { Ok(own.clone()) } else { claim_for((g.name(), &g.variables()), &[], motives, run) };
+    let claims = f.group().iter().map(claim).collect::<Attempt<Vec<_>>>()?;
+    let principle = recursion_induction(f, &claims)?;
+    let equations = f.group().iter().flat_map(|g| g.equations().iter().map(move |it| (g, it)));
+    let (mut goals, mut proofs) = (Vec::new(), vec![general.open()?, specialize(right_side(&principle)?, &terms(&params))?]);
+    for ((g, equation), case) in equations.zip(conjuncts(principle.implication()?.0)) {
+        let (old, mut vars) = (g.apply(equation.patterns.iter().copied()).free(), Vec::<Var>::new());
+        for x in old.iter() {
+            let whole = equation.patterns.iter().position(|it| *it == x.term()).filter(|_| shares(g));
+            let is_taken = |y: Var| taken(y) || params.iter().chain(&vars).any(|z| y.name() == z.name());
+            vars.push(whole.map_or_else(|| x.fresh(is_taken), |place| params[place]));
+        }
+        let Form::Implies(earlier, wanted) = *right_side(&specialize(case, &terms(&vars))?)?.form() else {
+            return fail("no induction step");
+        };
+        let mut renaming = Subst::new(old.iter().zip(terms(&vars)));
+        let mut next = if shares(g) { goal.clone() } else { Goal::new(Statement::Valid(wanted)) };
+        let mut instance = Closure { others: general.others.clone(), body: general.body };
+        for (x, pattern) in params.iter().zip(&equation.patterns).filter(|(_, it)| shares(g) && it.as_var().is_none()) {
+            next = substituted(&next, *x, renaming.term(*pattern)).ok_or_else(|| assigned(*x))?;
+            instance.body = instance.body.subst(*x, renaming.term(*pattern));
+        }
+        conjuncts(earlier).into_iter().for_each(|fact| next.suppose("IH", fact));
+        let step = match shares(g) {
+            true => instance.close(earlier, &[&next.assumed()?])?,
+            false => taut(earlier.implies(wanted), &[&next.assumed()?])?,
+        };
+        proofs.push(restate(&generalize(&step, &vars)?, case)?);
+        goals.push(next);
+    }
+    proofs.push(principle);
+    Ok(Step { theorem: taut(goal.assertion(), &proofs.iter().collect::<Vec<_>>())?, goals })
+}
+
 fn on_heap(goal: &Goal) -> Outcome {
     let general = Closure::new(goal, |_| false, None);
     let (hypothesis, mut next) = (on_parts(general.closed()), goal.clone());
@@ -242,7 +299,7 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Motive], run: &Run) -> O
         .collect();
     let own = Lambda { params: params.clone(), body: forall_all(&others, inner) };
     let claim =
-        |r: &Predicate| if *r == predicate { Ok(own.clone()) } else { claim_for(*r, claims, run) };
+        |r: &Predicate| if *r == predicate { Ok(own.clone()) } else { claim_for((r.name(), r.params()), r.globals(), claims, run) };
     let all = predicate.group().iter().map(claim).collect::<Attempt<Vec<_>>>()?;
     let (mut goals, mut steps) = (Vec::new(), Vec::new());
     for (r, step) in predicate.group().iter().zip(Theorem::induction_steps(predicate, &all)?) {
@@ -285,25 +342,18 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Motive], run: &Run) -> O
     Ok(Step { theorem: taut(goal.assertion(), &glue.iter().collect::<Vec<_>>())?, goals })
 }
 
-fn claim_for(predicate: Predicate, claims: &[Motive], run: &Run) -> Attempt<Lambda> {
-    let Some(Motive { name, params, body }) =
-        claims.iter().find(|claim| claim.name.text == predicate.name())
-    else {
-        let params: Vec<&str> = predicate.params().iter().map(|x| x.name()).collect();
-        return Err(Diagnostic::new(format!(
-            "the induction needs a claim about `{}` too",
-            predicate.name()
-        ))
-        .help(format!("add `with {}({}) := ...`", predicate.name(), params.join(", ")))
-        .into());
-    };
-    if params.len() + predicate.globals().len() != predicate.params().len() {
-        return Err(Diagnostic::new("the number of parameters is wrong")
-            .at(&name.span, "for this predicate")
+/// What `with` says of another member of a group, which has this name and these parameters.
+fn claim_for((member, like): (&str, &[Var]), globals: &[Var], claims: &[Motive], run: &Run) -> Attempt<Lambda> {
+    let Some(Motive { name, params, body }) = claims.iter().find(|claim| claim.name.text == member) else {
+        let params: Vec<&str> = like.iter().map(|x| x.name()).collect();
+        return Err(Diagnostic::new(format!("the induction needs a claim about `{member}` too"))
+            .help(format!("add `with {member}({}) := ...`", params.join(", ")))
             .into());
+    };
+    if params.len() + globals.len() != like.len() {
+        return Err(Diagnostic::new("the number of parameters is wrong").at(&name.span, "for this definition").into());
     }
-    let named =
-        params.iter().zip(predicate.sorts()).map(|(name, sort)| Var::new(&name.text, *sort));
-    let params: Vec<Var> = named.chain(predicate.globals().iter().copied()).collect();
+    let named = params.iter().zip(like).map(|(name, x)| Var::new(&name.text, x.sort()));
+    let params: Vec<Var> = named.chain(globals.iter().copied()).collect();
     Ok(Lambda { body: run.library.scope.assertion(body, &params)?, params })
 }

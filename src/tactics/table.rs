@@ -325,10 +325,11 @@ proof
   arith
 qed";
     "induction", induction::induction, "induction SUBJECT [at N] [from TERM] [as NAME ...] [with q(a) := P, ...]",
-    "Does induction on a predicate that is given, a data value, an integer, or `heap`. \
+    "Does induction on a predicate that is given, a data value, an integer, a function, or `heap`. \
      Every other variable is generalised. For a predicate, each recursive call in the body comes with \
      the claim, behind a wand if there are other factors; `with` gives the claims for the others of a \
-     mutual group. For an integer, IH covers the smaller ones down to 0, or to TERM. For `heap`, IH \
+     mutual group. For an integer, IH covers the smaller ones down to 0, or to TERM. For a function, \
+     there is a goal for each equation, and IH is the claim at each recursive call. For `heap`, IH \
      applies once `cancel` has set a cell aside.",
     "pred ls(x, y) := x = y && emp || (exists z. x |-> z * ls(z, y))
 theorem example: ls(x, y) * ls(y, w) |- ls(x, w)

@@ -3,6 +3,7 @@
 
 mod axioms;
 mod certificates;
+mod descents;
 mod functions;
 mod inferences;
 mod procedures;

@@ -35,9 +35,9 @@ use super::limits::{
 };
 use crate::budget::{Budget, Memo, Stop, trace};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Term};
+use crate::logic::{Assertion, Form, Rel, Term, Var};
 use crate::rules::{Failure, Proved, subterms};
-use crate::solver::general::{self, Set, Stall};
+use crate::solver::general::{self, Advice, Set, Stall};
 
 /// The proof of a law uses only laws of a lower rank, so none waits for itself. It is the greatest
 /// height of a call together with one in its arguments, and then the size.
@@ -62,6 +62,13 @@ impl Rank {
     }
 }
 
+/// The two variables of a law that says when they are equal. No call tells where it is wanted.
+fn identified(law: Assertion) -> Option<[Var; 2]> {
+    let Form::Implies(_, conclusion) = *law.form() else { return None };
+    let Form::Compare(Rel::Eq, a, b) = *conclusion.form() else { return None };
+    Some([a.as_var()?, b.as_var()?]).filter(|_| law.free().len() == 2)
+}
+
 thread_local! {
     static FOUND: RefCell<Option<Set<Assertion>>> = const { RefCell::new(None) };
 }
@@ -73,7 +80,7 @@ pub fn recording<T>(work: impl FnOnce() -> T) -> (T, Vec<Assertion>) {
     (result, FOUND.replace(outer).unwrap_or_default().into_iter().collect())
 }
 
-pub(super) fn record(lemma: Assertion) {
+pub(crate) fn record(lemma: Assertion) {
     FOUND.with_borrow_mut(|found| found.as_mut().map(|found| found.insert(lemma)));
 }
 
@@ -112,7 +119,7 @@ impl<'a> Laws<'a> {
         budget: &Budget,
     ) -> Proved {
         for _ in 0..LAW_RETRIES {
-            let (mut offered, mut asked) = (Set::default(), false);
+            let (mut offered, mut compared, mut asked) = (Set::default(), Set::default(), false);
             let mut advise = |stall: &Stall| {
                 if stall.level < LAW_LEVEL || self.vocabulary().is_empty() {
                     return Ok(Vec::new());
@@ -120,12 +127,21 @@ impl<'a> Laws<'a> {
                 if !std::mem::replace(&mut asked, true) && doubt()? {
                     return Err(Failure::Stuck(goal));
                 }
-                let mut laws = self.suggested(stall, budget)?;
-                laws.retain(|law| offered.insert(*law));
-                if laws.is_empty() && stall.level > level {
+                let mut advice = Vec::new();
+                for law in self.suggested(stall, budget)? {
+                    let is_new = offered.insert(law);
+                    let Some(sides) = identified(law) else {
+                        advice.extend(is_new.then(|| Theorem::assume(law)).transpose()?.map(Advice::Lemma));
+                        continue;
+                    };
+                    for pair in stall.unequal.iter().filter(|pair| pair.map(Term::sort) == sides.map(Var::sort) && compared.insert((law, **pair))) {
+                        advice.push(Advice::Instance(Theorem::assume(law)?.substitute(&[(sides[0], pair[0]), (sides[1], pair[1])])?));
+                    }
+                }
+                if advice.is_empty() && stall.level > level {
                     return Err(Failure::Stuck(goal));
                 }
-                Ok(laws.into_iter().map(Theorem::assume).collect::<Result<_, _>>()?)
+                Ok(advice)
             };
             let theorem = general::prove_advised(goal, self.hints, budget, &mut advise)?;
             if let Some(theorem) = self.discharged(theorem, &offered, budget)? {

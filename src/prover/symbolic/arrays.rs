@@ -18,7 +18,7 @@ use super::terms::{self, Names, constant, difference, minus, nil, plus, term_of}
 use crate::budget::{Budget, Memo, trace};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Form, Int, Lambda, Op, Predicate, Rel, Sort, Subst, Term, Var};
-use crate::prover::laws::{Operation, Operator, Symbol, sequence, subformulas};
+use crate::prover::laws::{Operation, Operator, Symbol, recording, sequence, subformulas};
 use crate::prover::limits::STEPS_FOR_AN_ARRAY;
 use crate::rules::{
     Failure, Proved, all_of, backward, by_fixed_point, conjuncts, exists_all, forall_all,
@@ -277,7 +277,7 @@ impl Array {
             })
             .ok()
         };
-        Ok(PROOFS.get(goal, prover.theory.budget(), work)?.value)
+        Ok(recording(|| PROOFS.get(goal, prover.theory.budget(), work)).0?.value)
     }
 
     /// At index 0 the call only has to be unfolded. At a later one the hypothesis is needed for the
@@ -429,7 +429,7 @@ pub fn guess(prover: &Prover, from: Predicate, to: Predicate) -> Proved<Option<G
     Ok(Some(conjecture(natural.into_iter().collect(), &[call], conclusion)))
 }
 
-/// The arrays of the heap that an address is counted from, with the index that it has there.
+/// The arrays of the heap that an address is counted from or compared with, and the index that it has there.
 pub fn elements(prover: &Prover, heap: &Heap, address: Term) -> Proved<Vec<Element>> {
     let (address, mut found) = (heap.facts.normal(address), Vec::new());
     for (atom, call) in heap.atoms().enumerate() {
@@ -439,7 +439,8 @@ pub fn elements(prover: &Prover, heap: &Heap, address: Term) -> Proved<Vec<Eleme
         };
         let start = heap.facts.normal(array.extent(call)[0]);
         let index = heap.facts.normal(minus(address, start));
-        if start.free().is_empty() || start.free().iter().any(|x| !index.mentions(x)) {
+        let relates = |fact: &Fact| [start, address].iter().all(|term| fact.variables().any(|x| term.mentions(x)));
+        if start.free().is_empty() || start.free().iter().any(|x| !index.mentions(x)) || heap.facts.others().iter().any(relates) {
             found.push(Element { atom, array, index });
         }
     }

@@ -127,6 +127,7 @@ impl<'d> Decomposition<'d> {
         // Symbolic heaps have little to say about definitions without `*`.
         if goal.is_first_order()
             && goal.calls().iter().all(first_order)
+            && (goal.is_pure() || goal.calls().iter().any(|(r, _)| !r.is_pure()))
             && let Some(theorem) = self.fixed_point(FIRST_SIDE_STEPS).by_induction(p, q)?
         {
             return Ok(theorem);

@@ -17,12 +17,15 @@ use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 use crate::prover::direct;
-use crate::prover::laws::{Tested, test};
+use crate::prover::laws::{Tested, record, recording, test};
 use crate::prover::limits::{
     FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, QUESTION, RECALLED, WORTH_KEEPING,
 };
 use crate::rules::{Proved, all_of};
 use crate::solver::general;
+
+/// A proof, and the laws that it used.
+type Kept = (Theorem, Vec<Assertion>);
 
 pub struct Oracle<'a> {
     pub meter: Meter<'a>,
@@ -32,7 +35,7 @@ pub struct Oracle<'a> {
     /// What the solver said to each question.
     answers: RefCell<FxHashMap<Assertion, bool>>,
     /// The proofs of the hard ones, which a replay would otherwise have to find again.
-    proofs: RefCell<Vec<Theorem>>,
+    proofs: RefCell<Vec<Kept>>,
 }
 
 impl<'a> Oracle<'a> {
@@ -59,13 +62,13 @@ impl<'a> Oracle<'a> {
     /// Proves what the search has already found to hold.
     pub fn prove(&self, goal: Assertion) -> Proved {
         let budget = self.meter.budget;
-        let fits = |proof: &&Theorem| proof.statement().free().iter().all(|x| goal.mentions(x));
-        let known: Vec<Theorem> =
-            self.proofs.borrow().iter().rev().filter(fits).take(RECALLED).cloned().collect();
+        let fits = |(proof, _): &&Kept| proof.statement().free().iter().all(|x| goal.mentions(x));
+        let (known, laws): (Vec<_>, Vec<_>) = self.proofs.borrow().iter().rev().filter(fits).take(RECALLED).cloned().unzip();
         if !known.is_empty() || !self.hints.is_empty() {
             let easier = all_of(known.iter().map(Theorem::statement)).implies(goal);
             let steps = if known.is_empty() { GLANCE } else { QUESTION };
             if let Ok(proof) = budget.share(steps, |part| general::prove(easier, &[], part)) {
+                laws.into_iter().flatten().for_each(record);
                 return glue(goal, &[known, vec![proof]].concat());
             }
         }
@@ -108,14 +111,12 @@ impl<'a> Oracle<'a> {
                 if test(question, FIRST_SAMPLES, FIRST_TEST, budget) == Ok(Tested::Fails) {
                     return false;
                 }
-                let (plain, before) =
-                    (|| (!hints.is_empty()).then(|| prove(GLANCE, &[]))?, budget.left());
-                let Some(proof) = plain().or_else(|| prove(HARD_QUESTION, hints)) else {
+                let (plain, before) = (|| (!hints.is_empty()).then(|| prove(GLANCE, &[]))?, budget.left());
+                // A law is reported only if a replay comes to need the answer.
+                let (Some(proof), laws) = recording(|| plain().or_else(|| prove(HARD_QUESTION, hints))) else {
                     return false;
                 };
-                self.proofs
-                    .borrow_mut()
-                    .extend((before - budget.left() > WORTH_KEEPING).then_some(proof));
+                self.proofs.borrow_mut().extend((before - budget.left() > WORTH_KEEPING).then_some((proof, laws)));
                 true
             })
         };

@@ -4,7 +4,7 @@ use super::model::Model;
 use super::search::Search;
 use super::shape::Set;
 use crate::kernel::Theorem;
-use crate::logic::{Form, Function, Predicate, Sort, Term};
+use crate::logic::{Form, Function, Predicate, Rel, Sort, Term};
 use crate::rules::Proved;
 use crate::solver::ground::Assignment;
 
@@ -22,10 +22,19 @@ pub struct Stall {
     pub symbols: Set<Symbol>,
     /// A symbol, a place among its arguments, and a function whose result the model has there.
     pub nestings: Set<(Symbol, usize, Function)>,
+    /// Data values that it takes to differ, though neither is written with a constructor.
+    pub unequal: Vec<[Term; 2]>,
 }
 
-/// Gives pure lemmas, whose variables may be instantiated, or ends the search with an error.
-pub type Adviser<'a> = &'a mut dyn FnMut(&Stall) -> Proved<Vec<Theorem>>;
+/// A pure theorem.
+pub enum Advice {
+    /// Its variables may be instantiated.
+    Lemma(Theorem),
+    Instance(Theorem),
+}
+
+/// Gives theorems, or ends the search with an error.
+pub type Adviser<'a> = &'a mut dyn FnMut(&Stall) -> Proved<Vec<Advice>>;
 
 impl Search<'_> {
     pub fn consult(
@@ -40,7 +49,12 @@ impl Search<'_> {
             _ => None,
         });
         let functions = assignment.terms.iter().filter_map(|term| term.as_call());
-        let mut stall = Stall { level, symbols: Set::default(), nestings: Set::default() };
+        let unequal = assignment.atoms.iter().filter_map(|(atom, truth)| match *atom.form() {
+            Form::Compare(Rel::Eq, a, b) if !truth && matches!(a.sort(), Sort::Data(_)) => Some([a, b]),
+            _ => None,
+        });
+        let unequal = unequal.filter(|sides| sides.iter().all(|side| side.as_constructor().is_none())).collect();
+        let mut stall = Stall { level, symbols: Set::default(), nestings: Set::default(), unequal };
         for (symbol, args) in
             predicates.chain(functions.map(|(f, args)| (Symbol::Function(f), args)))
         {
@@ -58,9 +72,12 @@ impl Search<'_> {
             }
         }
         self.ground.generation = 0;
-        for lemma in adviser(&stall)? {
+        for advice in adviser(&stall)? {
             self.budget.spend(10)?;
-            self.changed |= self.close(&lemma)?;
+            self.changed |= match advice {
+                Advice::Lemma(lemma) => self.close(&lemma)?,
+                Advice::Instance(instance) => self.ground.require(&instance)?,
+            };
         }
         Ok(())
     }

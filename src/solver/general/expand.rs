@@ -161,7 +161,7 @@ impl Search<'_> {
     }
 
     /// The one instance that decides a quantifier, if its syntax shows it.
-    fn evident_instance(&mut self, quantified: Assertion) -> Option<Term> {
+    pub fn evident_instance(&mut self, quantified: Assertion) -> Option<Term> {
         self.register(quantified);
         if let Some(Separation { kind, left, .. }) = self.separations.get(&quantified) {
             let cells = self.shapes.footprint(*left)?;
@@ -179,12 +179,16 @@ impl Search<'_> {
         }
         match *quantified.form() {
             Form::Exists(x, body) => determined(x, body, None, &mut Set::default()),
-            Form::Forall(x, body) => match *body.form() {
-                Form::Implies(guard, _) | Form::Not(guard) => {
-                    determined(x, guard, None, &mut Set::default())
+            Form::Forall(x, mut body) => {
+                let mut inner = Vec::new();
+                while let Form::Forall(y, rest) = *body.form() {
+                    inner.push(y);
+                    body = rest;
                 }
-                _ => None,
-            },
+                let (Form::Implies(guard, _) | Form::Not(guard)) = *body.form() else { return None };
+                let is_outer = |term: &Term| inner.iter().all(|y| *y != x && !term.mentions(*y));
+                determined(x, guard, None, &mut Set::default()).filter(is_outer)
+            }
             _ => None,
         }
     }

@@ -24,7 +24,7 @@ mod search;
 mod shape;
 mod subheaps;
 
-pub use self::advice::{Adviser, Stall, Symbol};
+pub use self::advice::{Advice, Adviser, Stall, Symbol};
 pub use self::model::Map;
 pub use self::search::Outcome;
 use self::search::Search;

@@ -243,6 +243,9 @@ impl Model<'_> {
         if !matches!(x.sort(), Sort::Data(data) if !data.constructors().iter().any(is_open)) {
             let value = self.unused(&cells.iter().flat_map(|(a, v)| [*a, *v]).collect::<Vec<_>>());
             found.push(Choice { value, target: Origin::Above, solved: None });
+            for pattern in places.addresses.iter().filter(|it| it.as_var().is_none()) {
+                self.solve(x, *pattern, &[(value, Origin::Above)], &[0], &mut found);
+            }
             if places.ordered {
                 let value = self.number(-self.integer(value));
                 found.push(Choice { value, target: Origin::Below, solved: None });

@@ -10,7 +10,7 @@ use super::search::Search;
 use super::shape::{Selection, Set};
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
-use crate::rules::{Failure, Proved, generalize, taut};
+use crate::rules::{Failure, Proved, body_at, generalize, taut};
 
 /// How many instances one quantifier gets from one model, unless it is pointwise.
 const INSTANCES_PER_ROUND: usize = 6;
@@ -185,7 +185,7 @@ impl Search<'_> {
         }
         offenders.sort_by_key(|(generation, ..)| *generation);
         let (mut added, mut best) = (0, None);
-        for (generation, Choice { value, target, .. }, term) in offenders {
+        for (generation, Choice { value, target, solved }, term) in offenders {
             // What is later than an instance just added can wait for the next model.
             if best.is_some_and(|best| generation > best)
                 || generation.is_some() && added >= INSTANCES_PER_ROUND
@@ -197,14 +197,40 @@ impl Search<'_> {
             }
             let term = match term {
                 Some(term) => term,
-                None => self.beyond(quantified, x, body, target)?,
+                None => match (self.beyond(quantified, x, body, target)?, solved) {
+                    (far, Some((pattern, slope, offset))) => solution(x, pattern, &slope, far, offset),
+                    (far, None) => far,
+                },
             };
-            if self.add_instance(quantified, &[term])? {
+            let terms = if pointwise { vec![term] } else { self.offending(quantified, term, model)? };
+            if self.add_instance(quantified, &terms)? {
                 (added, best) = (added + 1, Some(generation));
                 seen.insert(value);
             }
         }
         Ok(())
+    }
+
+    /// `term`, and with it values for the next variables of the block at which the model fails. An
+    /// instance for the first alone would be one more quantifier to check in every round.
+    fn offending(&mut self, mut quantified: Assertion, term: Term, model: &mut Model) -> Proved<Vec<Term>> {
+        let (universal, mut terms) = (matches!(quantified.form(), Form::Forall(..)), vec![term]);
+        loop {
+            quantified = body_at(quantified, terms[terms.len() - 1])?;
+            let ((&Form::Forall(x, body), true) | (&Form::Exists(x, body), false)) = (quantified.form(), universal) else {
+                return Ok(terms);
+            };
+            if x.sort() != Sort::Int || self.evident_instance(quantified).is_some() {
+                return Ok(terms);
+            }
+            let mut choices = model.choices(quantified, EMPTY);
+            choices.retain(|it| model.with(x, it.value, |model| model.truth(body, EMPTY)) == Some(!universal));
+            let written = choices.iter().filter_map(|choice| write(x, choice, model));
+            match written.min_by_key(|term| self.generation_for(*term)).filter(|it| self.generation_for(*it) <= self.level) {
+                Some(term) => terms.push(term),
+                None => return Ok(terms),
+            }
+        }
     }
 
     fn take_apart(
