@@ -13,11 +13,14 @@ use super::location::Slot;
 use super::proof::Run;
 use super::render::on_parts;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Function, Subst, Lambda, Predicate, Rel, Sort, Statement, Term, Var};
+use crate::logic::{
+    Assertion, Form, Function, Lambda, Predicate, Rel, Sort, Statement, Subst, Term, Var,
+};
 use crate::prover::laws::{Symbol, calls};
-use crate::rules::{recursion_induction, 
+use crate::rules::{
     Heaplet, all_of, always, always_elim, always_intro, conjuncts, curry, factors, forall_all,
-    forall_intros, generalize, restate, right_side, same_term, specialize, star_of, taut, uncurry,
+    forall_intros, generalize, recursion_induction, restate, right_side, same_term, specialize,
+    star_of, taut, uncurry,
 };
 use crate::syntax::{Diagnostic, Expression, Name};
 
@@ -202,7 +205,9 @@ fn call_of(goal: &Goal, name: &str, occurrence: usize) -> Option<(Function, &'st
 fn on_function(goal: &Goal, f: Function, args: &[Term], motives: &[Motive], run: &Run) -> Outcome {
     let (taken, mut params) = (goal.taken(), Vec::<Var>::new());
     for (arg, like) in args.iter().zip(f.variables()) {
-        let own = arg.as_var().filter(|x| x.sort() == like.sort() && goal.assertion().mentions(*x) && !params.contains(x));
+        let own = arg.as_var().filter(|x| {
+            x.sort() == like.sort() && goal.assertion().mentions(*x) && !params.contains(x)
+        });
         params.push(own.unwrap_or_else(|| like.fresh(|y| taken(y) || params.contains(&y))));
     }
     if params.iter().all(|x| !goal.assertion().mentions(*x)) {
@@ -210,26 +215,43 @@ fn on_function(goal: &Goal, f: Function, args: &[Term], motives: &[Motive], run:
     }
     let general = Closure::new(goal, |y| params.contains(&y), None);
     let own = Lambda { params: params.clone(), body: general.claim() };
-    let shares = |g: &Function| *g == f || g.params() == f.params() && motives.iter().all(|it| it.name.text != g.name());
-    let claim = |g: &Function| if shares(g) { Ok(own.clone()) } else { claim_for((g.name(), &g.variables()), &[], motives, run) };
+    let shares = |g: &Function| {
+        *g == f || g.params() == f.params() && motives.iter().all(|it| it.name.text != g.name())
+    };
+    let claim = |g: &Function| {
+        if shares(g) {
+            Ok(own.clone())
+        } else {
+            claim_for((g.name(), &g.variables()), &[], motives, run)
+        }
+    };
     let claims = f.group().iter().map(claim).collect::<Attempt<Vec<_>>>()?;
     let principle = recursion_induction(f, &claims)?;
     let equations = f.group().iter().flat_map(|g| g.equations().iter().map(move |it| (g, it)));
-    let (mut goals, mut proofs) = (Vec::new(), vec![general.open()?, specialize(right_side(&principle)?, &terms(&params))?]);
+    let (mut goals, mut proofs) =
+        (Vec::new(), vec![general.open()?, specialize(right_side(&principle)?, &terms(&params))?]);
     for ((g, equation), case) in equations.zip(conjuncts(principle.implication()?.0)) {
-        let (old, mut vars) = (g.apply(equation.patterns.iter().copied()).free(), Vec::<Var>::new());
+        let (old, mut vars) =
+            (g.apply(equation.patterns.iter().copied()).free(), Vec::<Var>::new());
         for x in old.iter() {
-            let whole = equation.patterns.iter().position(|it| *it == x.term()).filter(|_| shares(g));
-            let is_taken = |y: Var| taken(y) || params.iter().chain(&vars).any(|z| y.name() == z.name());
+            let whole =
+                equation.patterns.iter().position(|it| *it == x.term()).filter(|_| shares(g));
+            let is_taken =
+                |y: Var| taken(y) || params.iter().chain(&vars).any(|z| y.name() == z.name());
             vars.push(whole.map_or_else(|| x.fresh(is_taken), |place| params[place]));
         }
-        let Form::Implies(earlier, wanted) = *right_side(&specialize(case, &terms(&vars))?)?.form() else {
+        let Form::Implies(earlier, wanted) = *right_side(&specialize(case, &terms(&vars))?)?.form()
+        else {
             return fail("no induction step");
         };
         let mut renaming = Subst::new(old.iter().zip(terms(&vars)));
         let mut next = if shares(g) { goal.clone() } else { Goal::new(Statement::Valid(wanted)) };
         let mut instance = Closure { others: general.others.clone(), body: general.body };
-        for (x, pattern) in params.iter().zip(&equation.patterns).filter(|(_, it)| shares(g) && it.as_var().is_none()) {
+        for (x, pattern) in params
+            .iter()
+            .zip(&equation.patterns)
+            .filter(|(_, it)| shares(g) && it.as_var().is_none())
+        {
             next = substituted(&next, *x, renaming.term(*pattern)).ok_or_else(|| assigned(*x))?;
             instance.body = instance.body.subst(*x, renaming.term(*pattern));
         }
@@ -298,8 +320,13 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Motive], run: &Run) -> O
         .filter(|x| inner.mentions(*x) && !params.contains(x))
         .collect();
     let own = Lambda { params: params.clone(), body: forall_all(&others, inner) };
-    let claim =
-        |r: &Predicate| if *r == predicate { Ok(own.clone()) } else { claim_for((r.name(), r.params()), r.globals(), claims, run) };
+    let claim = |r: &Predicate| {
+        if *r == predicate {
+            Ok(own.clone())
+        } else {
+            claim_for((r.name(), r.params()), r.globals(), claims, run)
+        }
+    };
     let all = predicate.group().iter().map(claim).collect::<Attempt<Vec<_>>>()?;
     let (mut goals, mut steps) = (Vec::new(), Vec::new());
     for (r, step) in predicate.group().iter().zip(Theorem::induction_steps(predicate, &all)?) {
@@ -343,15 +370,23 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Motive], run: &Run) -> O
 }
 
 /// What `with` says of another member of a group, which has this name and these parameters.
-fn claim_for((member, like): (&str, &[Var]), globals: &[Var], claims: &[Motive], run: &Run) -> Attempt<Lambda> {
-    let Some(Motive { name, params, body }) = claims.iter().find(|claim| claim.name.text == member) else {
+fn claim_for(
+    (member, like): (&str, &[Var]),
+    globals: &[Var],
+    claims: &[Motive],
+    run: &Run,
+) -> Attempt<Lambda> {
+    let Some(Motive { name, params, body }) = claims.iter().find(|claim| claim.name.text == member)
+    else {
         let params: Vec<&str> = like.iter().map(|x| x.name()).collect();
         return Err(Diagnostic::new(format!("the induction needs a claim about `{member}` too"))
             .help(format!("add `with {member}({}) := ...`", params.join(", ")))
             .into());
     };
     if params.len() + globals.len() != like.len() {
-        return Err(Diagnostic::new("the number of parameters is wrong").at(&name.span, "for this definition").into());
+        return Err(Diagnostic::new("the number of parameters is wrong")
+            .at(&name.span, "for this definition")
+            .into());
     }
     let named = params.iter().zip(like).map(|(name, x)| Var::new(&name.text, x.sort()));
     let params: Vec<Var> = named.chain(globals.iter().copied()).collect();

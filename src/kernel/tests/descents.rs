@@ -4,13 +4,15 @@ use super::assert_sound;
 use crate::budget::Budget;
 use crate::kernel::{Error, Theorem};
 use crate::logic::{
-    self, Assertion, Clause, Data, Equation, Form, Function, Lambda, Op, Ranking, Slot, Sort, Term, Var,
+    self, Assertion, Clause, Data, Equation, Form, Function, Lambda, Op, Ranking, Slot, Sort, Term,
+    Var,
 };
 use crate::prover::{Verdict, decide};
 use crate::syntax::Scope;
 use crate::syntax::testing::{assertion_in, scope, show, term_in};
 
-const SYMBOLS: &str = "data seq := Nil | Cons(int, seq) fun f(m, n) fun g(m, n) fun h(xs: seq, ys: seq) fun open(n)";
+const SYMBOLS: &str =
+    "data seq := Nil | Cons(int, seq) fun f(m, n) fun g(m, n) fun h(xs: seq, ys: seq) fun open(n)";
 
 /// Defines a group. Each clause has a left side with the parameters, a measure, and equations.
 fn define(clauses: &[(&str, &[&str], &[(&str, &str)])]) -> Result<Vec<Function>, logic::Error> {
@@ -18,7 +20,12 @@ fn define(clauses: &[(&str, &[&str], &[(&str, &str)])]) -> Result<Vec<Function>,
     let clause = |(head, measure, equations): &(&str, &[&str], &[(&str, &str)])| {
         let (stand_in, params) = term_in(&scope, head).as_call().unwrap();
         let params: Vec<Var> = params.iter().map(|x| x.as_var().unwrap()).collect();
-        let part = |text: &&str| params.iter().find(|x| x.name() == *text).map_or_else(|| term_in(&scope, text), |x| x.term());
+        let part = |text: &&str| {
+            params
+                .iter()
+                .find(|x| x.name() == *text)
+                .map_or_else(|| term_in(&scope, text), |x| x.term())
+        };
         let equation = |(left, right): &(&str, &str)| Equation {
             patterns: term_in(&scope, left).as_call().unwrap().1.to_vec(),
             value: term_in(&scope, right),
@@ -71,7 +78,8 @@ fn an_integer_measure_is_bounded_and_falls_wherever_a_call_is_reached() {
 
 #[test]
 fn a_later_part_counts_only_if_the_earlier_do_not_grow() {
-    let value = |call: &str| format!("if m <= 0 then 0 else if n <= 0 then f(m - 1, 5) else {call}");
+    let value =
+        |call: &str| format!("if m <= 0 then 0 else if n <= 0 then f(m - 1, 5) else {call}");
     assert!(ends(numeric(&["m", "n"], &value("f(m, n - 1)"))));
     assert!(!ends(numeric(&["m", "n"], &value("f(m + 1, n - 1)"))));
     assert!(!ends(numeric(&["n", "m"], &value("f(m, n - 1)"))));
@@ -94,7 +102,8 @@ fn each_call_in_a_group_is_measured_by_its_callee() {
 #[test]
 fn data_falls_only_to_a_part_of_itself() {
     let is_structural = |measure: &[&str], value| {
-        let equations = [("h([], ys)", "0"), ("h(a :: xs, [])", "0"), ("h(a :: xs, b :: ys)", value)];
+        let equations =
+            [("h([], ys)", "0"), ("h(a :: xs, [])", "0"), ("h(a :: xs, b :: ys)", value)];
         define(&[("h(xs, ys)", measure, &equations)]).unwrap()[0].is_structural()
     };
     assert!(is_structural(&["xs", "ys"], "h(xs, b :: b :: ys) + h(a :: xs, ys)"));
@@ -113,7 +122,8 @@ fn a_measure_is_a_term_over_the_parameters() {
 
 #[test]
 fn nested_patterns_neither_overlap_nor_leave_a_gap() {
-    let (empty, one, more) = (("h([], ys)", "0"), ("h([a], ys)", "1"), ("h(a :: b :: xs, ys)", "2"));
+    let (empty, one, more) =
+        (("h([], ys)", "0"), ("h([a], ys)", "1"), ("h(a :: b :: xs, ys)", "2"));
     let covers = |equations: &[(&str, &str)]| define(&[("h(xs, ys)", &[], equations)]).is_ok();
     assert!(covers(&[more, empty, one]));
     assert!(!covers(&[empty, more]) && !covers(&[empty, one, ("h(a :: xs, ys)", "2")]));
@@ -123,21 +133,31 @@ fn nested_patterns_neither_overlap_nor_leave_a_gap() {
 
 #[test]
 fn every_type_of_a_group_has_a_value() {
-    let group = |last: Vec<(&'static str, Vec<Slot>)>| Data::define_group(&[("a", vec![("A", vec![Slot::Own(1)])]), ("b", last)]);
+    let group = |last: Vec<(&'static str, Vec<Slot>)>| {
+        Data::define_group(&[("a", vec![("A", vec![Slot::Own(1)])]), ("b", last)])
+    };
     assert!(group(vec![("B", vec![Slot::Own(0)]), ("C", vec![])]).is_ok());
     assert_eq!(group(vec![("B", vec![Slot::Own(0)])]), Err(logic::Error::Empty("a")));
     assert_eq!(group(vec![("B", vec![Slot::Own(2)])]), Err(logic::Error::Malformed("b")));
 }
 
 fn forest() -> Scope {
-    scope("data rose := Rose(int, forest) with forest := None | More(rose, forest) pred p(t: rose, a) pred q(f: forest, t: rose)")
+    scope(
+        "data rose := Rose(int, forest) with forest := None | More(rose, forest) pred p(t: rose, a) pred q(f: forest, t: rose)",
+    )
 }
 
 #[test]
 fn mutual_induction_captures_no_variable_of_another_claim() {
     let scope = forest();
-    let claim = |name, sort, text| (Var::new(name, Sort::Data(scope.data(sort).unwrap())), assertion_in(&scope, text));
-    let rule = Theorem::mutual_induction(&[claim("t", "rose", "p(t, a)"), claim("f", "forest", "q(f, t)")]).unwrap();
+    let claim = |name, sort, text| {
+        (Var::new(name, Sort::Data(scope.data(sort).unwrap())), assertion_in(&scope, text))
+    };
+    let rule = Theorem::mutual_induction(&[
+        claim("t", "rose", "p(t, a)"),
+        claim("f", "forest", "q(f, t)"),
+    ])
+    .unwrap();
     let expected = "(forall a1, f. q(f, t) -> p(Rose(a1, f), a)) && (true -> q(None, t))
         && (forall t1, f. p(t1, a) && q(f, t) -> q(More(t1, f), t)) -> (forall t. p(t, a)) && (forall f. q(f, t))";
     assert_eq!(rule.statement(), assertion_in(&scope, expected), "{}", show(rule.statement()));
@@ -145,12 +165,20 @@ fn mutual_induction_captures_no_variable_of_another_claim() {
 
 #[test]
 fn recursion_induction_has_a_hypothesis_for_each_call_that_is_reached() {
-    let (f, scope) = (numeric(&["n"], "if n <= 0 then 1 else f(n, n - 1)"), scope("pred p(x, y, z)"));
-    let claim = |params: &[&str]| Lambda { params: params.iter().copied().map(Var::int).collect(), body: assertion_in(&scope, "p(x, y, n)") };
+    let (f, scope) =
+        (numeric(&["n"], "if n <= 0 then 1 else f(n, n - 1)"), scope("pred p(x, y, z)"));
+    let claim = |params: &[&str]| Lambda {
+        params: params.iter().copied().map(Var::int).collect(),
+        body: assertion_in(&scope, "p(x, y, n)"),
+    };
     let rule = Theorem::recursion_induction(f, &[claim(&["x", "y"])]).unwrap();
     let expected = "(forall m, n1. (!(n1 <= 0) -> p(n1, n1 - 1, n)) -> p(m, n1, n)) -> forall x, y. p(x, y, n)";
     let swapped = expected.replace("m, n1. ", "n1, m. ");
-    assert!([expected, &swapped].iter().any(|it| assertion_in(&scope, it) == rule.statement()), "{}", show(rule.statement()));
+    assert!(
+        [expected, &swapped].iter().any(|it| assertion_in(&scope, it) == rule.statement()),
+        "{}",
+        show(rule.statement())
+    );
     for claims in [vec![], vec![claim(&["x"])], vec![claim(&["x", "x"])]] {
         assert!(matches!(Theorem::recursion_induction(f, &claims), Err(Error::Shape(_))));
     }
@@ -170,7 +198,9 @@ fn equations_agree_with_evaluation() {
     });
     assert_sound(|random, _| {
         let place = random.below(2);
-        let pairs = ["m", "n"].map(|x| (Var::int(x), Term::app(Op::Sub, [random.term(), Term::num(random.below(5))])));
+        let pairs = ["m", "n"].map(|x| {
+            (Var::int(x), Term::app(Op::Sub, [random.term(), Term::num(random.below(5))]))
+        });
         Theorem::equation(functions[place], 0)?.discharge(&proofs[place])?.substitute(&pairs)
     });
     assert!(functions.iter().all(|f| *f.descent().form() != Form::True));
@@ -179,7 +209,8 @@ fn equations_agree_with_evaluation() {
 #[test]
 fn any_term_may_divide() {
     assert_sound(|random, _| {
-        let [a, k] = [9, 3].map(|most| Term::app(Op::Sub, [random.term(), Term::num(random.below(most))]));
+        let [a, k] =
+            [9, 3].map(|most| Term::app(Op::Sub, [random.term(), Term::num(random.below(most))]));
         Theorem::division(a, k)
     });
 }

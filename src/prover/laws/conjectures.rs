@@ -1,11 +1,11 @@
 //! The laws that may hold of one symbol, or of one applied to the result of another.
 
-use super::sequences::Operation;
+use super::sequences::{Operation, Operator};
 use super::symbols::{Phrase, Role, Symbol, sequence};
 use super::synthesis::{Synthesiser, given, is_plausible};
 use crate::budget::Budget;
-use crate::logic::{Assertion, Function, Op, Rel, Sort, Term, Var};
-use crate::rules::{exists_all, forall_all};
+use crate::logic::{Assertion, Function, Op, Rel, Sort, Subst, Term, Var};
+use crate::rules::{chosen, exists_all, forall_all};
 
 /// Calls of one symbol that are candidates.
 const MOST_CALLS: usize = 12;
@@ -229,6 +229,9 @@ impl Setting<'_> {
                 );
             }
         }
+        if let Some(nth) = Operation::Nth.among(sort, &[symbol]) {
+            more.extend(self.elements(&nth, f, &inner, &args).into_iter().map(Phrase::Term));
+        }
         let mut synthesiser = self.synthesiser(subject, &more);
         // An element is some other element. A sum would only exploit the value outside the range.
         synthesiser.combines = Operation::Nth.among(sort, &[symbol]).is_none();
@@ -251,6 +254,46 @@ impl Setting<'_> {
             laws.extend(self.synthesiser(at(f.apply([xs, rest])), &halves).equation());
         }
         laws
+    }
+
+    /// What an element of `f(inner)` may be, beside one of an argument: the sum of two indices, or
+    /// what `f` makes of the element at the same place.
+    fn elements(&self, nth: &Operator, f: Function, inner: &[Term], args: &[Term]) -> Vec<Term> {
+        let mapped = || {
+            let (place, i) = (f.matched()?, *args.iter().find(|arg| arg.sort() == Sort::Int)?);
+            let [nil, cons] =
+                sequence(inner[place].sort()).filter(|_| inner[place].sort() == f.result())?;
+            let single = cons.apply([nth.apply(&[inner[place], i]), nil.apply([])]);
+            let (_, index, pairs) = chosen(f.apply(with(inner, place, single)))?;
+            Subst::new(pairs).term(f.equations()[index].value).as_constructor()?.1.first().copied()
+        };
+        let numbers: Vec<Term> =
+            self.vars.iter().map(|(x, _)| x.term()).filter(|x| x.sort() == Sort::Int).collect();
+        let is_generated = inner.iter().all(|arg| arg.sort() == Sort::Int);
+        mapped()
+            .into_iter()
+            .chain(pairs(&numbers).filter(|_| is_generated).map(|(i, j)| plus(i, j)))
+            .collect()
+    }
+
+    /// What one more element in front does to a function that walks a sequence by index.
+    fn shifted(&self, symbol: Symbol, args: &[Term]) -> Option<Assertion> {
+        let (place, indices) =
+            (args.iter().position(|arg| arg.sort() != Sort::Int)?, self.of_role(Role::Index));
+        let ([nil, cons], mut setting) = (sequence(args[place].sort())?, self.clone());
+        let (a, &[i]) = (setting.variable(Role::Element), &indices[..]) else { return None };
+        let at = |rest, index| {
+            symbol.apply(
+                with(args, place, cons.apply([a, rest]))
+                    .into_iter()
+                    .map(|arg| if arg == i { index } else { arg }),
+            )
+        };
+        let (subject, natural) = (at(args[place], i.offset(1)), at_most(Term::num(0), i));
+        let more = [symbol.apply(args.iter().copied()), at(nil.apply([]), Term::num(1))];
+        let law = natural
+            .implies(subject.equals(setting.synthesiser(subject, &more).equal_given(natural)?));
+        is_plausible(law, self.budget).then_some(law)
     }
 
     /// How the subject changes when its one index grows by one.
@@ -304,7 +347,12 @@ impl Setting<'_> {
         } else if symbol.result().is_some_and(|sort| sort != Sort::Int)
             || !self.of_role(Role::Index).is_empty()
         {
-            laws.extend(self.stepped(subject, &[]));
+            match symbol {
+                Symbol::Function(f) if f.matched().is_none() => {
+                    laws.extend(self.shifted(symbol, &args))
+                }
+                _ => laws.extend(self.stepped(subject, &[])),
+            }
         }
         // With an element to spare, it can be compared with itself and with other predicates.
         if self.data().next().is_some() && symbol.result().is_none_or(|sort| sort == Sort::Int) {

@@ -131,11 +131,19 @@ impl<'a> Laws<'a> {
                 for law in self.suggested(stall, budget)? {
                     let is_new = offered.insert(law);
                     let Some(sides) = identified(law) else {
-                        advice.extend(is_new.then(|| Theorem::assume(law)).transpose()?.map(Advice::Lemma));
+                        advice.extend(
+                            is_new.then(|| Theorem::assume(law)).transpose()?.map(Advice::Lemma),
+                        );
                         continue;
                     };
-                    for pair in stall.unequal.iter().filter(|pair| pair.map(Term::sort) == sides.map(Var::sort) && compared.insert((law, **pair))) {
-                        advice.push(Advice::Instance(Theorem::assume(law)?.substitute(&[(sides[0], pair[0]), (sides[1], pair[1])])?));
+                    for pair in stall.unequal.iter().filter(|pair| {
+                        pair.map(Term::sort) == sides.map(Var::sort)
+                            && compared.insert((law, **pair))
+                    }) {
+                        advice.push(Advice::Instance(
+                            Theorem::assume(law)?
+                                .substitute(&[(sides[0], pair[0]), (sides[1], pair[1])])?,
+                        ));
                     }
                 }
                 if advice.is_empty() && stall.level > level {

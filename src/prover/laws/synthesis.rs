@@ -420,8 +420,13 @@ impl<'a> Synthesiser<'a> {
                 let fitting = self.conditions.iter().filter(|(_, mask)| {
                     mask & self.known & !holds == 0 && mask.count_ones() >= 2 * SUPPORT
                 });
-                let (p, _) = fitting.max_by_key(|(_, mask)| mask.count_ones())?;
-                Some(p.implies(Assertion::compare(rel, subject, *bound)))
+                let (p, region) = fitting.max_by_key(|(_, mask)| mask.count_ones())?;
+                // Where an equation tells the value, a bound adds nothing.
+                let is_told = self
+                    .candidates
+                    .iter()
+                    .any(|it| region & self.known & !self.related(it, |a, b| a == b) == 0);
+                (!is_told).then(|| p.implies(Assertion::compare(rel, subject, *bound)))
             });
             laws.extend(conditional.filter(|law| is_plausible(*law, self.budget)).take(2));
         }

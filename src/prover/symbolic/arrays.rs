@@ -10,6 +10,7 @@ use super::facts::Fact;
 use super::heap::Heap;
 use super::induction::Conjecture;
 use super::lemma::{Goal, Instance};
+use super::meter::unrecorded;
 use super::normal::Clause;
 use super::prover::Prover;
 use super::replay::glue;
@@ -18,7 +19,7 @@ use super::terms::{self, Names, constant, difference, minus, nil, plus, term_of}
 use crate::budget::{Budget, Memo, trace};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Form, Int, Lambda, Op, Predicate, Rel, Sort, Subst, Term, Var};
-use crate::prover::laws::{Operation, Operator, Symbol, recording, sequence, subformulas};
+use crate::prover::laws::{Operation, Operator, Symbol, sequence, subformulas};
 use crate::prover::limits::STEPS_FOR_AN_ARRAY;
 use crate::rules::{
     Failure, Proved, all_of, backward, by_fixed_point, conjuncts, exists_all, forall_all,
@@ -277,7 +278,7 @@ impl Array {
             })
             .ok()
         };
-        Ok(recording(|| PROOFS.get(goal, prover.theory.budget(), work)).0?.value)
+        Ok(unrecorded(|| PROOFS.get(goal, prover.theory.budget(), work))?.value)
     }
 
     /// At index 0 the call only has to be unfolded. At a later one the hypothesis is needed for the
@@ -439,8 +440,13 @@ pub fn elements(prover: &Prover, heap: &Heap, address: Term) -> Proved<Vec<Eleme
         };
         let start = heap.facts.normal(array.extent(call)[0]);
         let index = heap.facts.normal(minus(address, start));
-        let relates = |fact: &Fact| [start, address].iter().all(|term| fact.variables().any(|x| term.mentions(x)));
-        if start.free().is_empty() || start.free().iter().any(|x| !index.mentions(x)) || heap.facts.others().iter().any(relates) {
+        let relates = |fact: &Fact| {
+            [start, address].iter().all(|term| fact.variables().any(|x| term.mentions(x)))
+        };
+        if start.free().is_empty()
+            || start.free().iter().any(|x| !index.mentions(x))
+            || heap.facts.others().iter().any(relates)
+        {
             found.push(Element { atom, array, index });
         }
     }

@@ -257,7 +257,9 @@ impl Facts {
             let (quotient, rest) = divide(a.as_num()?, b.as_num()?);
             return Some(Term::num(if op == Op::Div { quotient } else { rest }));
         }
-        let (f, index, pairs) = chosen(term)?;
+        // To unfold `gcd(a, b)` where the guard is known would hide it from the laws about it.
+        let (f, index, pairs) =
+            chosen(term).filter(|(f, ..)| f.is_structural() || term.free().is_empty())?;
         self.evaluations.set(self.evaluations.get().checked_sub(1)?);
         let value = Subst::new(pairs).term(f.equations()[index].value);
         let mut decide =

@@ -359,6 +359,9 @@ impl<'a> Entailer<'a> {
             atom.args.iter().any(|arg| heap.facts.normal(*arg).free().common(base).is_some())
         });
         let doubt = doubt.filter(|_| near.count() > 1);
+        if doubt.is_some() && self.is_contradictory(heap)? {
+            return Ok(None);
+        }
         doubt.map(|fact| self.split(heap, fact).map(Access::Cases)).transpose()
     }
 

@@ -63,7 +63,8 @@ impl<'a> Oracle<'a> {
     pub fn prove(&self, goal: Assertion) -> Proved {
         let budget = self.meter.budget;
         let fits = |(proof, _): &&Kept| proof.statement().free().iter().all(|x| goal.mentions(x));
-        let (known, laws): (Vec<_>, Vec<_>) = self.proofs.borrow().iter().rev().filter(fits).take(RECALLED).cloned().unzip();
+        let (known, laws): (Vec<_>, Vec<_>) =
+            self.proofs.borrow().iter().rev().filter(fits).take(RECALLED).cloned().unzip();
         if !known.is_empty() || !self.hints.is_empty() {
             let easier = all_of(known.iter().map(Theorem::statement)).implies(goal);
             let steps = if known.is_empty() { GLANCE } else { QUESTION };
@@ -111,12 +112,17 @@ impl<'a> Oracle<'a> {
                 if test(question, FIRST_SAMPLES, FIRST_TEST, budget) == Ok(Tested::Fails) {
                     return false;
                 }
-                let (plain, before) = (|| (!hints.is_empty()).then(|| prove(GLANCE, &[]))?, budget.left());
+                let (plain, before) =
+                    (|| (!hints.is_empty()).then(|| prove(GLANCE, &[]))?, budget.left());
                 // A law is reported only if a replay comes to need the answer.
-                let (Some(proof), laws) = recording(|| plain().or_else(|| prove(HARD_QUESTION, hints))) else {
+                let (Some(proof), laws) =
+                    recording(|| plain().or_else(|| prove(HARD_QUESTION, hints)))
+                else {
                     return false;
                 };
-                self.proofs.borrow_mut().extend((before - budget.left() > WORTH_KEEPING).then_some((proof, laws)));
+                self.proofs
+                    .borrow_mut()
+                    .extend((before - budget.left() > WORTH_KEEPING).then_some((proof, laws)));
                 true
             })
         };

@@ -50,10 +50,14 @@ impl Search<'_> {
         });
         let functions = assignment.terms.iter().filter_map(|term| term.as_call());
         let unequal = assignment.atoms.iter().filter_map(|(atom, truth)| match *atom.form() {
-            Form::Compare(Rel::Eq, a, b) if !truth && matches!(a.sort(), Sort::Data(_)) => Some([a, b]),
+            Form::Compare(Rel::Eq, a, b) if !truth && matches!(a.sort(), Sort::Data(_)) => {
+                Some([a, b])
+            }
             _ => None,
         });
-        let unequal = unequal.filter(|sides| sides.iter().all(|side| side.as_constructor().is_none())).collect();
+        let unequal = unequal
+            .filter(|sides| sides.iter().all(|side| side.as_constructor().is_none()))
+            .collect();
         let mut stall = Stall { level, symbols: Set::default(), nestings: Set::default(), unequal };
         for (symbol, args) in
             predicates.chain(functions.map(|(f, args)| (Symbol::Function(f), args)))

@@ -185,7 +185,9 @@ impl Search<'_> {
                     inner.push(y);
                     body = rest;
                 }
-                let (Form::Implies(guard, _) | Form::Not(guard)) = *body.form() else { return None };
+                let (Form::Implies(guard, _) | Form::Not(guard)) = *body.form() else {
+                    return None;
+                };
                 let is_outer = |term: &Term| inner.iter().all(|y| *y != x && !term.mentions(*y));
                 determined(x, guard, None, &mut Set::default()).filter(is_outer)
             }

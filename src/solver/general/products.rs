@@ -51,8 +51,8 @@ impl Search<'_> {
         tangents.iter().try_for_each(|(a, b, value)| self.enforce_sign(a, b, value))
     }
 
-    /// The rule of signs for `difference * b`. Remainders by `b` are less than `b` apart, so where
-    /// `a` is a quotient it also matters whether the difference is 1, or more.
+    /// The rule of signs for `difference * b`, also with the difference 1 nearer to 0, which makes it
+    /// strict. Remainders by `b` are less than `b` apart, so for a quotient `a` it goes on to 2.
     fn enforce_near(
         &mut self,
         a: &Valued,
@@ -61,11 +61,11 @@ impl Search<'_> {
         value: &Int,
     ) -> Proved<()> {
         self.enforce_sign(difference, b, value)?;
-        if matches!(a.0.as_app(), Some((Op::Div, _))) {
-            for step in [1, -1, 2, -2].map(Int::from) {
-                let shifted = minus(difference, &(Term::num(step.clone()), step.clone()));
-                self.enforce_sign(&shifted, b, &(value - step * &b.1))?;
-            }
+        let is_quotient = matches!(a.0.as_app(), Some((Op::Div, _)));
+        for step in [1, -1, 2, -2].map(Int::from).into_iter().take(if is_quotient { 4 } else { 2 })
+        {
+            let shifted = minus(difference, &(Term::num(step.clone()), step.clone()));
+            self.enforce_sign(&shifted, b, &(value - step * &b.1))?;
         }
         Ok(())
     }

@@ -198,11 +198,14 @@ impl Search<'_> {
             let term = match term {
                 Some(term) => term,
                 None => match (self.beyond(quantified, x, body, target)?, solved) {
-                    (far, Some((pattern, slope, offset))) => solution(x, pattern, &slope, far, offset),
+                    (far, Some((pattern, slope, offset))) => {
+                        solution(x, pattern, &slope, far, offset)
+                    }
                     (far, None) => far,
                 },
             };
-            let terms = if pointwise { vec![term] } else { self.offending(quantified, term, model)? };
+            let terms =
+                if pointwise { vec![term] } else { self.offending(quantified, term, model)? };
             if self.add_instance(quantified, &terms)? {
                 (added, best) = (added + 1, Some(generation));
                 seen.insert(value);
@@ -213,20 +216,32 @@ impl Search<'_> {
 
     /// `term`, and with it values for the next variables of the block at which the model fails. An
     /// instance for the first alone would be one more quantifier to check in every round.
-    fn offending(&mut self, mut quantified: Assertion, term: Term, model: &mut Model) -> Proved<Vec<Term>> {
+    fn offending(
+        &mut self,
+        mut quantified: Assertion,
+        term: Term,
+        model: &mut Model,
+    ) -> Proved<Vec<Term>> {
         let (universal, mut terms) = (matches!(quantified.form(), Form::Forall(..)), vec![term]);
         loop {
             quantified = body_at(quantified, terms[terms.len() - 1])?;
-            let ((&Form::Forall(x, body), true) | (&Form::Exists(x, body), false)) = (quantified.form(), universal) else {
+            let ((&Form::Forall(x, body), true) | (&Form::Exists(x, body), false)) =
+                (quantified.form(), universal)
+            else {
                 return Ok(terms);
             };
             if x.sort() != Sort::Int || self.evident_instance(quantified).is_some() {
                 return Ok(terms);
             }
             let mut choices = model.choices(quantified, EMPTY);
-            choices.retain(|it| model.with(x, it.value, |model| model.truth(body, EMPTY)) == Some(!universal));
+            choices.retain(|it| {
+                model.with(x, it.value, |model| model.truth(body, EMPTY)) == Some(!universal)
+            });
             let written = choices.iter().filter_map(|choice| write(x, choice, model));
-            match written.min_by_key(|term| self.generation_for(*term)).filter(|it| self.generation_for(*it) <= self.level) {
+            match written
+                .min_by_key(|term| self.generation_for(*term))
+                .filter(|it| self.generation_for(*it) <= self.level)
+            {
                 Some(term) => terms.push(term),
                 None => return Ok(terms),
             }

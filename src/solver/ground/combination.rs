@@ -24,6 +24,31 @@ const FREE_BRANCHES: usize = 16;
 /// Non-linear arithmetic is undecidable, so wrong products are let stand after this many rounds.
 const MAX_CORRECTIONS: usize = 24;
 
+/// How many products one search may bring in by multiplying equations, and of how many factors.
+const MAX_MULTIPLIED: usize = 96;
+const MAX_FACTORS: usize = 6;
+
+/// The factors of a product that are no numerals. A very long one has none.
+fn factors(product: Term) -> Vec<Term> {
+    let (mut pending, mut found) = (vec![product], Vec::new());
+    for _ in 0..4 * MAX_FACTORS {
+        match pending.pop().map(|term| (term, term.as_app())) {
+            Some((_, Some((Op::Mul, parts)))) => pending.extend(parts),
+            Some((term, _)) => found.extend(term.as_num().is_none().then_some(term)),
+            None => return found,
+        }
+    }
+    Vec::new()
+}
+
+fn with_factor(product: Term, old: Term, new: Term) -> Term {
+    match product.as_app() {
+        Some((Op::Mul, _)) => product.map_args(|part| with_factor(part, old, new)),
+        _ if product == old => new,
+        _ => product,
+    }
+}
+
 impl Ground<'_> {
     /// Values under which the assignment, fresh from [`Self::solve`], is right. With `None`, it has
     /// been ruled out and the search goes on.
@@ -37,6 +62,9 @@ impl Ground<'_> {
         }
         let values = self.read_values(assignment);
         let mut undecided = self.coincidences(assignment, &values);
+        if undecided.is_empty() && self.multiply_equations(&values)? {
+            return Ok(None);
+        }
         if undecided.is_empty() && self.corrections < MAX_CORRECTIONS {
             undecided = self.correct_products(&values)?;
         }
@@ -123,6 +151,37 @@ impl Ground<'_> {
         }
         pairs.retain(|(a, b)| root(a) != root(b));
         pairs
+    }
+
+    /// Brings in each product with one factor replaced by a term that is known to equal it, and says
+    /// whether one is new. By congruence that multiplies the equation by the other factors.
+    fn multiply_equations(&mut self, values: &Values) -> Proved<bool> {
+        let before = self.multiplied;
+        for product in values.keys() {
+            let factors = factors(*product);
+            for factor in
+                factors.iter().filter(|_| factors.len() > 1 && factors.len() <= MAX_FACTORS)
+            {
+                let root =
+                    |term: &Term| self.nodes.get(term).map(|id| self.theories.egraph.root(*id));
+                let is_equal =
+                    |it: &&Term| *it != factor && *it != product && root(it) == root(factor);
+                let equal = values
+                    .keys()
+                    .filter(is_equal)
+                    .filter(|it| !matches!(it.as_app(), Some((Op::If(_), _))));
+                let new: Vec<Term> =
+                    equal.take(3).map(|other| with_factor(*product, *factor, *other)).collect();
+                self.budget().spend(values.len() as u64 / 16)?;
+                for term in new {
+                    if self.multiplied < MAX_MULTIPLIED && !self.nodes.contains_key(&term) {
+                        self.multiplied += 1;
+                        self.node(term)?;
+                    }
+                }
+            }
+        }
+        Ok(self.multiplied > before)
     }
 
     /// For each product with a wrong value, brings in the products of equal factors. Congruence

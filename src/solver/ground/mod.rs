@@ -78,6 +78,8 @@ pub struct Ground<'a> {
     asserted: FxHashSet<Assertion>,
     /// How many times the values of a product have been corrected.
     corrections: usize,
+    /// How many products have been brought in by multiplying equations.
+    multiplied: usize,
     /// Bounds on the unknowns, assumed for as long as they are consistent.
     confinement: Option<Lit>,
     /// Stamped on new atoms and terms: how many speculative steps lie behind them.
@@ -115,6 +117,7 @@ impl<'a> Ground<'a> {
             roots,
             asserted,
             corrections: 0,
+            multiplied: 0,
             confinement: None,
             generation: 0,
         };
