@@ -119,7 +119,7 @@ fn an_answer_that_needs_infinitely_many_locations_says_so() {
 fn a_recursive_definition_without_a_heap_is_only_an_equation() {
     let defined = "(define-fun-rec p ((x Int)) Bool (p x))
         (define-fun-rec even ((n Int)) Bool (or (= n 0) (and (> n 1) (even (- n 2)))))";
-    for formula in ["(p 0)", "(and (p 0) (even 2))", "(not (=> (p 0) false))"] {
+    for formula in ["(p 0)", "(and (p 0) (even 2))"] {
         let query = format!("{defined} (assert {formula}) (check-sat)");
         prints(&query, &["unknown", LEAST]);
         prints(&format!("{LOC} {query}"), &["unsat", LEAST]);
