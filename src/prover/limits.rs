@@ -66,6 +66,10 @@ pub const SHARE: u64 = 4;
 
 /// A question of arithmetic and equality. Nearly all take under a hundredth of this.
 pub const QUESTION: u64 = 10_000;
+/// What each variable of a large such question is worth, as after a long run of conditionals.
+pub const PER_VARIABLE: u64 = 500;
+/// With more unsolved facts than this, a chain of inequalities is looked for before the solver is asked.
+pub const MANY_FACTS: usize = 32;
 /// A question about functions, which may take unfolding, hints and an induction.
 pub const HARD_QUESTION: u64 = 100_000;
 /// The samples and the steps of the test that such a question gets first. Most are false.

@@ -15,6 +15,8 @@ use crate::rules::{Failure, Heaplet, Proved, all_of, as_always, body_at, conjunc
 
 /// Up to this many, each path is run by itself, which tells more about pointers than a join does.
 pub(super) const FEW_CONDITIONALS: usize = 3;
+/// With more, that is hopeless unless the state decides them, so it gets few steps.
+const MANY_CONDITIONALS: usize = 16;
 /// How many of a procedure's contracts get to be the first choice.
 const MOST_CHOICES: usize = 3;
 
@@ -181,13 +183,14 @@ impl<'a> Verifier<'a> {
         }
         let inlined = |step: &Located| as_call(step.at.program).and_then(|it| it.procedure.body());
         let only_body = rest.steps.first().filter(|_| rest.steps.len() == 1).and_then(inlined);
-        if only_body.or(rest.program()).map_or(0, conditionals) > FEW_CONDITIONALS {
+        let count = only_body.or(rest.program()).map_or(0, conditionals);
+        if count > FEW_CONDITIONALS {
             let joined = move |it: &mut Self, rest: Rest| {
                 it.begin(pre, Rest { plan: Plan { joins: true, ..rest.plan }, ..rest })
             };
             ways.push((Box::new(joined), true));
         }
-        ways.push((Box::new(move |it, rest| it.begin(pre, rest)), true));
+        ways.push((Box::new(move |it, rest| it.begin(pre, rest)), count <= MANY_CONDITIONALS));
         let rivals = |it: &Contract| {
             as_call(it.program).map_or(0, |call| {
                 rest.plan.contracts.iter().filter(|other| other.is_about(call.procedure)).count()

@@ -25,6 +25,7 @@ use super::theory::Unfolding;
 use super::wands::wands;
 use super::{Survey, cuts, prover_for};
 use crate::budget::Budget;
+use crate::calculus::counts_cells;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Op, Sort, Term, Var};
 use crate::prover::limits::{BEFORE_LAWS, MATCHES};
@@ -116,7 +117,7 @@ impl<'a> Entailer<'a> {
     /// Proves or refutes any goal, in at most `steps`.
     pub fn decide(&mut self, goal: Assertion, steps: u64) -> Proved<Verdict> {
         let steps = steps.min(self.left());
-        if !goal.is_first_order() || goal.has_call() || !goal.has_quantifier() {
+        if !goal.is_first_order() || goal.has_call() || !goal.has_quantifier() || counts_cells(goal) {
             let mut conjectures = exploration::conjectures(goal, self.budget());
             conjectures.retain(|law| !self.conjectured.contains(law));
             if !conjectures.is_empty() {

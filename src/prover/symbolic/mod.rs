@@ -19,6 +19,7 @@
 
 mod arrays;
 mod atom;
+mod chains;
 mod countermodel;
 mod cuts;
 mod entailment;

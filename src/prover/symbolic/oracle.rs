@@ -8,6 +8,7 @@ use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
+use super::chains;
 use super::facts::{Fact, Facts};
 use super::heap::{Heap, Reason};
 use super::meter::Meter;
@@ -19,7 +20,7 @@ use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 use crate::prover::direct;
 use crate::prover::laws::{Tested, record, recording, test};
 use crate::prover::limits::{
-    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, QUESTION, RECALLED, WORTH_KEEPING,
+    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, MANY_FACTS, PER_VARIABLE, QUESTION, RECALLED, WORTH_KEEPING,
 };
 use crate::rules::{Proved, all_of};
 use crate::solver::general;
@@ -79,6 +80,11 @@ impl<'a> Oracle<'a> {
     /// Whether the heap is known to imply the fact, by the definitions of functions and the hints.
     pub fn entails(&self, heap: &Heap, fact: Fact) -> Proved<bool> {
         self.meter.spend(1)?;
+        if heap.facts.others().len() > MANY_FACTS
+            && chains::follows(&heap.facts, heap.facts.normal_fact(fact), &self.meter)?
+        {
+            return Ok(true);
+        }
         question(heap, fact).map_or_else(Ok, |question| self.ask(question))
     }
 
@@ -106,7 +112,9 @@ impl<'a> Oracle<'a> {
         let prove =
             |steps, hints| budget.share(steps, |it| direct::prove(question, hints, it)).ok();
         let answer = if !computes(question) {
-            prove(QUESTION, &[]).is_some()
+            // A denial is nearly always false, and its size is no reason to try harder.
+            let size = if let Form::Not(_) = question.form() { 0 } else { question.free().len() };
+            prove(QUESTION.max(size as u64 * PER_VARIABLE), &[]).is_some()
         } else {
             self.meter.traced("pure question", question, || {
                 if test(question, FIRST_SAMPLES, FIRST_TEST, budget) == Ok(Tested::Fails) {
