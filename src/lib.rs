@@ -24,3 +24,6 @@ mod view;
 #[cfg(test)]
 #[path = "../tests/fuzz/mod.rs"]
 mod fuzz;
+#[cfg(fuzzing)]
+#[path = "../tests/fuzz/readers.rs"]
+pub mod readers;

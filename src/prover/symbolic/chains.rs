@@ -34,7 +34,8 @@ pub fn follows(facts: &Facts, wanted: Fact, meter: &Meter) -> Proved<bool> {
         edges.entry(a).or_default().push((b, c));
     }
     meter.spend(facts.others().len() as u64)?;
-    let (mut distances, mut pending) = (FxHashMap::default(), VecDeque::from([(&start, Int::ZERO)]));
+    let (mut distances, mut pending) =
+        (FxHashMap::default(), VecDeque::from([(&start, Int::ZERO)]));
     // Contradictory facts have a cycle that gets shorter for ever.
     for _ in 0..4 * facts.others().len() {
         let Some((node, distance)) = pending.pop_front() else { break };
@@ -42,7 +43,9 @@ pub fn follows(facts: &Facts, wanted: Fact, meter: &Meter) -> Proved<bool> {
             return Ok(true);
         }
         if distances.get(node).is_none_or(|known| distance < *known) {
-            pending.extend(edges.get(node).into_iter().flatten().map(|(next, c)| (next, &distance + c)));
+            pending.extend(
+                edges.get(node).into_iter().flatten().map(|(next, c)| (next, &distance + c)),
+            );
             distances.insert(node, distance);
         }
     }

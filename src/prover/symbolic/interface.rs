@@ -117,7 +117,8 @@ impl<'a> Entailer<'a> {
     /// Proves or refutes any goal, in at most `steps`.
     pub fn decide(&mut self, goal: Assertion, steps: u64) -> Proved<Verdict> {
         let steps = steps.min(self.left());
-        if !goal.is_first_order() || goal.has_call() || !goal.has_quantifier() || counts_cells(goal) {
+        if !goal.is_first_order() || goal.has_call() || !goal.has_quantifier() || counts_cells(goal)
+        {
             let mut conjectures = exploration::conjectures(goal, self.budget());
             conjectures.retain(|law| !self.conjectured.contains(law));
             if !conjectures.is_empty() {

@@ -20,7 +20,8 @@ use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 use crate::prover::direct;
 use crate::prover::laws::{Tested, record, recording, test};
 use crate::prover::limits::{
-    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, MANY_FACTS, PER_VARIABLE, QUESTION, RECALLED, WORTH_KEEPING,
+    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, MANY_FACTS, PER_VARIABLE, QUESTION, RECALLED,
+    WORTH_KEEPING,
 };
 use crate::rules::{Proved, all_of};
 use crate::solver::general;
