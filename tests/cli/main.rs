@@ -5,6 +5,7 @@ mod common;
 mod calculi;
 mod check;
 mod claims;
+mod course;
 mod docs;
 mod failures;
 mod files;
