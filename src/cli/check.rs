@@ -6,7 +6,7 @@ use super::{json, watch};
 use crate::budget::Interrupt;
 use crate::session::{Batch, Checker, Claim, Entry, Grade, Status, ahead_of};
 use crate::view::text::count;
-use crate::view::{Style, Terminal, Text, results, trace};
+use crate::view::{Style, Terminal, Text, goals, results, trace};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -124,7 +124,9 @@ impl Report<'_> {
                 self.terminal.say(json::claim(file, claim, outcome, attempt));
             }
             Some(_) if !self.options.quiet || outcome.grade() != Grade::Pass => {
-                self.show(&results::result(claim, outcome, self.terminal));
+                self.show(
+                    &results::result(claim, outcome, self.terminal).then(goals::found(claim)),
+                );
                 if let Ok(attempt) = claim.attempt(self.checker) {
                     self.show(&trace::attempts(&attempt.trace, self.terminal).indented(2));
                 }

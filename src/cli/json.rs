@@ -24,6 +24,9 @@ struct Line<'a> {
     /// The theorems whose proofs have the `sorry`s.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sorry_in: Vec<&'a str>,
+    /// What `auto?` has found.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    found: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     failure: Option<Failure<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -67,6 +70,7 @@ pub fn claim(file: &Path, claim: &Claim, outcome: &Outcome, attempt: Option<&Att
         name: &claim.heading.name,
         status: outcome.status().name(),
         kind: Some(if claim.is_refute() { "refute" } else { "theorem" }),
+        found: claim.found().collect(),
         ..Line::default()
     };
     match outcome {

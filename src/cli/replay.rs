@@ -21,6 +21,8 @@ struct Page {
     text: Text,
     /// The entries to report under the text.
     entries: Vec<Entry>,
+    /// Whether it ends a proof whose tactics have each had a page, with all that they tell.
+    ends_steps: bool,
     /// How many of the script's steps are done by the end of the page.
     done: usize,
 }
@@ -130,6 +132,9 @@ impl Page {
                 && let Ok(outcome) = claim.outcome(checker)
             {
                 terminal.show(&results::result(claim, outcome, terminal));
+                if !self.ends_steps {
+                    terminal.show(&goals::found(claim));
+                }
             }
         }
     }
@@ -160,6 +165,7 @@ impl Pager<'_> {
                 page = self.proof(claim, proof, page, emit);
             }
             page.entries = own.iter().map(|(_, entry)| entry.clone()).collect();
+            page.ends_steps = !proof.is_empty();
             at += 1 + proof.len();
             if !own.is_empty() || at == self.steps.len() {
                 emit(std::mem::take(&mut page));

@@ -153,10 +153,14 @@ fn remember(
         findings.push(Finding::new(level, &problem.diagnostic, &verdict));
     }
     for (tactic, proof) in item.passage.parsed.tactics().zip(claim.trail()) {
-        for suggestion in proof.suggestions() {
-            let mut offer = Diagnostic::new(&suggestion.title).at(tactic, "");
-            offer.notes = proof.notes().to_vec();
-            findings.push(Finding::new(Level::Information, &offer, ""));
+        let title = proof.suggestions().first().map(|it| it.title.as_str());
+        if let Some(title) = title.or(proof.found().first().map(|_| "`auto?` has found this")) {
+            let text = [proof.notes(), proof.found()].concat().join("\n");
+            findings.push(Finding::new(
+                Level::Information,
+                &Diagnostic::new(title).at(tactic, ""),
+                &text,
+            ));
         }
     }
     let _parsed = item.passage.parsed.clone();

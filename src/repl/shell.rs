@@ -334,6 +334,7 @@ impl<'t> Shell<'t> {
                     && (all || outcome.grade() != Grade::Pass)
                 {
                     self.terminal.show(&results::result(claim, outcome, self.terminal));
+                    self.terminal.show(&goals::found(claim));
                     results::explain(claim, outcome, self.terminal);
                 }
             }

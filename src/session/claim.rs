@@ -85,6 +85,7 @@ pub struct Move {
     pub time: Duration,
     /// The proof after it, if it worked and goals are kept.
     pub after: Option<Proof>,
+    found: Vec<String>,
 }
 
 pub struct Attempt {
@@ -261,6 +262,12 @@ impl Claim {
         })
     }
 
+    /// What each `auto?` of its attempt has found. Tactics that ran at the REPL have told it there.
+    pub fn found(&self) -> impl Iterator<Item = &str> {
+        let moves = self.attempt.value.get().into_iter().flat_map(|attempt| &attempt.moves);
+        moves.flat_map(|it| &it.found).map(String::as_str)
+    }
+
     /// The invariants that its tactics gave, if it has been proved or admitted.
     pub fn invariants(&self) -> Invariants {
         match self.attempt.value.get().map(|attempt| &attempt.result) {
@@ -357,7 +364,8 @@ impl Claim {
             let start = Instant::now();
             let result = apply(&proof, tactic, span, &self.heading, &self.env, checker);
             let after = result.as_ref().ok().filter(|_| checker.keep_goals).cloned();
-            moves.push(Move { span: span.clone(), time: start.elapsed(), after });
+            let found = result.iter().flat_map(Proof::found).cloned().collect();
+            moves.push(Move { span: span.clone(), time: start.elapsed(), after, found });
             proof = result?;
             self.locked_trail().into_iter().for_each(|mut trail| trail.push(proof.clone()));
         }

@@ -86,7 +86,7 @@ pub(super) fn report(
         notes
             .push("// these were found for each path apart, and may need more to check".to_owned());
     }
-    run.notes.borrow_mut().extend(notes);
+    run.found.borrow_mut().extend(notes);
     let all: Option<Vec<Vec<Edit>>> = hints.iter().map(|it| edits(it, &line, run)).collect();
     if let Some(all) = all.filter(|it| checked && !it.is_empty()) {
         let edits =

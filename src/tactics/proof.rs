@@ -42,6 +42,7 @@ pub struct Proof {
     lemmas: VectorSync<Lemma>,
     sorries: VectorSync<(Assertion, Span)>,
     notes: Arc<[String]>,
+    found: Arc<[String]>,
     suggestions: Arc<[Suggestion]>,
     ledger: Ledger,
     pub invariants: Invariants,
@@ -69,6 +70,7 @@ pub(super) struct Run<'a> {
     pub lemmas: RefCell<Vec<Lemma>>,
     pub sorries: RefCell<Vec<(Assertion, Span)>>,
     pub notes: RefCell<Vec<String>>,
+    pub found: RefCell<Vec<String>>,
     pub suggestions: RefCell<Vec<Suggestion>>,
     pub sources: Sources,
     pub invariants: RefCell<Vec<AnnotatedLoop>>,
@@ -78,7 +80,7 @@ impl<'a> Run<'a> {
     pub fn new(statement: Statement, origins: &'a Origins, context: &Context<'a>) -> Self {
         let Context { library, printer, interrupt } = *context;
         let budget = Budget::new(STEPS_PER_LINE, interrupt);
-        let (depth, lemmas, sorries, notes, suggestions, invariants) = Default::default();
+        let (depth, lemmas, sorries, notes, found, suggestions, invariants) = Default::default();
         Self {
             library,
             printer,
@@ -90,6 +92,7 @@ impl<'a> Run<'a> {
             lemmas,
             sorries,
             notes,
+            found,
             suggestions,
             sources: Sources::default(),
             invariants,
@@ -180,7 +183,7 @@ impl<'a> Run<'a> {
 
 impl Proof {
     pub fn start(statement: Statement, origins: Origins) -> Self {
-        let (lemmas, sorries, notes, suggestions, invariants) = Default::default();
+        let (lemmas, sorries, notes, found, suggestions, invariants) = Default::default();
         let goals = [Goal { notation: origins.notation.clone(), ..Goal::new(statement) }].into();
         let origins = Arc::new(origins);
         Self {
@@ -192,6 +195,7 @@ impl Proof {
             lemmas,
             sorries,
             notes,
+            found,
             suggestions,
             invariants,
         }
@@ -204,6 +208,11 @@ impl Proof {
     /// What the last tactic had to tell, such as the trace of `normalize`.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// What the last tactic was asked to find, as text to paste: that of `auto?`.
+    pub fn found(&self) -> &[String] {
+        &self.found
     }
 
     /// The changes to the script that the last tactic offers.
@@ -232,6 +241,7 @@ impl Proof {
                 .map(|goal| Goal { notation: notation.clone(), ..goal })
                 .collect(),
             notes: run.notes.take().into(),
+            found: run.found.take().into(),
             suggestions: run.suggestions.take().into(),
             ledger: run.sources.ledger.take(),
             ..self.clone()

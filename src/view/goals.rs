@@ -4,6 +4,7 @@ use similar::{Algorithm, DiffOp, capture_diff_slices};
 
 use super::text::count;
 use super::{Style, Terminal, Text, highlight};
+use crate::session::Claim;
 use crate::syntax::Printer;
 use crate::tactics::Proof;
 
@@ -27,7 +28,7 @@ pub fn after_step(proof: &Proof, before: Option<&Proof>, terminal: &Terminal) ->
     let old = before.map(|before| render(before, MOST_GOALS + 1)).unwrap_or_default();
     let total = proof.goals().len();
     let (mut text, mut shown) = (Text::default(), 0);
-    for note in proof.notes().iter().filter(|_| before.is_some()) {
+    for note in proof.notes().iter().chain(proof.found()).filter(|_| before.is_some()) {
         text.line(highlight::formula(note));
     }
     if total > 0 && before.is_some_and(|before| before.goals().get(1..) == Some(proof.goals())) {
@@ -66,6 +67,12 @@ pub fn all(proof: &Proof, whole: bool, terminal: &Terminal) -> Text {
         text = text.then(marked(&if whole { goal } else { elided(&goal) }, None, terminal));
     }
     text
+}
+
+/// What `auto?` has found, to stand under the status of a claim.
+pub fn found(claim: &Claim) -> Text {
+    let lines: String = claim.found().flat_map(|found| [found, "\n"]).collect();
+    highlight::formula(&lines).indented(2)
 }
 
 fn title(number: usize, total: usize) -> Text {

@@ -285,6 +285,26 @@ fn watch_outlives_its_worker_and_not_the_other_way_round() {
 }
 
 #[test]
+fn what_auto_was_asked_to_find_is_shown_once_everywhere() {
+    let statement = "theorem t: { i = 0 && n >= 0 } while i < n do i := i + 1 od { i = n }";
+    for proof in [" by auto?\n", "\nproof\n  auto?\nqed\n"] {
+        let (sandbox, script) = (Sandbox::new(), format!("{statement}{proof}"));
+        sandbox.write("a.dslp", &script);
+        let runs = [
+            sandbox.run(&["check", "a.dslp"]),
+            sandbox.run(&["replay", "a.dslp"]),
+            sandbox.repl(&script),
+        ];
+        for output in runs {
+            assert_eq!(output.out.matches("invariant").count(), 1, "{}", output.transcript());
+        }
+        assert!(check(&script).json()[0]["found"][0].as_str().unwrap().contains("invariant"));
+    }
+    let traced = "theorem t: [x := 1](x = 1)\nproof\n  normalize\n  all simp\nqed";
+    assert_eq!(check(traced).exits(0).json()[0].get("found"), None);
+}
+
+#[test]
 fn a_proof_of_nonsense_gets_a_bounded_report() {
     let script = format!("theorem t: emp\nproof\n{}qed", "nonsense\n".repeat(500));
     let output = check(script).exits(2).reports("the rest of this proof was not read");

@@ -44,7 +44,8 @@ fn snapshot(name: &str, cases: &[&str]) {
                 Ok(next) => {
                     proof = next;
                     let goals = proof.goals().iter().map(|goal| goal.render(&Printer::default()));
-                    let all: Vec<String> = proof.notes().iter().cloned().chain(goals).collect();
+                    let all: Vec<String> =
+                        proof.notes().iter().chain(proof.found()).cloned().chain(goals).collect();
                     if all.is_empty() { "no goals".to_owned() } else { all.join("\n;\n") }
                 }
                 Err(error) => format!(
