@@ -49,6 +49,9 @@ struct Arguments {
     /// Break lines at this width [default: the window's, or 80]
     #[arg(long, global = true, value_name = "COLUMNS", value_parser = columns, display_order = 54)]
     width: Option<usize>,
+    /// Show every step of a counterexample's run, not only its two ends
+    #[arg(long, global = true, display_order = 45)]
+    runs: bool,
     /// Give up on a theorem, a REPL step or an answer of `solve` after this long
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds, display_order = 40)]
     timeout: Option<Duration>,
@@ -120,7 +123,9 @@ impl Arguments {
             (_, true) => Symbols::Ascii,
             _ => self.symbols,
         };
-        Terminal::new(self.color, symbols, self.width)
+        let mut terminal = Terminal::new(self.color, symbols, self.width);
+        terminal.shows_runs = self.runs;
+        terminal
     }
 }
 

@@ -59,7 +59,7 @@ pub const COMMANDS: &[Command] = {
         command("export", "FILE.dslp", "write a script; `:export!` replaces any file", Path, |s, a| s.export(a.text(), false)),
         command("print", "[NAME]", "show a definition or theorem, or all steps so far", Names, |s, a| s.print(a)),
         command("search", "NAME | PATTERN", "find lemmas, as in `:search x |-> v`", Names, |s, a| s.search(a)),
-        command("run", "[{ P }] [PROGRAM]", "draw each step of a run from a state where P holds", Names, |s, a| s.run(a)),
+        command("run", "[{ P }] [PROGRAM]", "draw each step of a counterexample, or from P", Names, |s, a| s.run(a)),
         command("outline", "[NAME] [latex]", "show a triple's program with its assertions", Names, |s, a| s.outline(a)),
         command("compare", "[STATEMENT]", "show what both calculi make of the goal", Names, |s, a| s.compare(a)),
         command("set", "[SETTING]", "unicode, ascii, mixed, width N|auto, color WHEN", Words(SETTINGS), |s, a| s.set(a)),

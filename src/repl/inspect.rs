@@ -11,8 +11,8 @@ use crate::budget::Budget;
 use crate::logic::{Assertion, Program, Statement};
 use crate::prover;
 use crate::semantics::{self, State};
-use crate::session::{Checker, Claim, Env, Heading, Kind, Status, Witness};
-use crate::syntax::{Cursor, Diagnostic, Printer, Span, suggest};
+use crate::session::{Checker, Claim, Env, Heading, Kind, Outcome, Status, Witness};
+use crate::syntax::{Cursor, Diagnostic, Origins, Printer, Span, suggest};
 use crate::tactics::{self, Comparison, Invariants, Proof};
 use crate::view::text::{count, padded};
 use crate::view::{Style, Text, highlight, results, runs};
@@ -21,6 +21,15 @@ use crate::view::{Style, Text, highlight, results, runs};
 const MOST_FOUND: usize = 25;
 /// The steps that `:run` allows a program.
 const RUN_STEPS: u64 = 200_000;
+
+/// What `:run` is asked to run.
+struct Trial<'a> {
+    precondition: Option<Assertion>,
+    program: Program,
+    origins: Origins,
+    /// A run that is known to go wrong, which is shown in place of any other.
+    witness: Option<&'a Witness>,
+}
 
 impl Shell<'_> {
     fn env(&self) -> &Env {
@@ -48,10 +57,12 @@ impl Shell<'_> {
             prover::disprove(goal.assertion(), &Budget::new(prover::STEPS / 20, &it.interrupt))
         };
         if let Some(counterexample) = self.search_with(disprove)? {
-            let witness = Witness { counterexample, statement: goal.assertion() };
+            let origins = open.heading.origins.clone();
+            let counterexample = tactics::legible(counterexample, &origins, &self.interrupt);
+            let witness = Witness { counterexample, statement: goal.assertion(), origins };
             self.terminal
                 .say(Text::styled(Style::Bad, "This goal is false, so no tactic proves it."));
-            self.terminal.show(&runs::counterexample(&witness, self.terminal));
+            self.terminal.show(&runs::counterexample(&witness, false, self.terminal));
             return Ok(());
         }
         let hints = self.search_with(|it| tactics::hints(&open.proof, &self.env().context(it)))?;
@@ -169,10 +180,12 @@ impl Shell<'_> {
     }
 
     pub(super) fn run(&self, argument: &Span) -> Done {
-        let (precondition, program) = self.what_to_run(argument)?;
-        let start = self.search_with(|it| {
-            precondition.map(|p| state_of(p, &Budget::new(prover::STEPS, &it.interrupt)))
-        })?;
+        let Trial { precondition, program, origins, witness } = self.what_to_run(argument)?;
+        if let Some(witness) = witness {
+            self.terminal.show(&runs::counterexample(witness, true, self.terminal));
+            return Ok(());
+        }
+        let start = self.search_with(|it| precondition.map(|p| state_of(p, &origins, it)))?;
         let mut start = match start {
             None => State::default(),
             Some(found) => found.ok_or_else(|| {
@@ -184,14 +197,13 @@ impl Shell<'_> {
             start.store.insert(x, start.get(x));
         }
         let run = semantics::execute(program, &start, &Budget::new(RUN_STEPS, &self.interrupt));
-        let used = runs::addresses(Assertion::modal(program, Assertion::emp()), &start);
-        self.terminal.say("From:");
-        self.terminal.show(&runs::picture(&start, &used, self.terminal));
-        self.terminal.show(&runs::run(&start, &run, used, None, self.terminal));
+        let subject = Assertion::modal(program, Assertion::truth(true));
+        let subject = precondition.map_or(subject, |p| p.implies(subject));
+        self.terminal.show(&runs::run(&start, &run, subject, &origins, self.terminal));
         Ok(())
     }
 
-    fn what_to_run(&self, argument: &Span) -> Result<(Option<Assertion>, Program), Diagnostic> {
+    fn what_to_run(&self, argument: &Span) -> Result<Trial<'_>, Diagnostic> {
         let scope = &self.env().library().scope;
         let mut cursor = Cursor::new(argument)?;
         let mut precondition = None;
@@ -199,20 +211,51 @@ impl Shell<'_> {
             precondition = Some(scope.assertion(&cursor.assertion()?, &[])?);
             cursor.expect("}")?;
         }
-        let named = one_name(&cursor.remainder()).ok().and_then(|name| self.env().theorem(&name));
+        let named = one_name(&cursor.remainder()).ok().and_then(|name| self.claim(&name));
         if cursor.at_end() || named.is_some() {
             let open = self.session.state().open.as_ref().map(|open| &open.heading);
-            let last = || Some(&self.last_theorem()?.heading);
-            let heading = named.map(|claim| &claim.heading).or(open).or_else(last);
-            return match heading.map(|it| it.statement) {
-                Some(Statement::Triple(p, program, _)) => Ok((precondition.or(Some(p)), program)),
+            let last = || self.session.steps().rev().find_map(|it| self.claim(&it.claim_name()?));
+            let claim = named.or_else(|| last().filter(|_| open.is_none()));
+            let heading = claim.map(|claim| &claim.heading).or(open);
+            return match heading.map(|it| (it, it.statement)) {
+                Some((heading, Statement::Triple(p, program, _))) => Ok(Trial {
+                    precondition: precondition.or(Some(p)),
+                    program,
+                    origins: heading.origins.clone(),
+                    witness: self.failing_run(heading, claim).filter(|_| precondition.is_none()),
+                }),
                 _ => Err(Diagnostic::new("`:run` needs a program, or a theorem that is a triple")
                     .help("as in `:run { x |-> 1 } y := [x]; dispose(x)`")),
             };
         }
         let locals: Vec<_> = precondition.iter().flat_map(|p| p.free().iter()).collect();
-        let program = scope.program(&cursor.program()?, &locals)?;
-        cursor.finish().map(|()| (precondition, program))
+        let (program, origins) = scope.program(&cursor.program()?, &locals)?;
+        cursor.finish()?;
+        Ok(Trial { precondition, program, origins, witness: None })
+    }
+
+    /// The theorem, or else the latest `refute`, of this name.
+    fn claim(&self, name: &str) -> Option<&Arc<Claim>> {
+        self.env().theorem(name).or_else(|| self.refutations.get(name))
+    }
+
+    /// The counterexample that has been reported for a theorem, if it has a run.
+    fn failing_run<'a>(
+        &'a self,
+        heading: &Heading,
+        claim: Option<&'a Arc<Claim>>,
+    ) -> Option<&'a Witness> {
+        let witness = match claim.and_then(|claim| claim.outcome(&self.checker()).ok()) {
+            Some(Outcome::Refuted(witness)) => witness,
+            Some(Outcome::Failed(refusal)) => {
+                refusal.0.iter().rev().find_map(|it| it.witness.as_ref())?
+            }
+            Some(_) => return None,
+            None => {
+                self.witness.as_ref().filter(|it| it.statement == heading.statement.assertion())?
+            }
+        };
+        witness.counterexample.run().map(|_| witness)
     }
 
     pub(super) fn outline(&self, argument: &Span) -> Done {
@@ -311,8 +354,9 @@ fn labelled(label: &str, statement: Statement, printer: &Printer) -> String {
 }
 
 /// A state in which `p` holds: a checked counterexample to its negation.
-fn state_of(p: Assertion, budget: &Budget) -> Option<State> {
-    prover::disprove(!p, budget).map(|example| example.state().clone())
+fn state_of(p: Assertion, origins: &Origins, checker: &Checker) -> Option<State> {
+    let found = prover::disprove(!p, &Budget::new(prover::STEPS, &checker.interrupt))?;
+    Some(tactics::legible(found, origins, &checker.interrupt).state().clone())
 }
 
 /// Each result in a column as wide as the printer, under its calculus and its measures.

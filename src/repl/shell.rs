@@ -1,5 +1,6 @@
 //! The REPL apart from its source of input: it takes steps and commands, and tells what they did.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::commands;
@@ -8,7 +9,7 @@ use super::storage::Storage;
 use crate::budget::Interrupt;
 use crate::session::{
     self, Checker, Claim, Effect, Grade, Heading, Kind, Mark, Outcome, Refusal, Session, Status,
-    Step, worker,
+    Step, Witness, worker,
 };
 use crate::syntax::{Diagnostic, Introduced, Source, Span, continues, introduced};
 use crate::view::text::count;
@@ -24,6 +25,10 @@ pub struct Shell<'t> {
     /// Text for the editor to start the next line with.
     pub(super) draft: Option<String>,
     pub(super) quit: bool,
+    /// The last counterexample that an error came with, for `:run`.
+    pub(super) witness: Option<Witness>,
+    /// Each `refute` so far by its name, for `:run`. They are in no scope.
+    pub(super) refutations: BTreeMap<String, Arc<Claim>>,
     /// The worst of the errors that no later step can make good.
     errors: Grade,
     last: Option<LastStep>,
@@ -78,6 +83,8 @@ impl<'t> Shell<'t> {
             interactive,
             draft: None,
             quit: false,
+            witness: None,
+            refutations: BTreeMap::new(),
             errors: Grade::Pass,
             last: None,
             trouble: None,
@@ -146,6 +153,8 @@ impl<'t> Shell<'t> {
 
     pub(super) fn refuse(&mut self, refusal: &Refusal) {
         refusal.0.iter().for_each(|problem| self.terminal.problem(problem));
+        let witness = refusal.0.iter().rev().find_map(|problem| problem.witness.clone());
+        self.witness = witness.or(self.witness.take());
         if refusal.grade() == Grade::BadInput {
             self.errors = Grade::BadInput;
         }
@@ -330,6 +339,9 @@ impl<'t> Shell<'t> {
             Effect::Warned(warning) => self.terminal.warning(warning),
             Effect::SetAside(claim) => self.give_up(claim),
             Effect::Settled(claim) => {
+                if claim.is_refute() {
+                    self.refutations.insert(claim.heading.name.clone(), claim.clone());
+                }
                 if let Ok(outcome) = claim.outcome(&checker)
                     && (all || outcome.grade() != Grade::Pass)
                 {

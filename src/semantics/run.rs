@@ -10,6 +10,8 @@ use super::{Candidate, Occurrence, State};
 use crate::budget::{Budget, Stop};
 use crate::logic::{Assertion, Command, Int, Program};
 
+/// The nodes that are shown start at multiples of this, so that an address does not look like data.
+pub const NODE_SPACING: usize = 10;
 /// A longer run keeps at most this many steps at each end.
 const KEPT_AT_EACH_END: usize = 500;
 /// It keeps fewer where they would hold more values than this.
@@ -111,7 +113,7 @@ impl Run {
     }
 }
 
-/// Runs `program` from `state`. New cells take the lowest positive addresses that are free, and
+/// Runs `program` from `state`. New cells take the lowest round addresses that are free, and
 /// those of `alloc` hold 0.
 pub fn execute(program: Program, state: &State, budget: &Budget) -> Run {
     let start = state.clone().into();
@@ -211,7 +213,7 @@ impl Rehearsal {
     }
 }
 
-/// The lowest positive address that is free, or contents of 0, unless only another choice leads to
+/// The lowest round address that is free, or contents of 0, unless only another choice leads to
 /// a failure.
 fn decide(
     judge: &mut Judge,
@@ -219,10 +221,11 @@ fn decide(
     choice: &Choice,
     to_miss: Option<Modality>,
 ) -> Result<Linear, Stop> {
-    let mut usual = Linear::of(u8::from(matches!(choice, Choice::Address(..))));
+    let mut usual =
+        Linear::of(if matches!(choice, Choice::Address(..)) { NODE_SPACING } else { 0 });
     while !judge.allows(machine, choice, &usual)? {
-        judge.budget.spend(u64::from((&usual.constant % 8u8) == 0))?;
-        usual = usual.offset(1);
+        judge.budget.spend(u64::from((&usual.constant % (8 * NODE_SPACING)) == 0))?;
+        usual = usual.offset(NODE_SPACING);
     }
     let Some(goal) = to_miss else { return Ok(usual) };
     let mut chosen = None;

@@ -383,7 +383,9 @@ impl Claim {
     fn disprove(&self, steps: u64, checker: &Checker) -> Option<Witness> {
         let statement = self.heading.statement.assertion();
         let counterexample = prover::disprove(statement, &Budget::new(steps, &checker.interrupt))?;
-        Some(Witness { counterexample, statement }).filter(Witness::is_whole)
+        let origins = self.heading.origins.clone();
+        let counterexample = crate::tactics::legible(counterexample, &origins, &checker.interrupt);
+        Some(Witness { counterexample, statement, origins }).filter(Witness::is_whole)
     }
 
     /// Replaces each lemma that the proof assumed by the lemma's own theorem.
@@ -445,7 +447,11 @@ pub fn apply(
     }
     proof.apply(tactic, &env.context(checker)).map_err(|error| {
         let statement = heading.statement.assertion();
-        let witness = |counterexample| Witness { counterexample, statement };
+        let witness = |counterexample| Witness {
+            counterexample,
+            statement,
+            origins: heading.origins.clone(),
+        };
         let witness = error.counterexample.map(witness);
         Box::new(Problem {
             cause: error.cause,

@@ -43,7 +43,7 @@ pub struct Heading {
     pub span: Span,
     pub line: usize,
     pub statement: Statement,
-    pub(super) origins: Origins,
+    pub origins: Origins,
     warnings: OnceLock<Vec<Diagnostic>>,
 }
 

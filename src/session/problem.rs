@@ -2,7 +2,7 @@
 
 use crate::logic::Assertion;
 use crate::semantics::Counterexample;
-use crate::syntax::Diagnostic;
+use crate::syntax::{Diagnostic, Origins};
 use crate::tactics::Cause;
 
 /// How a run went, from best to worst. The value is the exit status.
@@ -21,6 +21,7 @@ pub enum Grade {
 pub struct Witness {
     pub counterexample: Counterexample,
     pub statement: Assertion,
+    pub origins: Origins,
 }
 
 impl Witness {

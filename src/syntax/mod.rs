@@ -44,7 +44,7 @@ pub use namespace::{Binding, Namespace};
 pub use notation::Notation;
 pub use origins::{Formula, Listing, Origins, Written};
 pub use print::Printer;
-pub use record::{Record, RecordField};
+pub use record::{Record, RecordField, Records};
 pub(crate) use scope::Definer;
 pub use scope::{NamedProgram, Pattern, Routine, Scope, Symbol};
 pub use script::{Phrase, PhraseKind, not_an_item, parse_phrases};

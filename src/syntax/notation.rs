@@ -82,6 +82,14 @@ impl Notation {
         self.0.iter().flat_map(|table| &table.cells)
     }
 
+    /// Each `x.name` that is written, with its offset.
+    pub fn fields(&self) -> impl Iterator<Item = (Var, usize, &str)> {
+        self.spellings().filter_map(|(&(address, _), spelling)| match spelling {
+            Spelling::Field(field) => Some((base(address)?.0, field.offset, &*field.name)),
+            _ => None,
+        })
+    }
+
     /// How this very cell is written, or that of the variable that this one's is named after.
     fn given(&self, address: Term, site: Site) -> Option<&Spelling> {
         let table = self.0.as_ref()?;

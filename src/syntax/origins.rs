@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rpds::RedBlackTreeMapSync;
 
-use super::{Notation, Span};
+use super::{Notation, Records, Span};
 use crate::logic::{Assertion, Command, Form, Procedure, Program};
 
 /// An assertion as it was written.
@@ -47,6 +47,7 @@ pub struct Origins {
     pub(super) statement: Option<Arc<Formula>>,
     pub(super) bodies: Bodies,
     pub notation: Notation,
+    pub records: Records,
 }
 
 impl Formula {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rpds::RedBlackTreeMapSync;
 
-use super::{Diagnostic, Name, Span, habits, suggest};
+use super::{Diagnostic, Name, Namespace, Span, Symbol, habits, suggest};
+use crate::logic::Predicate;
 
 /// `record name(fields)`.
 #[derive(Debug)]
@@ -19,6 +20,28 @@ pub struct RecordField {
     pub name: String,
     /// The record that it points to, if it is a pointer.
     pub target: Option<String>,
+}
+
+/// The records that a scope has, and where its predicates are defined. A clone costs nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Records {
+    pub(super) records: Namespace<Arc<Record>>,
+    pub(super) symbols: Namespace<Symbol>,
+}
+
+impl Records {
+    pub fn get(&self, name: &str) -> Option<&Record> {
+        self.records.get(name).map(Arc::as_ref)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Record> {
+        self.records.iter().map(|(_, record)| record.as_ref())
+    }
+
+    pub fn are_in_one_file(&self, record: &Record, predicate: Predicate) -> bool {
+        let origins = self.records.origin(&record.name).zip(self.symbols.origin(predicate.name()));
+        origins.is_some_and(|(one, other)| one.source.name == other.source.name)
+    }
 }
 
 /// A field, as it is used.

@@ -6,7 +6,7 @@ use rpds::RedBlackTreeMapSync;
 
 use super::elaborate;
 use super::origins::Bodies;
-use super::record::Fields;
+use super::record::{Fields, Records};
 use super::tree::Defined;
 use super::{
     Binding, Diagnostic, Expression, Introduced, Item, ItemKind, Listing, Name, Namespace,
@@ -223,7 +223,11 @@ impl Scope {
         elaborate::measure(self, trees, &locals)
     }
 
-    pub fn program(&self, tree: &ProgramTree, locals: &[Var]) -> Result<Program, Diagnostic> {
+    pub fn program(
+        &self,
+        tree: &ProgramTree,
+        locals: &[Var],
+    ) -> Result<(Program, Origins), Diagnostic> {
         elaborate::program(self, tree, locals)
     }
 
@@ -233,6 +237,12 @@ impl Scope {
         locals: &[Var],
     ) -> Result<(Statement, Origins), Diagnostic> {
         elaborate::statement(self, tree, locals)
+    }
+
+    /// What any statement here has in its origins.
+    pub(super) fn origins(&self) -> Origins {
+        let records = Records { records: self.records.clone(), symbols: self.symbols.clone() };
+        Origins { bodies: self.bodies.clone(), records, ..Origins::default() }
     }
 
     pub fn symbol(&self, name: &str) -> Option<Symbol> {

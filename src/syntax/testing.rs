@@ -106,7 +106,7 @@ pub fn term_in(scope: &Scope, text: &str) -> Term {
 }
 
 pub fn program_in(scope: &Scope, text: &str) -> Program {
-    accept(text, read(text, Cursor::program).and_then(|tree| scope.program(&tree, &[])))
+    accept(text, read(text, Cursor::program).and_then(|tree| scope.program(&tree, &[]))).0
 }
 
 pub fn statement_in(scope: &Scope, text: &str) -> Statement {

@@ -28,6 +28,7 @@ mod proof;
 mod recursion;
 mod render;
 mod rewriting;
+mod shapes;
 mod sources;
 mod table;
 #[cfg(test)]
@@ -41,4 +42,5 @@ pub use language::Tactic;
 pub use library::{Lemma, Library};
 pub use outline::outline;
 pub use proof::{Context, Finished, Invariants, Proof};
+pub use shapes::{Node, Owner, Shape, Shapes, legible};
 pub use table::{Entry, TABLE};

@@ -24,7 +24,9 @@ pub fn result(claim: &Claim, outcome: &Outcome, terminal: &Terminal) -> Text {
     let as_claimed = matches!(outcome, Outcome::Proved(_) | Outcome::Refuted(_));
     let line = status_line(&claim.heading.name, outcome.status(), as_claimed);
     match outcome {
-        Outcome::Refuted(witness) => line.then(runs::counterexample(witness, terminal).indented(2)),
+        Outcome::Refuted(witness) => {
+            line.then(runs::counterexample(witness, false, terminal).indented(2))
+        }
         _ => line,
     }
 }
@@ -64,9 +66,10 @@ pub fn explain(claim: &Claim, outcome: &Outcome, terminal: &Terminal) {
 /// What stands under a problem's diagnostic, in a terminal or an editor: its counterexample.
 pub fn verdict(problem: &Problem, terminal: &Terminal) -> Text {
     let Some(witness) = &problem.witness else { return Text::default() };
-    let verdict = match witness.is_whole() {
-        true => "The theorem is false.",
-        false => "This subgoal is false; the theorem itself may still be true.",
-    };
-    Text::styled(Style::Strong, verdict).plain("\n").then(runs::counterexample(witness, terminal))
+    let mut text = Text::default();
+    if !witness.is_whole() {
+        let caveat = "This subgoal is false; the theorem itself may still be true.";
+        text.line(Text::styled(Style::Strong, caveat));
+    }
+    text.then(runs::illustration(witness, terminal))
 }

@@ -36,6 +36,8 @@ pub struct Terminal {
     pub width: Option<usize>,
     /// The time that each claim may take.
     pub timeout: Option<Duration>,
+    /// Whether a counterexample shows every step of its run.
+    pub shows_runs: bool,
     /// Why standard output takes no more.
     closed: Cell<Option<ErrorKind>>,
     /// Whether the last line of standard error is a status that the next output must wipe.
@@ -48,7 +50,15 @@ impl Terminal {
     pub fn new(color: ColorChoice, symbols: Symbols, width: Option<usize>) -> Self {
         // Each stream is decided here, so `colored` must not decide for itself.
         colored::control::set_override(true);
-        Self { color, symbols, width, timeout: None, closed: None.into(), has_status: false.into() }
+        Self {
+            color,
+            symbols,
+            width,
+            timeout: None,
+            shows_runs: false,
+            closed: None.into(),
+            has_status: false.into(),
+        }
     }
 
     pub fn width(&self) -> usize {

@@ -39,7 +39,7 @@ fn the_failure_is_the_one_that_the_comment_gives() {
 }
 
 #[test]
-fn each_seeded_bug_has_a_cause() {
+fn each_seeded_bug_has_a_cause_and_a_short_report() {
     let script = fs::read_to_string(project("tests/course/bugs.dslp")).unwrap();
     let restate = |item: &str| match item.contains("refute ") {
         true => format!("{} by auto\n\n", item.trim_end().replace("refute ", "theorem ")),
@@ -51,6 +51,12 @@ fn each_seeded_bug_has_a_cause() {
     let kinds: Vec<_> = output.json().iter().map(|line| line["failure"]["kind"].clone()).collect();
     let count = |kind: &str| kinds.iter().filter(|it| *it == kind).count();
     assert_eq!((count("fault") + count("postcondition"), count("leak")), (21, 2), "{kinds:?}");
+    let reports: Vec<_> = output.err.split("error: the theorem is false").skip(1).collect();
+    assert_eq!(reports.len(), kinds.len());
+    for report in reports {
+        // With its status line, it takes at most 40.
+        assert!(report.contains("Counterexample") && report.lines().count() < 40, "{report}");
+    }
 }
 
 #[test]

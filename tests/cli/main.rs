@@ -16,6 +16,7 @@ mod layers;
 mod links;
 mod lsp;
 mod pauses;
+mod pictures;
 mod proofs;
 mod released;
 mod repl;

@@ -148,7 +148,7 @@ fn a_function_is_typed_an_arm_a_line() {
 #[test]
 fn a_false_theorem_can_be_stated_again() {
     let mut terminal = Terminal::repl(&Sandbox::new());
-    terminal.enter("theorem t: x = 1 by auto", "t>").shows("The theorem is false.");
+    terminal.enter("theorem t: x = 1 by auto", "t>").shows("the theorem is false");
     terminal.enter("theorem t: x = x by auto", "dslp>").shows("proved    t");
 }
 

@@ -30,8 +30,12 @@ fn each_basic_instruction_is_a_step() {
     let run = execute(code, &state("x=1 1:5"), &budget());
     let steps = run.steps.iter().filter(|step| step.event == Event::Did);
     let states: Vec<State> = steps.map(|step| step.state.clone()).collect();
-    let expected =
-        ["x=1 y=2 1:5 2:1 3:9", "x=1 y=2 2:1 3:9", "x=1 y=2 2:1 3:9 7:2", "x=9 y=2 2:1 3:9 7:2"];
+    let expected = [
+        "x=1 y=10 1:5 10:1 11:9",
+        "x=1 y=10 10:1 11:9",
+        "x=1 y=10 10:1 11:9 7:10",
+        "x=9 y=10 10:1 11:9 7:10",
+    ];
     assert_eq!((states, run.ending), (expected.map(state).to_vec(), Ending::Finished));
 }
 
@@ -203,10 +207,10 @@ fn failing_run(triple: &str, at: &str) -> Run {
 #[test]
 fn a_counterexample_allocates_where_it_must() {
     let x = |triple| last(&failing_run(triple, "")).get(Var::int("x"));
-    assert_eq!(x("{ emp } x := cons(0) { emp }"), Value::int(1));
+    assert_eq!(x("{ emp } x := cons(0) { emp }"), Value::int(10));
     assert_eq!(x("{ emp } x := cons(0) { x != nil }"), Value::int(0));
     assert_eq!(x("{ emp } x := cons(0) { x < 500 }"), Value::int(500));
-    assert_eq!(x("{ emp } y := cons(0); x := cons(0) { x != y + 40 }"), Value::int(41));
+    assert_eq!(x("{ emp } y := cons(0); x := cons(0) { x != y + 40 }"), Value::int(50));
     assert!(x("{ emp } x := cons(0) { x > -30 }") <= Value::int(-30));
     assert_eq!(x("{ emp } a := alloc(2); x := a[1] { x != 9 }"), Value::int(9));
 }

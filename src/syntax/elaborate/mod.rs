@@ -249,10 +249,15 @@ pub(super) fn measure(
     elaborator.drafts.build(&build::StandIns::default())?.measure(&parts)
 }
 
-pub(super) fn program(scope: &Scope, tree: &ProgramTree, locals: &[Var]) -> Result<Program> {
+pub(super) fn program(
+    scope: &Scope,
+    tree: &ProgramTree,
+    locals: &[Var],
+) -> Result<(Program, Origins)> {
     let mut elaborator = Elaborator::new(scope, locals);
     let id = elaborator.program(tree)?;
-    elaborator.drafts.build(&build::StandIns::default())?.program(id)
+    let built = elaborator.drafts.build(&build::StandIns::default())?;
+    Ok((built.program(id)?, Origins { notation: built.notation(scope), ..scope.origins() }))
 }
 
 pub(super) fn statement(
@@ -284,8 +289,8 @@ pub(super) fn statement(
         statement,
         Origins {
             statement: Some(built.formula(whole)?),
-            bodies: scope.bodies.clone(),
             notation: built.notation(scope),
+            ..scope.origins()
         },
     ))
 }

@@ -14,6 +14,7 @@ use crate::semantics::Counterexample;
 use crate::syntax::Diagnostic;
 use crate::tactics::error::{Fault, TacticError};
 use crate::tactics::goal::Goal;
+use crate::tactics::legible;
 use crate::tactics::proof::Run;
 use crate::tactics::render::as_statement;
 use crate::verifier::{self, Attempt, Finding, Obligation};
@@ -30,6 +31,7 @@ fn failure(explanation: Explanation, counterexample: Option<Counterexample>) -> 
 
 /// The goal has a counterexample.
 pub fn refuted(goal: &Goal, found: Counterexample, run: &Run) -> Fault {
+    let found = legible(found, run.origins, run.interrupt);
     if found.refutes(run.statement.assertion()) {
         return failure(refutation(&found, run.origins, run.printer, run.interrupt), Some(found));
     }
@@ -68,7 +70,8 @@ pub fn stuck(attempt: &Attempt, hints: &[Theorem], limit: Option<Limit>, run: &R
         Budget::new(STEPS, run.interrupt),
     );
     let mut draft = Draft::new(run.origins, &voice, &budget);
-    let kind = match &first.counterexample {
+    let found = first.counterexample.clone().map(|it| legible(it, run.origins, run.interrupt));
+    let kind = match &found {
         Some(found) => draft.false_obligation(first, found),
         None => draft.unproved_obligation(first, hints),
     };
@@ -124,7 +127,7 @@ pub fn stuck(attempt: &Attempt, hints: &[Theorem], limit: Option<Limit>, run: &R
         draft.rest.help = Some(format!("{}; {next}", advice(first, limit, run)));
     }
     let explanation = draft.finish(headline(first, kind), kind, first.counterexample.is_some());
-    failure(explanation, first.counterexample.clone())
+    failure(explanation, found)
 }
 
 fn kind_of(obligation: &Obligation) -> Kind {
