@@ -38,6 +38,8 @@ pub(super) struct Plan<'s> {
     pub loops: Loops,
     /// Whether an inferred invariant is cut down to what the proof needs, for a reader.
     pub is_frugal: bool,
+    /// Whether the run goes on from what an `assert` says, or from the state that showed it.
+    pub cuts_at_assertions: bool,
     /// Which of a procedure's contracts is tried first.
     pub choice: usize,
     /// The hypotheses that some of the contracts rest on.

@@ -3,7 +3,7 @@
 //! An invariant need only speak of what the loop touches. The atoms that it leaves out, and the
 //! facts that the body cannot change, are kept beside it. An `assert` is met in the same way.
 
-use super::forward::{Finish, Loops, Rest};
+use super::forward::{Finish, Loops, Plan, Rest};
 use super::measures::{self, Ranking};
 use super::obligation::Kind;
 use super::proving::Need;
@@ -193,7 +193,11 @@ impl Verifier<'_> {
             let Cut { own, frame, theorem } = self.cut(state, p, need)?;
             let whole = beside(own, frame);
             let known = state.untouched_by(step.at.program, whole);
-            steps.extend([theorem, self.begin(all_of([known, whole]), next)?]);
+            steps.push(theorem);
+            steps.push(match rest.plan.cuts_at_assertions {
+                true => self.begin(all_of([known, whole]), next)?,
+                false => self.proceed(state.clone(), next)?,
+            });
         }
         glue(state.formula().implies(rest.formula()), &steps)
     }
@@ -340,9 +344,21 @@ impl Verifier<'_> {
     }
 
     fn descend(&mut self, cut: &Cut, facts: Assertion, measure: &[Measure], rest: Rest) -> Proved {
-        self.descend_by((cut.own, cut.frame), facts, measure, rest, |it, rule| {
-            it.by_rule(rule, facts, cut.own, rest)
-        })
+        let descend = |it: &mut Self, rest: Rest| {
+            it.descend_by((cut.own, cut.frame), facts, measure, rest, |it, rule| {
+                it.by_rule(rule, facts, cut.own, rest)
+            })
+        };
+        // An assertion about the heap does not say how large the heap is, which the measure may need.
+        let is_cut = |it: &Program| matches!(it.command(), Command::Assert(p) if !p.is_pure());
+        if rest.steps[0].at.program.instructions().iter().any(is_cut) {
+            let plan = Plan { cuts_at_assertions: false, policy: Policy::Guess, ..rest.plan };
+            let steps = self.entailer.left() / 2;
+            if let Some(proof) = self.trial(steps, |it| descend(it, Rest { plan, ..rest }))? {
+                return Ok(proof);
+            }
+        }
+        descend(self, rest)
     }
 
     /// `⊢ {written * frame && facts} loop {written * frame && !guard}`, for a loop that must end.

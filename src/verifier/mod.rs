@@ -231,6 +231,7 @@ fn with_verifier<T>(
         joins: false,
         loops: Loops::Inferred,
         is_frugal: knowledge.is_for_reading,
+        cuts_at_assertions: true,
         choice: 0,
         context,
         contracts: &contracts,

@@ -7,7 +7,7 @@ use super::site::Site;
 use crate::budget::Stop;
 use crate::logic::{Assertion, Form, Rel, Term, Var};
 use crate::prover::Verdict;
-use crate::prover::symbolic::{Atom, Fact, star_of};
+use crate::prover::symbolic::{Atom, Fact, Kind, star_of};
 use crate::rules::{Proved, all_of, exists_all};
 use crate::semantics::{Piece, pieces};
 use crate::verifier::Verifier;
@@ -184,10 +184,11 @@ impl Verifier<'_> {
 
     fn shows(&mut self, state: &State, binding: &Binding, fact: Assertion) -> Proved<bool> {
         let (heap, read) = (&state.heap, binding.reading(state, fact));
+        let has_facts = |atom: &Atom| matches!(atom.kind, Kind::Other(p) if p.is_first_order());
         let given = match read.is_pure() {
             true if self.entailer.plainly_entails(heap, Fact::of(read))? => return Ok(true),
-            true => Assertion::and(heap.stated.iter().copied()),
-            false => heap.formula(),
+            true if !heap.atoms().any(has_facts) => Assertion::and(heap.stated.iter().copied()),
+            _ => heap.formula(),
         };
         let is_defined = |piece: &Piece| matches!(piece, Piece::Function(_) | Piece::Predicate(_));
         let question = given.implies(read);

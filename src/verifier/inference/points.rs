@@ -7,7 +7,7 @@ use super::Set;
 use super::abstraction::root;
 use super::shape::Binding;
 use crate::budget::Budget;
-use crate::logic::{Assertion, Form, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Rel, Sort, Term, Var};
 use crate::semantics::{Candidate, Piece, Value, pieces};
 use crate::verifier::state::State;
 
@@ -15,7 +15,9 @@ use crate::verifier::state::State;
 const POINTS: usize = 40;
 /// How many values a variable may try, and how often the drawing starts over.
 const TRIES: usize = 12;
-const RESTARTS: usize = 3;
+const RESTARTS: usize = 4;
+/// How deep a value may be that has to match what several turns of the loop have seen.
+const DEEP: u32 = 6;
 /// For one fact on one point. What takes more has a quantifier, and is left to the prover.
 const STEPS_TO_EVALUATE: u64 = 600;
 
@@ -28,23 +30,24 @@ pub struct Point {
     pub values: Candidate,
 }
 
+fn sized(sort: Sort, depth: u32, spread: i32, rng: &mut Rng) -> Value {
+    let Sort::Data(data) = sort else {
+        let number = (sort == Sort::Int).then(|| Value::int(rng.i32(-spread / 2..=spread)));
+        return number.unwrap_or_else(|| Value::least(sort));
+    };
+    let constructors = data.constructors();
+    if depth == 0 {
+        return Value::least(sort);
+    }
+    // Twice, and the later one wins, since the first is usually the empty one.
+    let count = constructors.len() as u32;
+    let constructor = constructors[rng.u32(..count).max(rng.u32(..count)) as usize];
+    let fields = constructor.fields().iter().map(|sort| sized(*sort, depth - 1, spread, rng));
+    Value::Data(constructor, fields.collect())
+}
+
 /// Small values, so that equal ones are common.
 pub fn draw(sort: Sort, spread: i32, rng: &mut Rng) -> Value {
-    fn sized(sort: Sort, depth: u32, spread: i32, rng: &mut Rng) -> Value {
-        let Sort::Data(data) = sort else {
-            let number = (sort == Sort::Int).then(|| Value::int(rng.i32(-spread / 2..=spread)));
-            return number.unwrap_or_else(|| Value::least(sort));
-        };
-        let constructors = data.constructors();
-        if depth == 0 {
-            return Value::least(sort);
-        }
-        // Twice, and the later one wins, since the first is usually the empty one.
-        let count = constructors.len() as u32;
-        let constructor = constructors[rng.u32(..count).max(rng.u32(..count)) as usize];
-        let fields = constructor.fields().iter().map(|sort| sized(*sort, depth - 1, spread, rng));
-        Value::Data(constructor, fields.collect())
-    }
     sized(sort, 2, spread, rng)
 }
 
@@ -74,6 +77,32 @@ pub fn value(term: Term, values: &Candidate, budget: &Budget) -> Option<Value> {
 struct Constraints {
     addresses: Set<Var>,
     order: Vec<(Var, Vec<Assertion>)>,
+    /// Terms, each equal to a pattern whose variables are read off its value and not drawn.
+    matches: Vec<(Term, Term)>,
+}
+
+/// An equation between a function's value and a constructor.
+fn as_match(p: Assertion) -> Option<(Term, Term)> {
+    let Form::Compare(Rel::Eq, a, b) = *p.form() else { return None };
+    let fits = |(term, pattern): &(Term, Term)| {
+        pattern.as_constructor().is_some() && term.free().common(pattern.free()).is_none()
+    };
+    [(a, b), (b, a)].into_iter().find(fits)
+}
+
+/// Gives the pattern's variables the parts of the value, if it has that form.
+fn bind(pattern: Term, value: &Value, model: &mut Candidate) -> bool {
+    match (pattern.as_var(), pattern.as_constructor(), value) {
+        (Some(x), ..) => {
+            model.state.store.insert(x, value.clone());
+            true
+        }
+        (_, Some((c, patterns)), Value::Data(d, fields)) => {
+            c == *d && patterns.iter().zip(fields.iter()).all(|(it, field)| bind(*it, field, model))
+        }
+        // The equation itself is tested later.
+        _ => true,
+    }
 }
 
 impl Constraints {
@@ -89,6 +118,7 @@ impl Constraints {
         let mut open: Vec<_> =
             others.map(|it| it.formula()).filter(|p| is_computable(*p)).collect();
         open.sort_by_key(|p| p.free().len());
+        let matches: Vec<(Term, Term)> = open.iter().filter_map(|p| as_match(*p)).collect();
         let free = open.iter().map(|p| p.free()).chain(terms.iter().map(|term| term.free()));
         let mut vars: Vec<Var> =
             free.flat_map(|it| it.iter()).collect::<Set<_>>().into_iter().collect();
@@ -99,12 +129,23 @@ impl Constraints {
             let last = vars.iter().rposition(|x| p.mentions(*x));
             last.into_iter().for_each(|at| order[at].1.push(p));
         }
-        Self { addresses, order }
+        Self { addresses, order, matches }
     }
 
     fn solve(&self, rng: &mut Rng, budget: &Budget) -> Option<Candidate> {
         let mut model = Candidate::default();
+        for (term, pattern) in &self.matches {
+            (0..TRIES).find(|_| {
+                let drawn = term.free().iter().map(|x| (x, sized(x.sort(), DEEP, 9, rng)));
+                model.state.store.extend(drawn);
+                value(*term, &model, budget).is_some_and(|it| bind(*pattern, &it, &mut model))
+            })?;
+        }
         for (x, facts) in &self.order {
+            if model.state.store.contains_key(x) {
+                facts.iter().all(|p| holds(*p, &model, budget) != Some(false)).then_some(())?;
+                continue;
+            }
             (0..TRIES as i32).find(|attempt| {
                 let value = match self.addresses.contains(x) {
                     true => Value::int(rng.u32(10..1000) * 10),
