@@ -17,6 +17,7 @@ use super::induction::plausible;
 use super::lemma::Goal;
 use super::meter::Meter;
 use super::normal::{has_recursion, is_property, is_recursive, is_symbolic};
+use super::oracle::computes;
 use super::prover::Prover;
 use super::replay::{Replay, glue};
 use super::search::{Proof, Scope, Search};
@@ -226,7 +227,13 @@ impl<'d> Decomposition<'d> {
     /// `⊢ heap -> goal`.
     fn case(self, heap: &Heap, goal: &Goal) -> Proved {
         // Many cases may be true before the one that is false, and a sample goes straight to that.
-        let patience = if heap.calls().nth(1).is_some() { STEPS_BEFORE_SAMPLING } else { u64::MAX };
+        // With facts about functions, it is rather their laws that take the time.
+        let is_plain = heap.facts.others().iter().all(|fact| !computes(fact.formula()));
+        let patience = if is_plain && heap.calls().nth(1).is_some() {
+            STEPS_BEFORE_SAMPLING
+        } else {
+            u64::MAX
+        };
         let invertibly = || {
             let mut search = Search::new(self.prover);
             Ok((search.run(heap.clone(), Scope::new(goal, heap, 0))?, search.stuck))

@@ -366,6 +366,12 @@ impl Facts {
     }
 }
 
+/// What a conditional term turns on.
+pub fn condition_of(term: Term) -> Option<Fact> {
+    let (Op::If(rel), &[a, b, ..]) = term.as_app()? else { return None };
+    Some(Fact::of(Assertion::compare(rel, a, b)))
+}
+
 /// The pairs of fields of two terms with the same constructor.
 pub fn fields_of(a: Term, b: Term) -> Option<impl Iterator<Item = (Term, Term)>> {
     let ((c, left), (d, right)) = a.as_constructor().zip(b.as_constructor())?;

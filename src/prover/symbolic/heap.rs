@@ -5,11 +5,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::atom::{Atom, Kind, star_of};
-use super::facts::{Fact, Facts};
+use super::facts::{Fact, Facts, condition_of};
 use super::pieces::Conjunction;
 use super::summary::Summary;
 use super::terms::{Names, nil, rank, replace};
-use crate::logic::{Assertion, Form, Op, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Rel, Sort, Term, Var};
 use crate::rules::all_of;
 
 /// An argument of an atom, which the atom allocates unless it is in its base case.
@@ -279,10 +279,7 @@ impl Heap {
         let mut cases = self.facts.others().iter().filter_map(|fact| fact.alternatives());
         cases.next().and_then(|cases| cases.first().copied()).or_else(|| {
             let terms = self.atoms().flat_map(Atom::terms).chain(terms);
-            self.facts.subterms(terms).into_iter().find_map(|term| match term.as_app()? {
-                (Op::If(rel), &[a, b, ..]) => Some(Fact::of(Assertion::compare(rel, a, b))),
-                _ => None,
-            })
+            self.facts.subterms(terms).into_iter().find_map(condition_of)
         })
     }
 

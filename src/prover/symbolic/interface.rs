@@ -16,7 +16,7 @@ use super::heap::Heap;
 use super::lemma::Instance;
 use super::matcher::{Match, Mode, Obstacles, Query};
 use super::meter::Meter;
-use super::normal::{Clause, Normal};
+use super::normal::{Clause, Normal, has_recursion, is_symbolic};
 use super::prover::Prover;
 use super::replay::{Replay, glue};
 use super::search::match_linking;
@@ -27,7 +27,7 @@ use super::{Survey, cuts, prover_for};
 use crate::budget::Budget;
 use crate::calculus::counts_cells;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Op, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 use crate::prover::limits::{BEFORE_LAWS, MATCHES};
 use crate::prover::{Verdict, exploration, strategy};
 use crate::rules::Proved;
@@ -116,7 +116,7 @@ impl<'a> Entailer<'a> {
 
     /// Proves or refutes any goal, in at most `steps`.
     pub fn decide(&mut self, goal: Assertion, steps: u64) -> Proved<Verdict> {
-        let steps = steps.min(self.left());
+        let (steps, before) = (steps.min(self.left()), self.left());
         if !goal.is_first_order() || goal.has_call() || !goal.has_quantifier() || counts_cells(goal)
         {
             let mut conjectures = exploration::conjectures(goal, self.budget());
@@ -129,11 +129,17 @@ impl<'a> Entailer<'a> {
                 let laws = self.budget().share(steps / 4, |it| exploration::prove(conjectures, it));
                 laws.iter().try_for_each(|law| self.prover.add_hint(law))?;
             }
-            if let Some(verdict) = self.symbolically(goal, steps / 4)? {
+            // The other methods would only start the same search again, knowing less.
+            let suits = |p: Assertion| !p.is_pure() && has_recursion(p) && is_symbolic(p);
+            let is_own = matches!(*goal.form(), Form::Implies(p, q) if suits(p) && suits(q));
+            if let Some(verdict) =
+                self.symbolically(goal, steps / 4 * if is_own { 3 } else { 1 })?
+            {
                 return Ok(verdict);
             }
         }
-        let (hints, steps) = (&self.prover.hints, (steps / 2).min(self.left()));
+        let rest = steps.saturating_sub(before - self.left());
+        let (hints, steps) = (&self.prover.hints, (steps / 2).min(rest));
         let library = [&self.prover.store.library[..], &self.prover.theory.oracle.library].concat();
         Ok(self
             .budget()

@@ -1,7 +1,7 @@
 //! The search for a proof of `heap -> goal`.
 //!
 //! At each heap the goal is matched first. If that fails, an invertible step that the failure asks
-//! for is taken, and never taken back: unfolding a call that is empty or hides a wanted cell, or
+//! for is taken, and never taken back: unfolding a call that has one case or hides a wanted cell, or
 //! splitting on a fact that the match needed. Only when there is none, and samples do not falsify
 //! the branch, are the other steps tried in turn, to a depth: a lemma applied forwards, a split on a
 //! constructor, another unfolding, and last a new induction, which is the dearest.
@@ -11,7 +11,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::atom::{Atom, Kind, star_of};
-use super::facts::Fact;
+use super::facts::{Fact, condition_of};
 use super::heap::{Heap, Reason, Status};
 use super::lemma::{Goal, Instance, Lemma};
 use super::matcher::{Match, Mode, Obstacles, Query};
@@ -125,7 +125,8 @@ impl<'s> Search<'s> {
             return Ok(Some(Inference::Absurd(heap.reasons.clone())));
         }
         let free = Scope { fuel: scope.fuel.saturating_sub(1), ..scope };
-        if let Some(fact) = self.costly_cases(heap).filter(|_| scope.fuel > 0) {
+        let early = self.costly_cases(heap).or_else(|| conditional_call(heap, scope.goal));
+        if let Some(fact) = early.filter(|_| scope.fuel > 0) {
             return self.by_split(heap, fact, free);
         }
         let lemmas = [scope.hypotheses, &wands(self.theory, heap)?].concat();
@@ -160,6 +161,9 @@ impl<'s> Search<'s> {
             let needed =
                 obstacles.needed.first().copied().filter(|_| scope.goal.disjuncts.len() == 1);
             if let Some(atom) = needed.or(small_call(heap, scope.goal)) {
+                return self.by_unfolding(heap, atom, free);
+            }
+            if let Some(atom) = self.determined_call(heap)? {
                 return self.by_unfolding(heap, atom, free);
             }
         }
@@ -197,6 +201,28 @@ impl<'s> Search<'s> {
             }
             Fact::Other(_) => false,
         })
+    }
+
+    /// A call that has only one case, which takes a constructor off its contents.
+    fn determined_call(&self, heap: &Heap) -> Proved<Option<usize>> {
+        for atom in heap.calls() {
+            let args = heap.slots[atom].atom.args.iter().map(|arg| heap.facts.normal(*arg));
+            let contents: Vec<Term> = args.filter(|arg| arg.as_constructor().is_some()).collect();
+            if contents.is_empty() {
+                continue;
+            }
+            let mut cases = self.theory.unfold(heap, atom)?.cases;
+            cases.retain(|case| !case.absurd);
+            let is_smaller = |case: &Heap| {
+                let new = case.atoms().take(case.slots.len() + 1 - heap.slots.len());
+                let left = case.facts.subterms(new.flat_map(Atom::terms));
+                contents.iter().any(|it| !left.contains(it))
+            };
+            if cases.len() <= 1 && cases.iter().all(is_smaller) {
+                return Ok(Some(atom));
+            }
+        }
+        Ok(None)
     }
 
     /// A split on a constructor that gets an equation such as `xs ++ ys = a :: zs` solved.
@@ -408,6 +434,14 @@ impl<'s> Search<'s> {
         let found = Match::of_atoms(lemma, heap, left);
         Ok(Some(self.by_match(heap, found, Scope { fuel: scope.fuel - 1, ..scope })?))
     }
+}
+
+/// The condition of an `if` that is an argument of a wanted call. Beside a wand, a match that fails
+/// is expensive, so this comes before it.
+fn conditional_call(heap: &Heap, goal: &Goal) -> Option<Fact> {
+    let given: Vec<Term> = goal.atoms().any(Atom::is_wand).then(|| goal.terms().collect())?;
+    let args = goal.atoms().filter(|atom| atom.predicate().is_some()).flat_map(Atom::terms);
+    args.filter(|arg| given.contains(arg)).find_map(|arg| condition_of(heap.facts.normal(arg)))
 }
 
 /// The cases of a variable whose constructor an unsolved equation waits for.
