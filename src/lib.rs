@@ -24,6 +24,6 @@ mod view;
 #[cfg(test)]
 #[path = "../tests/fuzz/mod.rs"]
 mod fuzz;
-#[cfg(fuzzing)]
+#[cfg(all(fuzzing, not(test)))]
 #[path = "../tests/fuzz/readers.rs"]
 pub mod readers;

@@ -95,7 +95,7 @@ impl Ledger {
         let wanted = folded.implication()?.0;
         let Some(pre) = path.first().map(|it| it.pre) else {
             let claim = Assertion::and(facts.iter().copied()).implies(left.implies(wanted));
-            return Ok((wanted != right).then(|| Source { claim, path, position, folded }));
+            return Ok((wanted != right).then_some(Source { claim, path, position, folded }));
         };
         path.extend(later.into_iter().filter(|_| is_safety));
         let (last, post) = match *wanted.form() {

@@ -73,7 +73,8 @@ impl<'a> Dialogue<'a> {
                 return known(self.options.get(name).map(str::to_owned));
             }
             Some(("set-option", [Sexp { kind: Kind::Keyword(name), .. }, value @ ..])) => {
-                if !self.options.set(command, name, value)? {
+                let is_supported = self.options.set(command, name, value)?;
+                if !is_supported {
                     return known(None);
                 }
             }

@@ -22,13 +22,16 @@ use crate::verifier::{self, Knowledge};
 /// where the triple is not, as when only its postcondition needs a proof by hand.
 const GLANCE: u64 = 30_000;
 
+/// The verdict on a claim, and what has been derived from its proof.
+type Settled = (Verdict, Vec<Theorem>);
+
 /// The proof's ledger, and what one line has found out by it.
 #[derive(Default)]
 pub(super) struct Sources {
     pub ledger: RefCell<Ledger>,
     glanced: Cell<u64>,
     /// By the claim, its end and the hints. `sp` makes many goals from one triple.
-    verdicts: RefCell<FxHashMap<Vec<Assertion>, (Verdict, Vec<Theorem>)>>,
+    verdicts: RefCell<FxHashMap<Vec<Assertion>, Settled>>,
 }
 
 /// A verdict on the goal, if it has a source and that settles it.

@@ -13,7 +13,7 @@ mod report;
 mod terminal;
 
 pub use report::Severity;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub use report::{Look, render};
 pub use terminal::{ColorChoice, Symbols, Terminal};
 pub use text::{Style, Text};
