@@ -225,24 +225,24 @@ impl Reader<'_> {
         action(move |goal, run| {
             let text = defined.expand(&args, name.text())?;
             run.budget.spend(text.range.len() as u64)?;
+            let is_nested = run.is_in_call.replace(true);
             let outcome = read_all(&text, run.library, &[])
                 .map_err(Fault::from)
                 .and_then(|body| body(goal, run));
-            outcome.map_err(|fault| called_from(fault, &span))
+            run.is_in_call.set(is_nested);
+            outcome.map_err(|fault| if is_nested { fault } else { called_from(fault, &span) })
         })
     }
 }
 
 /// Points at the outermost call too, since that is what the user has just typed.
 fn called_from(mut fault: Fault, call: &Span) -> Fault {
-    const LABEL: &str = "in this call";
     let error = match &mut fault {
         Fault::Reported(error) => &mut error.diagnostic,
         Fault::Fatal(error) => error,
         Fault::Failed(_) => return fault,
     };
-    error.labels.retain(|(_, label)| label != LABEL);
-    error.labels.insert(0, (call.clone(), LABEL.to_owned()));
+    error.labels.insert(0, (call.clone(), "in this call".to_owned()));
     fault
 }
 

@@ -67,6 +67,8 @@ pub(super) struct Run<'a> {
     pub budget: Budget,
     /// How many tactics are running within one another.
     pub depth: Cell<usize>,
+    /// Whether one of those is a user's own.
+    pub is_in_call: Cell<bool>,
     pub lemmas: RefCell<Vec<Lemma>>,
     pub sorries: RefCell<Vec<(Assertion, Span)>>,
     pub notes: RefCell<Vec<String>>,
@@ -89,6 +91,7 @@ impl<'a> Run<'a> {
             origins,
             budget,
             depth,
+            is_in_call: Cell::new(false),
             lemmas,
             sorries,
             notes,
