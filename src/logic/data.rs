@@ -24,6 +24,9 @@ pub(crate) enum Slot {
     Own(usize),
 }
 
+/// A constructor's name and fields.
+type Declared<'a> = (&'a str, Vec<Slot>);
+
 struct DataSymbol {
     name: String,
     hash: u64,
@@ -66,9 +69,7 @@ impl Data {
     }
 
     /// As [`Self::define`], for types that may hold one another.
-    pub(crate) fn define_group(
-        types: &[(&str, Vec<(&str, Vec<Slot>)>)],
-    ) -> Result<Vec<Data>, Error> {
+    pub(crate) fn define_group(types: &[(&str, Vec<Declared>)]) -> Result<Vec<Data>, Error> {
         let declare = |name: &str| {
             let (hash, definition) = (hash_of(name), OnceLock::new());
             Data(Box::leak(Box::new(DataSymbol { name: name.into(), hash, definition })))

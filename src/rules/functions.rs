@@ -10,6 +10,7 @@ use crate::logic::{
     Term, Var,
 };
 
+type Bindings = Vec<(Var, Term)>;
 type Table<K, V> = Mutex<FxHashMap<K, V>>;
 
 /// The proof of each function's descent, where its patterns do not show it.
@@ -49,7 +50,7 @@ pub(crate) fn opened(term: Term) -> Option<(Constructor, Vec<Term>)> {
 }
 
 /// The equation that the constructors written in the arguments of `call` select.
-pub(crate) fn chosen(call: Term) -> Option<(Function, usize, Vec<(Var, Term)>)> {
+pub(crate) fn chosen(call: Term) -> Option<(Function, usize, Bindings)> {
     let (f, args) = call.as_call()?;
     match f.choose(args, |arg| opened(*arg))? {
         Choice::Equation(index, pairs) => Some((f, index, pairs)),

@@ -14,10 +14,12 @@ use crate::syntax::testing::{assertion_in, scope, show, term_in};
 const SYMBOLS: &str =
     "data seq := Nil | Cons(int, seq) fun f(m, n) fun g(m, n) fun h(xs: seq, ys: seq) fun open(n)";
 
-/// Defines a group. Each clause has a left side with the parameters, a measure, and equations.
-fn define(clauses: &[(&str, &[&str], &[(&str, &str)])]) -> Result<Vec<Function>, logic::Error> {
+/// A left side with the parameters, a measure, and equations.
+type Written<'a> = (&'a str, &'a [&'a str], &'a [(&'a str, &'a str)]);
+
+fn define(clauses: &[Written]) -> Result<Vec<Function>, logic::Error> {
     let scope = scope(SYMBOLS);
-    let clause = |(head, measure, equations): &(&str, &[&str], &[(&str, &str)])| {
+    let clause = |(head, measure, equations): &Written| {
         let (stand_in, params) = term_in(&scope, head).as_call().unwrap();
         let params: Vec<Var> = params.iter().map(|x| x.as_var().unwrap()).collect();
         let part = |text: &&str| {

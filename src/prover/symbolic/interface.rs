@@ -56,7 +56,7 @@ pub enum Access {
     /// The array stays as one call.
     Whole(Element),
     /// These come nearer to the cell.
-    Cases(Cases),
+    Cases(Box<Cases>),
 }
 
 /// A part of a heap that satisfies an assertion.
@@ -140,10 +140,8 @@ impl<'a> Entailer<'a> {
         }
         let rest = steps.saturating_sub(before - self.left());
         let (hints, steps) = (&self.prover.hints, (steps / 2).min(rest));
-        let library = [&self.prover.store.library[..], &self.prover.theory.oracle.library].concat();
-        Ok(self
-            .budget()
-            .share(steps, |budget| strategy::decide_with(goal, hints, &library, budget)))
+        let library = &self.prover.store.library;
+        Ok(self.budget().share(steps, |budget| strategy::decide_with(goal, hints, library, budget)))
     }
 
     fn symbolically(&mut self, goal: Assertion, steps: u64) -> Proved<Option<Verdict>> {
@@ -356,7 +354,10 @@ impl<'a> Entailer<'a> {
                 }
                 _ if element.is_first() => return Ok(None),
                 None => {
-                    return Ok(self.applied(heap, element.cut(prover, heap)?)?.map(Access::Cases));
+                    return Ok(self
+                        .applied(heap, element.cut(prover, heap)?)?
+                        .map(Box::new)
+                        .map(Access::Cases));
                 }
                 Some(_) => doubt = doubt.or(open),
             }
@@ -370,7 +371,7 @@ impl<'a> Entailer<'a> {
         if doubt.is_some() && self.is_contradictory(heap)? {
             return Ok(None);
         }
-        doubt.map(|fact| self.split(heap, fact).map(Access::Cases)).transpose()
+        doubt.map(|fact| self.split(heap, fact).map(Box::new).map(Access::Cases)).transpose()
     }
 
     /// See [`Element::access`].

@@ -32,8 +32,6 @@ type Kept = (Theorem, Vec<Assertion>);
 pub struct Oracle<'a> {
     pub meter: Meter<'a>,
     hints: Vec<Theorem>,
-    /// The pure theorems of the imported library that are about the goal's definitions.
-    pub library: Vec<Theorem>,
     /// What the solver said to each question.
     answers: RefCell<FxHashMap<Assertion, bool>>,
     /// The proofs of the hard ones, which a replay would otherwise have to find again.
@@ -45,7 +43,6 @@ impl<'a> Oracle<'a> {
         Self {
             meter: Meter::new(budget),
             hints: Vec::new(),
-            library: Vec::new(),
             proofs: RefCell::default(),
             answers: RefCell::default(),
         }
@@ -135,8 +132,12 @@ impl<'a> Oracle<'a> {
                 true
             })
         };
-        self.meter.spend(20)?;
-        self.answers.borrow_mut().insert(question, answer);
+        // A yes is kept even if it took more than the attempt in hand had left. A no may be owed to that.
+        let paid = self.meter.spend(20);
+        if answer || paid.is_ok() {
+            self.answers.borrow_mut().insert(question, answer);
+        }
+        paid?;
         Ok(answer)
     }
 }

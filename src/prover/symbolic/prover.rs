@@ -36,8 +36,8 @@ impl<'a> Prover<'a> {
     }
 
     pub fn with_library(mut self, library: &[Theorem]) -> Self {
-        (self.theory.oracle.library, self.store.library) =
-            library.iter().cloned().partition(|theorem| theorem.statement().is_pure());
+        self.store.library =
+            library.iter().filter(|it| !it.statement().is_pure()).cloned().collect();
         self
     }
 

@@ -98,10 +98,11 @@ impl Search<'_> {
             }
         }
         for (term, theorem, values) in open {
-            // A call on numerals is only being computed.
+            // A call on numerals is only being computed. Any other waits for the lemmas about it,
+            // since its value may bring in products.
             let generation = match term.free().is_empty() {
                 true => (self.equations / EQUATIONS_PER_LEVEL) as u32,
-                false => self.generation_for(term) + 1,
+                false => self.generation_for(term).max(1) + 1,
             };
             if !unrolled.contains(&values) && self.admit(generation) {
                 self.budget.spend(5)?;
