@@ -17,7 +17,7 @@ const BRIEF_STEPS: u64 = 150_000;
 const STEPS_BEFORE_TESTING: u64 = 50_000;
 const TESTING_STEPS: u64 = 50_000;
 /// What a last test gets. It holds up the report on every true goal whose invariant is too weak.
-pub(super) const LAST_TESTING_STEPS: u64 = 150_000;
+pub(super) const LAST_TESTING_STEPS: u64 = 250_000;
 /// Past this many open obligations, nobody will read on.
 const MOST_OPEN: usize = 32;
 

@@ -189,6 +189,8 @@ fn habits_get_a_hint_where_they_are_the_cause() {
         .reports("`new` never does");
     fails("{ list(x) } if x != null then t := [x] fi { true }", "fault: t := [x]")
         .reports("the null pointer is `nil`");
+    fails("{ true } n := 1 { result = 1 }", "postcondition: result = 1")
+        .reports("takes the result");
     let innocent = fails("{ x |-> 1 * (x != nil) } [x] := 2 { x ~> 1 }", "postcondition: x ~> 1");
     assert!(!innocent.err.contains("help"), "{}", innocent.err);
 }

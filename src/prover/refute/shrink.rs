@@ -6,8 +6,8 @@ use dashu_int::ops::Abs;
 
 use super::readings;
 use crate::budget::{Budget, Stop};
-use crate::logic::{Assertion, Int, Lambda, Sort};
-use crate::semantics::{Candidate, Counterexample, State, Value};
+use crate::logic::{Assertion, Int, Lambda, Rel, Sort, Term, Var};
+use crate::semantics::{Candidate, Counterexample, Extent, State, Value};
 
 /// Nobody reads a larger heap, and trying each of its cells would take long.
 pub const MOST_CELLS: usize = 64;
@@ -38,8 +38,27 @@ struct Shrinker {
 type Move = fn(&Candidate, usize) -> Option<Vec<Candidate>>;
 
 impl Shrinker {
+    /// Makes all the large variables small at once, since an equation may tie one to another.
+    fn lower_together(&mut self, budget: &Budget) {
+        let State { store, heap } = &self.best.state;
+        let is_large = |n: &Int| n.abs() > SMALL.into() && !heap.contains_key(n);
+        let large = store.iter().filter(|(_, value)| value.as_int().is_some_and(is_large));
+        let large: Vec<Var> = large.map(|(x, _)| *x).collect();
+        if large.len() < 2 || self.goal.has_loop() {
+            return;
+        }
+        let at_most = |a, b| Assertion::compare(Rel::Le, a, b);
+        let is_small =
+            |x: &Var| [at_most(Term::num(0), x.term()), at_most(x.term(), Term::num(SMALL))];
+        let wanted = Assertion::and(large.iter().flat_map(is_small).chain([!self.goal]));
+        if let Some(Some(found)) = self.best.matching(&large, wanted, Extent::Whole, budget) {
+            self.best.state.store.extend(found.witnesses);
+        }
+    }
+
     fn run(&mut self, budget: &Budget) -> Result<(), Stop> {
         let moves: [Move; 4] = [fewer_cells, simpler_reading, smaller_value, lower_numbers];
+        budget.share(budget.left() / 4, |part| self.lower_together(part));
         let mut improved = true;
         while std::mem::take(&mut improved) {
             for simplify in moves {

@@ -54,6 +54,18 @@ fn shrinking_drops_cells_and_lowers_numbers() {
 }
 
 #[test]
+fn shrinking_lowers_numbers_that_an_equation_ties() {
+    let (goal, budget) =
+        (statement("", "s = 2 * i && i >= n -> s = 2 * n").assertion(), Budget::of(10_000));
+    let state = |i: i32| State {
+        store: [("i", i), ("s", 2 * i), ("n", 0)].map(|(x, n)| (Var::int(x), Value::int(n))).into(),
+        ..State::default()
+    };
+    let found = Counterexample::confirm(goal, state(2018).into(), &budget).unwrap();
+    assert_eq!(shrink(goal, found, &budget).state(), &state(1));
+}
+
+#[test]
 fn a_long_list_is_confirmed_by_its_derivation() {
     let sized = "pred sized(x, n) := x = nil && n = 0 && emp || x != nil && (exists z. x |-> z * sized(z, n - 1))";
     let goal = statement(sized, "sized(x, 20000) |- x = nil").assertion();

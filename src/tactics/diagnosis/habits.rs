@@ -12,6 +12,7 @@ const NULLS: [&str; 5] = ["null", "NULL", "nullptr", "Null", "NIL"];
 
 pub fn suggest(draft: &mut Draft, found: &Counterexample, kind: Kind) {
     let _ = (null_variable(draft, found))
+        .or_else(|| result_variable(draft, found))
         .or_else(|| pure_factor(draft, found, kind))
         .or_else(|| cell_at_nil(draft, found));
 }
@@ -43,6 +44,16 @@ fn null_variable(draft: &mut Draft, found: &Counterexample) -> Option<()> {
         draft.rest = draft.rest.clone().fix(&span, "nil");
     }
     Some(())
+}
+
+fn result_variable(draft: &mut Draft, found: &Counterexample) -> Option<()> {
+    let (result, (cause, _)) = (Var::int("result"), draft.cause.as_ref()?);
+    let is_given = draft.origins.precondition().is_some_and(|pre| pre.assertion.mentions(result));
+    let is_used = draft.origins.listing(None)?.iter().any(|it| it.program.mentions(result));
+    let is_free = found.goal().mentions(result) && !is_given && !is_used;
+    let help =
+        "`result` is a variable like any other here; name the variable that takes the result";
+    (is_free && word_in(cause, "result").is_some()).then(|| hint(draft, None, help))
 }
 
 fn word_in(span: &Span, word: &str) -> Option<Span> {

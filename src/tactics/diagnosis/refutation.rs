@@ -155,7 +155,9 @@ impl<'a> Draft<'a> {
         post: Assertion,
         wanted: Option<Wanted>,
     ) -> (Kind, &'static str) {
-        let broken = story.broken_hint(self.origins);
+        let broken = self
+            .budget
+            .share(STEPS / 3, |budget| Story { budget, ..story }.broken_hint(self.origins));
         let end = story.in_state(story.end().clone());
         let verdict = match &story.run.ending {
             Ending::Fault { at, address } => {

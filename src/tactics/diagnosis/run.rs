@@ -157,7 +157,7 @@ impl<'a> Story<'a> {
     }
 
     /// The first hint that is false where the run meets it. It is nearer to the bug than the end is.
-    pub fn broken_hint(self, origins: &'a Origins) -> Option<BrokenHint<'a>> {
+    pub fn broken_hint(self, origins: &Origins) -> Option<BrokenHint<'_>> {
         // For each loop that is under way: its turns, and how much of the heap its invariant had.
         let mut loops = rustc_hash::FxHashMap::default();
         let steps = self.run.steps.iter().take(self.run.gap.map_or(usize::MAX, |gap| gap.before));
