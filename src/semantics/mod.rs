@@ -29,7 +29,7 @@ pub use machine::Event;
 pub use matching::{Extent, Match};
 pub use occurrence::Occurrence;
 pub use pieces::{Piece, nearby_pieces, pieces};
-pub use run::{Ending, NODE_SPACING, Run, Step, execute};
+pub use run::{Ending, Executed, NODE_SPACING, Run, execute};
 pub use state::{Heap, State, Value};
 pub use symbolic::{Linear, Symbolic};
 

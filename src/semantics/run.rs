@@ -19,7 +19,7 @@ const MOST_KEPT_VALUES: usize = 200_000;
 
 /// Something that happened, and the state after it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Step {
+pub struct Executed {
     pub at: Occurrence,
     pub event: Event,
     /// How many calls are open around `at`.
@@ -61,7 +61,7 @@ pub struct Gap {
 /// One run of a program, from a state that is kept elsewhere.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Run {
-    pub steps: Vec<Step>,
+    pub steps: Vec<Executed>,
     pub gap: Option<Gap>,
     pub ending: Ending,
     /// The calls that are open at the end, the outermost first.
@@ -88,7 +88,7 @@ impl Run {
             seen.insert((callee, &step.state), *index).map(|since| (since, *index))
         };
         let (since, again) = starts.iter().find_map(repeat)?;
-        let Step { at, depth, .. } = self.steps[again];
+        let Executed { at, depth, .. } = self.steps[again];
         self.steps.truncate(again + 1);
         self.calls.truncate(depth);
         self.ending = Ending::Diverges { at, since: Some(since) };
@@ -272,7 +272,12 @@ fn replay(rehearsal: &Rehearsal, program: Program, start: &Candidate, budget: &B
             Ok(Transition::Step(at, event)) => {
                 let depth = machine.calls().len() - usize::from(event == Event::Entered);
                 if !skipped.contains(&count) {
-                    run.steps.push(Step { at, event, depth, state: state_of(&judge, &machine) });
+                    run.steps.push(Executed {
+                        at,
+                        event,
+                        depth,
+                        state: state_of(&judge, &machine),
+                    });
                 }
                 count += 1;
             }
@@ -291,15 +296,15 @@ fn replay(rehearsal: &Rehearsal, program: Program, start: &Candidate, budget: &B
 }
 
 /// The step at which the machine stopped because it had been there before.
-fn repeated(at: Occurrence, judge: &mut Judge, machine: &Machine) -> Option<Step> {
+fn repeated(at: Occurrence, judge: &mut Judge, machine: &Machine) -> Option<Executed> {
     let (depth, mut state) = (machine.calls().len(), state_of(judge, machine));
     let Command::Call(call) = at.program.command() else {
-        return Some(Step { at, event: Event::Tested(true), depth, state });
+        return Some(Executed { at, event: Event::Tested(true), depth, state });
     };
     let args = judge.terms(&call.args).ok()??;
     let bind = |(x, arg): (&_, &super::Symbolic)| Some((*x, arg.concrete()?));
     state.store = call.procedure.params().iter().zip(&args).map(bind).collect::<Option<_>>()?;
-    Some(Step { at, event: Event::Entered, depth, state })
+    Some(Executed { at, event: Event::Entered, depth, state })
 }
 
 fn state_of(judge: &Judge, machine: &Machine) -> State {

@@ -3,7 +3,7 @@
 
 use super::arguments::Reference;
 use super::error::Attempt;
-use super::goal::{Goal, Step};
+use super::goal::{Goal, Refinement};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use super::render::as_statement;
@@ -75,10 +75,10 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
         let left =
             |it: &Obligation| Goal { origin: goal.origin, ..Goal::new(as_statement(it.goal)) };
         match (verdict, attempt) {
-            (Verdict::Proved(theorem), _) => Ok(Step::closed(theorem)),
+            (Verdict::Proved(theorem), _) => Ok(Refinement::closed(theorem)),
             (Verdict::Interrupted, _) => Err(Stop::Interrupted.into()),
             (Verdict::Refuted(found), _) => Err(diagnosis::refuted(goal, found, run)),
-            (_, Some(attempt)) if leaves_goals => Ok(Step {
+            (_, Some(attempt)) if leaves_goals => Ok(Refinement {
                 goals: attempt.open.iter().map(left).collect(),
                 theorem: attempt.theorem,
             }),
@@ -129,7 +129,7 @@ fn as_rule(schema: &Schema) -> Attempt<Option<Theorem>> {
 pub(super) fn arith(_: &mut Reader) -> Parsed {
     action(|goal, run| {
         match search(run, prover::STEPS, |budget| solver::arith(goal.assertion(), budget))? {
-            Ok(theorem) => Ok(Step::closed(theorem)),
+            Ok(theorem) => Ok(Refinement::closed(theorem)),
             Err(Failure::Stopped(Stop::Interrupted)) => Err(Stop::Interrupted.into()),
             Err(_) => Err(Diagnostic::new("the goal does not follow by arithmetic")
                 .note(format!("the goal is{}", run.show_goal(goal)))
@@ -143,6 +143,6 @@ pub(super) fn sorry(reader: &mut Reader) -> Parsed {
     let span = reader.cursor.previous();
     action(move |goal, run| {
         run.sorries.borrow_mut().push((goal.assertion(), span.clone()));
-        Ok(Step::closed(goal.assumed()?))
+        Ok(Refinement::closed(goal.assumed()?))
     })
 }

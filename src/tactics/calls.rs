@@ -3,7 +3,7 @@
 use super::consulting::{assumed_contracts, by_verifier, close_if_easy, consult, remember};
 use super::error::{Attempt, Fault, fail};
 use super::framing::apply_framed;
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::language::recover;
 use super::proof::Run;
 use crate::calculus::matching::{Instance, Schema};
@@ -19,7 +19,7 @@ pub(super) fn leading_call(goal: &Goal) -> Option<&'static Call> {
 }
 
 /// Sets the old values of the first statement's results apart, so that a frame can speak of them.
-fn with_old_results(goal: &Goal) -> Attempt<(Step, Vec<(Var, Term)>)> {
+fn with_old_results(goal: &Goal) -> Attempt<(Refinement, Vec<(Var, Term)>)> {
     let (p, program, _) = goal.expect_triple()?;
     let (first, given) = (program.steps()[0], all_of(goal.facts().chain([p])));
     let used = |x: &Var| given.mentions(*x) || first.reads().contains(*x);
@@ -40,7 +40,7 @@ pub(super) fn apply_contract(
     goal: &Goal,
     schema: &Schema,
     apply: impl Fn(&Goal, &Schema) -> Option<Outcome>,
-) -> Attempt<Option<Step>> {
+) -> Attempt<Option<Refinement>> {
     let (Some(call), Form::Modal(program, _)) = (leading_call(goal), schema.open.conclusion.form())
     else {
         return Ok(None);
@@ -96,7 +96,7 @@ pub(super) fn through_call(goal: &Goal, run: &Run) -> Outcome {
 
 /// Closes the easy ones among the goals after the first. They differ only in their right sides, and
 /// mostly need the same lemmas, so they are first tried as one.
-fn without_easy_conditions(mut step: Step, run: &Run) -> Outcome {
+fn without_easy_conditions(mut step: Refinement, run: &Run) -> Outcome {
     if let [_, first, _, ..] = &step.goals[..] {
         let all = first.with_right(Assertion::and(step.goals[1..].iter().map(Goal::right)));
         let together = close_if_easy(&all, run)?;

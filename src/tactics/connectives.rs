@@ -2,7 +2,7 @@
 
 use super::destructuring::{Pattern, introduce};
 use super::error::fail;
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::language::{Parsed, Reader, action};
 use super::proof::Run;
 use crate::calculus::Rule;
@@ -135,7 +135,7 @@ pub(super) fn calc(reader: &mut Reader) -> Parsed {
 }
 
 /// Requires that a step leaves only trivial goals.
-pub(super) fn justify(goal: &Goal, step: Step, run: &Run) -> Outcome {
+pub(super) fn justify(goal: &Goal, step: Refinement, run: &Run) -> Outcome {
     let step = step.each(close_if_trivial)?;
     match step.goals.first() {
         None => Ok(step),

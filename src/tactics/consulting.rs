@@ -2,7 +2,7 @@
 
 use super::automation::{general_facts, search};
 use super::error::Attempt;
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::hoare::stable;
 use super::proof::Run;
 use super::render::as_statement;
@@ -49,7 +49,7 @@ pub(super) fn without_idle_contracts(goal: &Goal) -> Outcome {
 pub(super) fn close_if_easy(goal: &Goal, run: &Run) -> Outcome {
     goal.close_if_evident()?.each(without_idle_contracts)?.each(|goal| {
         let proof = consult(goal, run, |known, it| stepping::readily(goal.assertion(), known, it))?;
-        proof.map_or_else(|| goal.keep(), |proof| Ok(Step::closed(proof)))
+        proof.map_or_else(|| goal.keep(), |proof| Ok(Refinement::closed(proof)))
     })
 }
 
@@ -68,7 +68,7 @@ pub(super) fn assumed_contracts(goal: &Goal, program: Program) -> Attempt<Vec<As
 
 /// Says what is given about some variables of a triple in terms of new ones, which are equal to them
 /// now and stay as they are. Returns those too.
-pub(super) fn remember(goal: &Goal, vars: &[Var]) -> Attempt<(Step, Vec<(Var, Term)>)> {
+pub(super) fn remember(goal: &Goal, vars: &[Var]) -> Attempt<(Refinement, Vec<(Var, Term)>)> {
     let (mut state, mut old) = (goal.keep()?, Vec::new());
     for x in vars {
         state = state.each(|goal| {
@@ -94,7 +94,10 @@ pub(super) fn remember(goal: &Goal, vars: &[Var]) -> Attempt<(Step, Vec<(Var, Te
 
 /// Runs the first statement as `auto` would. What it could not prove on the way comes first among
 /// the goals. If it could not get through, the answer is what it lacked, where that is known.
-pub(super) fn by_verifier(goal: &Goal, run: &Run) -> Attempt<Result<Step, Option<Obligation>>> {
+pub(super) fn by_verifier(
+    goal: &Goal,
+    run: &Run,
+) -> Attempt<Result<Refinement, Option<Obligation>>> {
     let (p, program, q) = goal.expect_triple()?;
     let (first, rest) = (program.steps()[0], &program.steps()[1..]);
     let later = (!rest.is_empty()).then(|| Program::seq(rest.iter().copied()));
@@ -130,5 +133,5 @@ pub(super) fn by_verifier(goal: &Goal, run: &Run) -> Attempt<Result<Step, Option
     }
     let joined = later.map(|later| Theorem::sequence(first, later, q)).transpose()?;
     let links: Vec<&Theorem> = joined.iter().chain([&theorem]).collect();
-    Ok(Ok(Step { theorem: taut(goal.assertion(), &links)?, goals }))
+    Ok(Ok(Refinement { theorem: taut(goal.assertion(), &links)?, goals }))
 }

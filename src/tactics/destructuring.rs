@@ -1,7 +1,7 @@
 //! Taking facts apart: `intro`, `destruct`, `pull` and `cases`.
 
 use super::error::{Attempt, fail};
-use super::goal::{Goal, Hypothesis, Outcome, Step};
+use super::goal::{Goal, Hypothesis, Outcome, Refinement};
 use super::hypotheses::{Eliminate, substitute_by};
 use super::induction::by_constructors;
 use super::language::{Parsed, Reader, action};
@@ -252,7 +252,7 @@ pub(super) fn destruct(reader: &mut Reader) -> Parsed {
     })
 }
 
-fn changed(goal: &Goal, step: Step, what: &str) -> Outcome {
+fn changed(goal: &Goal, step: Refinement, what: &str) -> Outcome {
     if step.goals == std::slice::from_ref(goal) {
         fail(format!("there is nothing to take apart in {what}"))
     } else {
@@ -419,7 +419,7 @@ fn data_cases(goal: &Goal, term: Term, names: &[Name], span: &Span) -> Outcome {
     let mut shapes = shapes.iter();
     goal.reduce(goals.collect(), &[&exhaustive])?.each(|goal| {
         let fields = shapes.next().map_or(&[][..], |(_, fields)| fields);
-        let open = |state: Step, y: &Var| {
+        let open = |state: Refinement, y: &Var| {
             state.each(|goal| open_exists(goal, Slot::Hypothesis(index), *y))
         };
         let opened = fields.iter().try_fold(goal.keep()?, open)?;

@@ -8,7 +8,7 @@ use super::calls::through_call;
 use super::consulting::{by_verifier, close_if_easy, consult, without_idle_contracts};
 use super::destructuring::{extract, split_cases};
 use super::error::{Attempt, fail};
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::hoare::{Remainder, branch, stable};
 use super::hypotheses::{Eliminate, substitute_all};
 use super::language::{Parsed, Reader, action, recover};
@@ -143,7 +143,7 @@ fn place_of(goal: &Goal, factor: usize) -> Place {
 
 /// A look-up, a mutation or a disposal of the cell at `e`.
 /// Says whether the state is still made of cells. If not, it is best left as `sp` wrote it.
-fn through_cell(goal: &Goal, run: &Run, e: Term) -> Attempt<(Step, bool)> {
+fn through_cell(goal: &Goal, run: &Run, e: Term) -> Attempt<(Refinement, bool)> {
     if let Some(step) = written_out(goal, run, e)? {
         return Ok((step.each(|goal| access(goal, run, e))?, true));
     }
@@ -165,7 +165,7 @@ fn through_cell(goal: &Goal, run: &Run, e: Term) -> Attempt<(Step, bool)> {
 }
 
 /// Makes the cell at `e` a factor, if it is one already or one unfolding shows it.
-fn written_out(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
+fn written_out(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Refinement>> {
     if let Some(step) = respell(goal, run, e)? {
         return Ok(Some(step));
     }
@@ -197,7 +197,7 @@ fn cells(goal: &Goal) -> Vec<(usize, Term, Option<Term>)> {
 }
 
 /// Finds a cell whose address is `e` by the hypotheses, writes it so, and names its value.
-fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Step>> {
+fn respell(goal: &Goal, run: &Run, e: Term) -> Attempt<Option<Refinement>> {
     let (cells, mut state) = (cells(goal), goal.keep()?);
     let (index, _, value) = match cells.iter().find(|(_, address, _)| *address == e) {
         Some(cell) => *cell,

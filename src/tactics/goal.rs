@@ -25,14 +25,14 @@ pub struct Goal {
 
 /// A proof of a goal that assumes the goals left.
 #[derive(Clone, Debug)]
-pub(super) struct Step {
+pub(super) struct Refinement {
     pub theorem: Theorem,
     pub goals: Vec<Goal>,
 }
 
-pub(super) type Outcome = Attempt<Step>;
+pub(super) type Outcome = Attempt<Refinement>;
 
-impl Step {
+impl Refinement {
     pub fn closed(theorem: Theorem) -> Self {
         Self { theorem, goals: Vec::new() }
     }
@@ -252,14 +252,14 @@ impl Goal {
 
     /// The step that does nothing.
     pub(super) fn keep(&self) -> Outcome {
-        Ok(Step { theorem: self.assumed()?, goals: vec![self.clone()] })
+        Ok(Refinement { theorem: self.assumed()?, goals: vec![self.clone()] })
     }
 
     /// Reduces this goal to others, from which and `glue` it follows by the truth tables.
     pub(super) fn reduce(&self, goals: Vec<Goal>, glue: &[&Theorem]) -> Outcome {
         let assumed = goals.iter().map(Goal::assumed).collect::<Attempt<Vec<_>>>()?;
         let premises: Vec<&Theorem> = assumed.iter().chain(glue.iter().copied()).collect();
-        Ok(Step { theorem: taut(self.assertion(), &premises)?, goals })
+        Ok(Refinement { theorem: taut(self.assertion(), &premises)?, goals })
     }
 
     /// Reduces this goal to one in which `y` is the witness for a quantifier.
@@ -272,7 +272,7 @@ impl Goal {
     ) -> Outcome {
         let assumed = goal.assumed()?;
         let theorem = by_witness(self.assertion(), quantified, y, &[glue, &[&assumed]].concat())?;
-        Ok(Step { theorem, goals: vec![goal] })
+        Ok(Refinement { theorem, goals: vec![goal] })
     }
 
     /// Closes the goal if its right side is plain from the rest, and otherwise keeps it.

@@ -6,7 +6,7 @@
 use super::destructuring::fields;
 use super::error::{Attempt, fail};
 use super::framing::rearranged;
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::hypotheses::substituted;
 use super::language::{Parsed, Reader, action};
 use super::location::Slot;
@@ -159,7 +159,10 @@ fn on_data(goal: &Goal, x: Var, names: &[Name]) -> Outcome {
     }
     let all = by_constructors(x, general.claim(), &cases)?;
     let claim = Theorem::instance(all.statement(), x.term())?.modus_ponens(&all)?;
-    Ok(Step { theorem: taut(goal.assertion(), &[&general.open()?.modus_ponens(&claim)?])?, goals })
+    Ok(Refinement {
+        theorem: taut(goal.assertion(), &[&general.open()?.modus_ponens(&claim)?])?,
+        goals,
+    })
 }
 
 fn on_integer(goal: &Goal, n: Var, base: Term) -> Outcome {
@@ -187,7 +190,7 @@ fn on_integer(goal: &Goal, n: Var, base: Term) -> Outcome {
         &[n],
     )?)?;
     let claim = Theorem::instance(all.statement(), n.term())?.modus_ponens(&all)?;
-    Ok(Step {
+    Ok(Refinement {
         theorem: taut(goal.assertion(), &[&general.open()?.modus_ponens(&claim)?])?,
         goals: vec![next],
     })
@@ -264,7 +267,7 @@ fn on_function(goal: &Goal, f: Function, args: &[Term], motives: &[Motive], run:
         goals.push(next);
     }
     proofs.push(principle);
-    Ok(Step { theorem: taut(goal.assertion(), &proofs.iter().collect::<Vec<_>>())?, goals })
+    Ok(Refinement { theorem: taut(goal.assertion(), &proofs.iter().collect::<Vec<_>>())?, goals })
 }
 
 fn on_heap(goal: &Goal) -> Outcome {
@@ -277,7 +280,7 @@ fn on_heap(goal: &Goal) -> Outcome {
     )?;
     let body = specialize(general.closed(), &terms(&general.others))?
         .modus_ponens(&step.heap_induction()?)?;
-    Ok(Step { theorem: taut(goal.assertion(), &[&body])?, goals: vec![next] })
+    Ok(Refinement { theorem: taut(goal.assertion(), &[&body])?, goals: vec![next] })
 }
 
 /// Fixed-point induction on `call`. The factors beside it go behind a wand.
@@ -366,7 +369,7 @@ fn on_predicate(goal: &Goal, call: Assertion, claims: &[Motive], run: &Run) -> O
         glue.push(rearranged(all_of([facts, left]), Assertion::star([given, r]))?);
     }
     glue.push(result);
-    Ok(Step { theorem: taut(goal.assertion(), &glue.iter().collect::<Vec<_>>())?, goals })
+    Ok(Refinement { theorem: taut(goal.assertion(), &glue.iter().collect::<Vec<_>>())?, goals })
 }
 
 /// What `with` says of another member of a group, which has this name and these parameters.

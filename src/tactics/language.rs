@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::error::{Attempt, Fault, fail};
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::library::Library;
 use super::proof::Run;
 use super::table::{TABLE, habit};
@@ -74,7 +74,7 @@ impl Tactic {
         Ok(Self { span: span.clone(), scope })
     }
 
-    pub(super) fn run_on(&self, mut state: Step, run: &Run) -> Outcome {
+    pub(super) fn run_on(&self, mut state: Refinement, run: &Run) -> Outcome {
         let needed = match self.scope {
             Reach::One(index, _) | Reach::Focus(index) => index + 1,
             Reach::All(_) => 0,
@@ -297,7 +297,7 @@ impl Macro {
 }
 
 /// `None` for a failure that a combinator may recover from.
-pub(super) fn recover(outcome: Outcome) -> Attempt<Option<Step>> {
+pub(super) fn recover(outcome: Outcome) -> Attempt<Option<Refinement>> {
     match outcome {
         Ok(step) => Ok(Some(step)),
         Err(fault) if fault.is_fatal() => Err(fault),

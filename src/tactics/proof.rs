@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rpds::VectorSync;
 
 use super::error::{Attempt, TacticError};
-use super::goal::{Goal, Step};
+use super::goal::{Goal, Refinement};
 use super::language::Tactic;
 use super::library::{Lemma, Library};
 use super::sources::Sources;
@@ -233,7 +233,7 @@ impl Proof {
                 .theorem
                 .clone()
                 .map_or_else(|| Theorem::assume(self.statement.assertion()), Ok)?;
-            tactic.run_on(Step { theorem, goals: self.goals.to_vec() }, &run)
+            tactic.run_on(Refinement { theorem, goals: self.goals.to_vec() }, &run)
         })();
         let step = step.map_err(|fault| fault.into_error(&tactic.span, context.printer))?;
         let mut proof = Self {

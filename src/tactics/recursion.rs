@@ -2,7 +2,7 @@
 
 use super::calls::{inline, leading_call, with_locals_apart};
 use super::error::{Attempt, fail};
-use super::goal::{Goal, Outcome, Step};
+use super::goal::{Goal, Outcome, Refinement};
 use super::hoare::stable;
 use super::hypotheses::{Eliminate, substitute_by};
 use super::language::{Parsed, Reader, action};
@@ -200,7 +200,7 @@ fn opened(
     let theorems = measuring(run).recursion(all, measures, all_of(general.facts()), bodies)?;
     let theorem = taut(goal.assertion(), &theorems.iter().collect::<Vec<_>>())?;
     let count = measures.iter().map(Vec::len).max().unwrap_or(0);
-    Step { theorem, goals }.each(|goal| without_bounds(goal, count))
+    Refinement { theorem, goals }.each(|goal| without_bounds(goal, count))
 }
 
 /// Puts the measure itself for each of the `count` variables that the precondition ends by defining.
@@ -243,7 +243,7 @@ fn of_loop(goal: &Goal, measure: Option<&Decreases>, name: &Span, run: &Run) -> 
         };
         let context = all_of(general.facts());
         let proved = measuring(run).loop_contract(context, (pre, program, post), measure, cases)?;
-        Ok(Step { theorem: taut(goal.assertion(), &[&proved])?, goals })
+        Ok(Refinement { theorem: taut(goal.assertion(), &[&proved])?, goals })
     };
     match (marks.total, measure) {
         (false, Some(measure)) => Err(measure.needless().into()),

@@ -8,7 +8,7 @@ use super::heap::{self, Album, Frame};
 use super::text::{count, padded, shortened, wrapped};
 use super::{Style, Terminal, Text, highlight};
 use crate::logic::{Assertion, Command, Int, Program, Var};
-use crate::semantics::{Counterexample, Ending, Event, Run, State, Step};
+use crate::semantics::{Counterexample, Ending, Event, Executed, Run, State};
 use crate::session::Witness;
 use crate::syntax::{Origins, Printer};
 use crate::tactics::{Node, Owner, Shapes};
@@ -63,7 +63,7 @@ struct Narrator<'a> {
 }
 
 /// Whose variables the store has after this step.
-fn owner(step: &Step) -> Owner {
+fn owner(step: &Executed) -> Owner {
     match (step.event, step.at.program.command(), step.at.within) {
         (Event::Entered, Command::Call(call), _) => Owner::Procedure(call.procedure),
         (_, _, Some(procedure)) if step.depth > 0 => Owner::Procedure(procedure),
@@ -283,7 +283,7 @@ impl<'a> Narrator<'a> {
     }
 
     /// `p := p.next    p = 20`, indented by the calls that are open.
-    fn step(&self, step: &Step) -> Text {
+    fn step(&self, step: &Executed) -> Text {
         let (program, owner) = (step.at.program, owner(step));
         let assigned = self.store(owner, &step.state, |x| program.assigns().contains(x));
         let (code, effect) = match (step.event, program.command()) {

@@ -4,7 +4,7 @@ use super::blame::{Blame, Inquiry};
 use super::{Voice, places};
 use crate::budget::Budget;
 use crate::logic::{Command, Int, Term, Var};
-use crate::semantics::{Candidate, Event, Extent, Occurrence, Run, State, Step, Value};
+use crate::semantics::{Candidate, Event, Executed, Extent, Occurrence, Run, State, Value};
 use crate::syntax::{Formula, Origins};
 
 /// How many of the last branches, and of the innermost calls, are named.
@@ -46,7 +46,7 @@ impl<'a> Story<'a> {
     }
 
     /// The kept steps that follow one another up to the end, each with the state before it.
-    fn backwards(self) -> impl Iterator<Item = (&'a State, &'a Step)> {
+    fn backwards(self) -> impl Iterator<Item = (&'a State, &'a Executed)> {
         let steps = &self.run.steps;
         let first = self.run.gap.map_or(0, |gap| gap.before + 1);
         let before =
@@ -56,14 +56,14 @@ impl<'a> Story<'a> {
 
     /// The last instruction that changed this cell, and what it held before.
     pub fn last_change(self, address: &Int) -> Option<(Occurrence, Option<&'a Value>)> {
-        let changes = |(before, step): &(&State, &Step)| {
+        let changes = |(before, step): &(&State, &Executed)| {
             before.heap.get(address) != step.state.heap.get(address)
         };
         self.backwards().find(changes).map(|(before, step)| (step.at, before.heap.get(address)))
     }
 
     pub fn allocation(self, address: &Int) -> Option<Occurrence> {
-        let makes = |(before, step): &(&State, &Step)| {
+        let makes = |(before, step): &(&State, &Executed)| {
             !before.heap.contains_key(address) && step.state.heap.contains_key(address)
         };
         self.backwards().find(makes).map(|(_, step)| step.at)
@@ -73,7 +73,7 @@ impl<'a> Story<'a> {
     pub fn last_assignment(self, vars: &[Var]) -> Option<(Occurrence, Var)> {
         let depth = self.run.calls.len();
         let steps = self.backwards().map(|it| it.1).take_while(|step| step.depth >= depth);
-        let own = |step: &&Step| {
+        let own = |step: &&Executed| {
             step.depth == depth && matches!(step.event, Event::Did | Event::Returned)
         };
         steps.filter(own).find_map(|step| {
@@ -88,7 +88,7 @@ impl<'a> Story<'a> {
         let own = |path: &[Branch], depth| {
             path.iter().rposition(|it| it.depth <= depth).map_or(0, |at| at + 1)
         };
-        for &Step { at, event, depth, .. } in &self.run.steps {
+        for &Executed { at, event, depth, .. } in &self.run.steps {
             let is_this = |it: &Branch| it.at == at && it.depth == depth && it.holds;
             let is_loop = matches!(at.program.command(), Command::While(..));
             match (event, path.iter().rposition(is_this).filter(|_| is_loop)) {
@@ -138,7 +138,7 @@ impl<'a> Story<'a> {
         let open = self.run.calls.len();
         let entry = |depth| {
             let is_it =
-                |(_, step): &(_, &Step)| step.event == Event::Entered && step.depth == depth;
+                |(_, step): &(_, &Executed)| step.event == Event::Entered && step.depth == depth;
             self.call(self.backwards().find(is_it)?.1)
         };
         let named: Vec<String> = (0..open).rev().take(MOST_NAMED).map_while(entry).collect();
@@ -150,7 +150,7 @@ impl<'a> Story<'a> {
     }
 
     /// The call that this step enters, with the values of its arguments.
-    pub fn call(self, step: &Step) -> Option<String> {
+    pub fn call(self, step: &Executed) -> Option<String> {
         let Command::Call(call) = step.at.program.command() else { return None };
         let args = call.procedure.params().iter().map(|x| self.voice.value(&step.state.get(*x)));
         Some(format!("{}({})", call.procedure.name(), args.collect::<Vec<_>>().join(", ")))
@@ -161,7 +161,7 @@ impl<'a> Story<'a> {
         // For each loop that is under way: its turns, and how much of the heap its invariant had.
         let mut loops = rustc_hash::FxHashMap::default();
         let steps = self.run.steps.iter().take(self.run.gap.map_or(usize::MAX, |gap| gap.before));
-        let hint = |step: &'a Step| {
+        let hint = |step: &'a Executed| {
             let is_hinted =
                 matches!(step.at.program.command(), Command::While(..) | Command::Assert(_));
             Some((step, places::written(origins, is_hinted.then_some(step.at)?)?.hint.as_deref()?))
