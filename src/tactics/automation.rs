@@ -52,7 +52,8 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
         let times = times.saturating_mul(if mark.is_some() { TO_SIMPLIFY } else { 1 });
         let steps = prover::limits::steps_for(goal.assertion()).saturating_mul(times);
         let settle = |knowledge: Knowledge| {
-            let knowledge = Knowledge { is_for_reading: mark.is_some(), ..knowledge };
+            let knowledge =
+                Knowledge { is_for_reading: mark.is_some(), effort: times, ..knowledge };
             let work = |budget: &Budget| {
                 (verifier::decide(goal.assertion(), knowledge, budget), budget.limit_reached())
             };

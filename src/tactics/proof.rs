@@ -223,7 +223,7 @@ impl Proof {
         &self.suggestions
     }
 
-    pub fn apply(&self, tactic: &Tactic, context: &Context) -> Result<Proof, TacticError> {
+    pub fn apply(&self, tactic: &Tactic, context: &Context) -> Result<Proof, Box<TacticError>> {
         let notation = &self.origins.notation;
         let context = &Context { printer: &context.printer.following(notation), ..*context };
         let run = Run::new(self.statement, &self.origins, context);
@@ -235,7 +235,8 @@ impl Proof {
                 .map_or_else(|| Theorem::assume(self.statement.assertion()), Ok)?;
             tactic.run_on(Refinement { theorem, goals: self.goals.to_vec() }, &run)
         })();
-        let step = step.map_err(|fault| fault.into_error(&tactic.span, context.printer))?;
+        let step =
+            step.map_err(|fault| Box::new(fault.into_error(&tactic.span, context.printer)))?;
         let mut proof = Self {
             theorem: Some(step.theorem),
             goals: step

@@ -77,7 +77,7 @@ impl<'a> Verifier<'a> {
                 vec![self.implies(with(r), s, rest)?, self.implies(with(s), r, rest)?]
             }
             Form::And(ref parts) => match parts.iter().map(|it| Specification::of(*it)).collect() {
-                Some(all) if is_one_group(&all) => self.together(p, all, rest)?,
+                Some::<Vec<_>>(all) if is_one_group(&all) => self.together(p, all, rest)?,
                 _ => {
                     parts.iter().map(|part| self.implies(p, *part, rest)).collect::<Proved<_>>()?
                 }
@@ -242,7 +242,7 @@ impl<'a> Verifier<'a> {
     }
 }
 
-fn is_one_group(all: &Vec<Specification>) -> bool {
+fn is_one_group(all: &[Specification]) -> bool {
     let first = &all[0].call;
     first.procedure.is_recursive()
         && all.iter().enumerate().all(|(index, it)| {

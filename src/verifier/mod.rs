@@ -75,6 +75,9 @@ struct Verifier<'a> {
     entailer: Entailer<'a>,
     sizes: Sizes,
     operations: Vec<Function>,
+    effort: u64,
+    /// Whether the last question to the prover used up its steps.
+    ran_out: bool,
     open: Vec<Obligation>,
     findings: Vec<Finding>,
     /// The states in which runs that only collect them have ended.
@@ -113,6 +116,8 @@ pub struct Knowledge<'k> {
     pub operations: &'k [Function],
     /// Whether the findings will be shown, and so are worth simplifying.
     pub is_for_reading: bool,
+    /// How many times the usual number of steps one obligation may take.
+    pub effort: u64,
 }
 
 impl Knowledge<'_> {
@@ -122,6 +127,7 @@ impl Knowledge<'_> {
         library: &|_| Vec::new(),
         operations: &[],
         is_for_reading: false,
+        effort: 1,
     };
 }
 
@@ -219,6 +225,8 @@ fn with_verifier<T>(
         entailer: Entailer::new(topic, knowledge.hints, &library, budget)?,
         sizes: Sizes::new(functions_of(topic)),
         operations: knowledge.operations.to_vec(),
+        effort: knowledge.effort,
+        ran_out: false,
         open: Vec::new(),
         findings: Vec::new(),
         reached: Vec::new(),

@@ -48,6 +48,8 @@ pub struct Obligation {
     /// What the verifier's theorem assumes. It is the question, or else the whole rest of the
     /// program, where that could not be run without the answer.
     pub goal: Assertion,
+    /// Whether the search for its proof ended for want of steps.
+    pub ran_out: bool,
     /// A counterexample to the question.
     pub counterexample: Option<Counterexample>,
 }

@@ -56,12 +56,16 @@ impl Verifier<'_> {
     ) -> Proved<Option<Theorem>> {
         let steps = match need.policy {
             Policy::Report | Policy::Insist if self.open.is_empty() => {
-                (self.entailer.left() / 2).min(prover::STEPS)
+                (self.entailer.left() / 2).min(prover::STEPS.saturating_mul(self.effort))
             }
             Policy::Report | Policy::Insist | Policy::Guess | Policy::Explore => BRIEF_STEPS,
         };
         let question = state.heap.formula().implies(state.store.reading(wanted));
-        match self.decide_in_doubt(question, steps, need)? {
+        let before = self.entailer.left();
+        let verdict = self.decide_in_doubt(question, steps, need)?;
+        // The prover's last method gets half of the steps.
+        self.ran_out = before - self.entailer.left() >= steps / 2;
+        match verdict {
             Verdict::Proved(proof) => {
                 glue(state.formula().implies(wanted), &[proof, state.store.read(wanted)?]).map(Some)
             }
@@ -159,6 +163,7 @@ impl Verifier<'_> {
                 wanted,
                 question,
                 goal,
+                ran_out: self.ran_out,
                 counterexample,
             });
         }

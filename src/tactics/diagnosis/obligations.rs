@@ -56,7 +56,12 @@ pub fn unknown(goal: &Goal, part: Assertion, limit: Option<Limit>, run: &Run) ->
     };
     Diagnostic::new(message)
         .note(format!("it is stuck at{}", run.show_goal(&part)))
-        .help("give it lemmas with `auto using`, or take some steps first; `:hint` lists them")
+        .help(match limit {
+            Some(Limit::Steps) => {
+                "it ran out of steps: give it lemmas with `auto using`, or more steps with `auto budget 10`"
+            }
+            _ => "give it lemmas with `auto using`, or take some steps first; `:hint` lists them",
+        })
         .into()
 }
 
@@ -213,6 +218,9 @@ fn advice(obligation: &Obligation, limit: Option<Limit>, run: &Run) -> String {
         (_, None, _) => match limit {
             Some(limit @ (Limit::Stack | Limit::Memory)) => {
                 return format!("the search ran out of {}", limit.name());
+            }
+            _ if obligation.ran_out => {
+                "the search ran out of steps: name a lemma with `auto using`, or give it more with `auto budget 10`"
             }
             _ => {
                 "no counterexample was found, so a lemma may be missing: prove it first, and name it with `auto using`"

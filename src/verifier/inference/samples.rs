@@ -107,8 +107,8 @@ impl Verifier<'_> {
             if start == last || !go_on(turns, last - start) {
                 break;
             }
-            for index in start..last {
-                let (pre, top) = (all[index].visible(), Assertion::truth(true));
+            for state in &all[start..] {
+                let (pre, top) = (state.visible(), Assertion::truth(true));
                 next.extend(self.turn(pre, top, rest, Loops::Unrolled)?);
             }
             all.extend(thinned(next, width));
