@@ -61,7 +61,8 @@ fn each_seeded_bug_has_a_cause_and_a_short_report() {
 
 #[test]
 fn the_manual_shows_real_reports() {
-    let page = fs::read_to_string(project("docs/failures.md")).unwrap();
+    let pages = ["README.md", "docs/tutorial.md", "docs/failures.md"];
+    let page = pages.map(|path| fs::read_to_string(project(path)).unwrap()).concat();
     let examples: Vec<&str> = page.split("```dslp-fails\n").skip(1).collect();
     for example in &examples {
         let (script, rest) = example.split_once("```").unwrap();
