@@ -49,8 +49,8 @@ proc len(x) returns n := if x = nil then n := 0 else t := x.next; m := len(t); n
     let contract =
         "theorem c: { list_of(x, xs) } n := len(x) { list_of(x, xs) && n = length(xs) } by auto\n";
     let goal = "theorem t: { p |-> 0 } k := len(y) { k >= 0 }\nwp\n";
-    repl([len, contract, goal].concat()).prints(
-        "exists xs. list_of(y, xs) * (forall k. list_of(y, xs) && k = length(xs) -* k >= 0)",
-    );
+    repl([len, contract, goal].concat())
+        .prints("|- exists xs.\n")
+        .prints("  list_of(y, xs) * (forall k. list_of(y, xs) && k = length(xs) -* k >= 0)");
     repl([len, goal].concat()).reports("`len` is recursive, and has no contract");
 }

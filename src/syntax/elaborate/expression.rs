@@ -390,7 +390,7 @@ impl Elaborator<'_> {
     fn unknown_call(&self, name: &Name) -> Diagnostic {
         let text = &name.text;
         if let Some(callee) = self.callee(text) {
-            let [params, results] = self.interface(callee);
+            let [_, results] = self.interface(callee);
             let assigned =
                 if results.is_empty() { String::new() } else { results.join(", ") + " := " };
             return Diagnostic::new(format!(
@@ -398,7 +398,9 @@ impl Elaborator<'_> {
             ))
             .at(&name.span, "not a predicate or a function")
             .help(match self.in_program {
-                true => format!("call it first: `{assigned}{text}({})`", params.join(", ")),
+                true => {
+                    format!("call it first, as in `{assigned}{text}(...)`, and then use the result")
+                }
                 false => "say what it computes with a `fun`, and relate the two in a triple".into(),
             });
         }
