@@ -13,7 +13,7 @@ struct Comparison {
     stars: Vec<Token>,
 }
 
-/// Outside a condition, `a <= b * c < d` is two comparisons with `*` between them. Since comparisons
+/// Outside a condition, `a = b * c < d` is two comparisons with `*` between them. Since comparisons
 /// chain, it looks like a product too.
 pub fn doubts(step: &Span) -> Vec<Diagnostic> {
     if !step.text().contains('*') {
@@ -51,7 +51,8 @@ pub fn doubts(step: &Span) -> Vec<Diagnostic> {
 
 fn may_chain(first: Token, second: Token) -> bool {
     let has = |sign| first.spelling.contains(sign) || second.spelling.contains(sign);
-    has('<') != has('>')
+    // With no `=` it is an error.
+    has('<') != has('>') && [first, second].iter().any(|it| it.spelling == "=")
 }
 
 fn warning(first: &Span, star: &Span, second: &Span) -> Diagnostic {

@@ -121,3 +121,8 @@ fn the_verdicts_in_a_cycle_do_not_depend_on_the_other_arguments() {
     let alone = [statuses(&["a.dslp"]), statuses(&["b.dslp"])].concat();
     assert_eq!(statuses(&["a.dslp", "b.dslp"]), alone);
 }
+
+#[test]
+fn a_product_in_a_chain_is_not_read_as_two_comparisons() {
+    check("theorem t: 0 <= i * j < n |- 0 <= i by auto").exits(2).reports("has two readings");
+}

@@ -192,8 +192,8 @@ fn check_chain(links: &[(Relation, Span, Value)]) -> Result<()> {
     Ok(())
 }
 
-/// A lone `*` between two comparisons separates them. But nobody means `0 <= 2 * i < n` to compare
-/// 0 with 2, so that is refused. The atom at `start` has its relation at `first`.
+/// A lone `*` between two comparisons separates them. But `lo <= i * j < n` is as well a chain, so
+/// that is refused. The atom at `start` has its relation at `first`.
 fn check_no_chain(
     parts: &[(Part, Span)],
     start: usize,
@@ -204,13 +204,7 @@ fn check_no_chain(
         _ => None,
     };
     let end = end_of_atom(parts, second);
-    let is_numeral = |(_, span): &(Part, Span)| span.text().bytes().all(|c| c.is_ascii_digit());
-    let is_idle =
-        |atom: &[(Part, Span)]| matches!(atom, [a, _, b] if is_numeral(a) && is_numeral(b));
-    let is_chain = (start..first).any(|index| way(index).is_some())
-        || end + 1 < parts.len() && way(end + 1).is_some();
-    let idle = is_idle(&parts[start..star]) || is_idle(&parts[star + 1..=end]);
-    if way(first).is_none() || way(first) != way(second) || !idle && !is_chain {
+    if way(first).is_none() || way(first) != way(second) {
         return Ok(());
     }
     let text = |from: usize, to: usize| excerpt(parts[from].1.to(&parts[to].1).text());

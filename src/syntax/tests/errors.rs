@@ -196,7 +196,7 @@ fn habits_from_other_languages() {
 fn a_star_that_looks_like_a_product_gets_a_warning() {
     let warnings = |text| crate::syntax::doubts(&crate::syntax::testing::span(text)).len();
     for text in
-        ["lo <= i * j < n", "r && (a > f(x, y) * 2 = b)", "while true invariant a < b * c < d do"]
+        ["lo <= i * j = n", "r && (a > f(x, y) * 2 = b)", "while true invariant a = b * c < d do"]
     {
         assert_eq!(warnings(text), 1, "{text}");
     }
