@@ -48,7 +48,7 @@ fn abbreviations_mean_what_the_manual_says() {
     assert_same(&[
         ("0 <= i < n = m", "0 <= i && i < n && n = m"),
         ("[assume 0 <= 2 * i * j < n]r", "[assume 0 <= 2 * i * j && 2 * i * j < n]r"),
-        ("a < b * c < d", "(a < b) * (c < d)"),
+        ("a = b * c < d", "(a = b) * (c < d)"),
         ("!p(_, a)", "!(exists a1. p(a1, a))"),
         ("x.val |-> 1 * x.next ~> _ * a[i + 1] |-> 2", "x |-> 1 * x + 1 ~> _ * a + (i + 1) |-> 2"),
         ("[t := x.next; x.val := t; a[i] := t]r", "[t := [x + 1]; [x] := t; [a + i] := t]r"),
