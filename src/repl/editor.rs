@@ -92,8 +92,10 @@ fn edit(shell: &mut Shell) -> rustyline::Result<()> {
         };
         let prompt = (prompt.as_str(), &paint(Style::Strong, &prompt));
         let initial = harmless(draft.as_deref().unwrap_or_default());
+        // Once the editor lets go of the terminal, Ctrl-C is meant for the work on this entry.
+        shell.interrupt.reset();
         let entry = match is_plain {
-            true => read_plain(prompt.0),
+            true => read_plain(prompt.0).inspect(|_| shell.interrupt.reset()),
             false => editor.readline_with_initial(&prompt, (&initial, "")),
         };
         let entry = match entry {
@@ -115,7 +117,6 @@ fn edit(shell: &mut Shell) -> rustyline::Result<()> {
             _ => &entry,
         };
         offered = false;
-        shell.interrupt.reset();
         let text = Span::whole(&Source::new("<input>", clean(entry)));
         if draft.is_none() || input::is_command(entry) {
             shell.enter(&text);
