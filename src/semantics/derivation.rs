@@ -30,9 +30,14 @@ impl Derivation {
         Self(moves)
     }
 
-    fn moves(&self, unfolding: Unfolding) -> &[(Unfolding, Assertion, Move)] {
+    /// By the number of the unfolding that they are made in.
+    pub fn all(&self) -> &[(Unfolding, Assertion, Move)] {
+        &self.0
+    }
+
+    pub fn moves(&self, unfolding: Unfolding) -> Moves<'_> {
         let before = |end| self.0.partition_point(|(other, ..)| *other < end);
-        &self.0[before(unfolding)..before(unfolding.saturating_add(1))]
+        Moves(&self.0[before(unfolding)..before(unfolding.saturating_add(1))])
     }
 
     /// Whether it shows that `p` holds. The walk ends, so each call has a finite derivation, and
@@ -60,21 +65,33 @@ impl Derivation {
     }
 }
 
+/// The moves of one unfolding.
+#[derive(Clone, Copy)]
+pub struct Moves<'a>(&'a [(Unfolding, Assertion, Move)]);
+
+impl<'a> Moves<'a> {
+    /// What is done about an `exists` or a call.
+    pub fn at(self, p: Assertion) -> Option<&'a Move> {
+        let mut moves = self.0.iter().filter(|(_, part, _)| *part == p).map(|(.., chosen)| chosen);
+        moves.find(|chosen| !matches!(chosen, Move::Taken))
+    }
+
+    /// The position of the disjunct that holds.
+    pub fn taken(self, parts: &[Assertion]) -> Option<usize> {
+        let mut taken = self.0.iter().filter(|(.., chosen)| matches!(chosen, Move::Taken));
+        taken.find_map(|(_, p, _)| parts.iter().position(|part| part == p))
+    }
+}
+
 struct Walk<'a> {
     /// Those of the unfolding at hand.
-    moves: &'a [(Unfolding, Assertion, Move)],
+    moves: Moves<'a>,
     unused: Cells,
     /// The calls that have yet to take their cells.
     calls: Vec<(Predicate, Vec<Symbolic>, Unfolding)>,
 }
 
-impl<'a> Walk<'a> {
-    fn move_at(&self, p: Assertion) -> Option<&'a Move> {
-        let mut moves =
-            self.moves.iter().filter(|(_, part, _)| *part == p).map(|(.., chosen)| chosen);
-        moves.find(|chosen| !matches!(chosen, Move::Taken))
-    }
-
+impl Walk<'_> {
     /// Whether `p` holds of the cells that it takes, together with those that its calls will.
     fn take(&mut self, p: Assertion, judge: &mut Judge) -> Result<bool, Stop> {
         if p.is_pure() && !p.has_call() {
@@ -84,8 +101,8 @@ impl<'a> Walk<'a> {
     }
 
     fn by_form(&mut self, p: Assertion, judge: &mut Judge) -> Result<bool, Stop> {
-        judge.budget.spend(self.moves.len() as u64 / 256)?;
-        match (p.form(), self.move_at(p)) {
+        judge.budget.spend(self.moves.0.len() as u64 / 256)?;
+        match (p.form(), self.moves.at(p)) {
             (Form::Emp, _) => Ok(true),
             (Form::PointsTo(address, value), _) => {
                 let held = judge.integer(*address)?.and_then(|at| self.unused.swap_remove(&at));
@@ -100,13 +117,7 @@ impl<'a> Walk<'a> {
                 parts.iter().try_fold(true, |shown, part| Ok(shown && self.take(*part, judge)?))
             }
             (Form::Or(parts), _) => {
-                let is_taken = |(_, part, chosen): &&(_, _, Move)| {
-                    matches!(chosen, Move::Taken) && parts.contains(part)
-                };
-                self.moves
-                    .iter()
-                    .find(is_taken)
-                    .map_or(Ok(false), |(_, part, _)| self.take(*part, judge))
+                self.moves.taken(parts).map_or(Ok(false), |at| self.take(parts[at], judge))
             }
             (Form::Exists(x, body), Some(Move::Witness(value))) if value.has_sort(x.sort()) => {
                 judge.with([(*x, Some(Symbolic::of(value)))], |judge| self.take(*body, judge))

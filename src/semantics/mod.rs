@@ -9,6 +9,7 @@ mod candidate;
 mod derivation;
 mod family;
 mod judge;
+mod layout;
 mod machine;
 mod matching;
 mod occurrence;
@@ -25,6 +26,7 @@ mod wand;
 
 pub use candidate::{Candidate, Counterexample, Table};
 pub use derivation::{Derivation, Move, Unfolding};
+pub use layout::{Layout, Model};
 pub use machine::Event;
 pub use matching::{Extent, Match};
 pub use occurrence::Occurrence;

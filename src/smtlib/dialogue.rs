@@ -88,7 +88,7 @@ impl<'a> Dialogue<'a> {
         self.script.allow(command.range.len());
         match self.script.run(command)? {
             Action::Check(problem) => {
-                let answer = self.solver.check(&problem);
+                let answer = self.solver.check(problem);
                 // An answer that needs a warning is not given without it.
                 if let (false, Answer::Unsat(Some(caveat))) = (self.options.warns(), &answer) {
                     *answer = Answer::Unknown(Some(caveat.clone()));

@@ -63,7 +63,7 @@ pub fn solve(
     for action in actions {
         match action {
             Action::Check(problem) => {
-                let answer = solver.check(&problem);
+                let answer = solver.check(problem);
                 output(Output::Line(answer.word().into()));
                 answer.caveat().into_iter().for_each(|it| output(Output::Warning(it.warning())));
             }
@@ -88,13 +88,28 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    fn check(&mut self, problem: &Problem) -> &mut Answer {
+    /// What one search may spend.
+    fn allowance(&self) -> (u64, Interrupt) {
         let steps = self.timeout.map_or(0, |it| (it.as_secs_f64() * STEPS_PER_SECOND) as u64);
-        let interrupt = self.interrupt.with_timeout(self.timeout);
-        self.last.insert(problem.answer(steps.max(STEPS), &interrupt))
+        (steps.max(STEPS), self.interrupt.with_timeout(self.timeout))
     }
 
-    fn show(&self, request: &Request, command: &Span, sorts: &Sorts) -> Result<Vec<String>> {
+    fn check(&mut self, problem: Problem) -> &mut Answer {
+        let (steps, interrupt) = self.allowance();
+        self.last.insert(problem.answer(steps, &interrupt))
+    }
+
+    fn show(&mut self, request: &Request, command: &Span, sorts: &Sorts) -> Result<Vec<String>> {
+        let (steps, interrupt) = self.allowance();
+        if let Some(Answer::Unbuilt(problem)) = &mut self.last {
+            let Some(built @ Answer::Sat(_)) =
+                problem.take().map(|it| it.search(steps, &interrupt))
+            else {
+                return Err(Diagnostic::new("a model exists, but it is too large to build")
+                    .at(command, "asked for here"));
+            };
+            self.last = Some(built);
+        }
         let Some(Answer::Sat(candidate)) = &self.last else {
             return Err(Diagnostic::new("there is no model to show")
                 .at(command, "this needs a `(check-sat)` before it that answers `sat`"));

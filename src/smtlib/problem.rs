@@ -12,12 +12,14 @@ use crate::budget::{Budget, Interrupt};
 use crate::logic::{Assertion, Form, Int, Sort};
 use crate::prover;
 use crate::prover::Verdict;
-use crate::semantics::{Candidate, Counterexample, Value};
+use crate::semantics::{Candidate, Counterexample, Layout, Model, Value};
 
 /// Enough to try the state with no cells, which answers a `(check-sat)` before any assertion.
 const GLANCE: u64 = 200;
-/// For a first attempt at each form of a goal that has two.
+/// For a first attempt at each form of a goal that has two, or before a large model is considered.
 const BRIEFLY: u64 = 50_000;
+/// The fraction of the budget for the proof that a large model exists.
+const FOR_A_LARGE_MODEL: u64 = 4;
 /// For a second proof, which assumes nothing beyond the standard.
 const TO_SPARE_A_WARNING: u64 = 10_000;
 const TO_SPARE_AN_UNKNOWN: u64 = 500_000;
@@ -26,6 +28,8 @@ const RECHECK: u64 = 2_000_000;
 
 pub enum Answer {
     Sat(Candidate),
+    /// A model exists, and has not been built. With it comes the problem, until that has been tried.
+    Unbuilt(Option<Rc<Problem>>),
     /// With what it assumes beyond the standard, if anything.
     Unsat(Option<Caveat>),
     /// With what `unsat` would assume, unless the search merely failed.
@@ -36,7 +40,7 @@ pub enum Answer {
 impl Answer {
     pub fn word(&self) -> &'static str {
         match self {
-            Self::Sat(_) => "sat",
+            Self::Sat(_) | Self::Unbuilt(_) => "sat",
             Self::Unsat(_) => "unsat",
             Self::Unknown(_) | Self::TimedOut => "unknown",
         }
@@ -86,7 +90,32 @@ fn contradiction(assertions: &[Assertion], also: impl IntoIterator<Item = Assert
 }
 
 impl Problem {
-    pub fn answer(&self, steps: u64, interrupt: &Interrupt) -> Answer {
+    pub fn answer(self, steps: u64, interrupt: &Interrupt) -> Answer {
+        let is_denial = |p: &Assertion| matches!(p.form(), Form::Not(p) if !p.is_guard());
+        if !self.assertions.has_call() || conjuncts(&self.assertions).iter().any(is_denial) {
+            return self.search(steps, interrupt);
+        }
+        let brief = self.search(BRIEFLY, interrupt);
+        if !matches!(brief, Answer::Unknown(_) | Answer::Unsat(Some(_))) {
+            return brief;
+        }
+        let budget = Budget::new(steps / FOR_A_LARGE_MODEL, interrupt);
+        match matches!(brief, Answer::Unknown(None)).then(|| self.large_model(&budget)).flatten() {
+            Some(Model::Built(candidate)) => Answer::Sat(candidate),
+            Some(Model::Exists) => Answer::Unbuilt(Some(self.into())),
+            None => self.search(steps, interrupt),
+        }
+    }
+
+    /// Every cell of a layout comes from a `pto`, so its heap is one that SMT-LIB allows.
+    fn large_model(&self, budget: &Budget) -> Option<Model> {
+        let layout = Layout::of(self.assertions, budget)?;
+        let (state, theorem) = prover::refute::satisfy(layout.formula(), budget)?;
+        layout.model(&state, &theorem)
+    }
+
+    /// Looks for a contradiction, and for a model that can be built.
+    pub fn search(&self, steps: u64, interrupt: &Interrupt) -> Answer {
         let (parts, loose) =
             (conjuncts(&self.assertions), self.heap.as_ref().filter(|_| self.is_loose));
         let lacks_nil = loose.map(|heap| heap.lacks_nil());

@@ -1,5 +1,6 @@
 //! The search for counterexamples: states are proposed here, and `semantics` judges them.
 
+mod existence;
 mod numbers;
 mod random;
 mod readings;
@@ -18,6 +19,7 @@ use rustc_hash::FxHashSet;
 use crate::budget::{Budget, Stop};
 use crate::logic::{Assertion, Int, StableHasher};
 use crate::semantics::{Candidate, Counterexample, State};
+pub use existence::satisfy;
 use random::Rng;
 pub use shrink::shrink;
 use style::Style;

@@ -37,6 +37,11 @@ impl Style {
         }
     }
 
+    /// The least unfolding, with values that are the same wherever they can be.
+    pub fn uniform(depth: usize) -> Self {
+        Self { aliasing: 100, ..Self::plain(depth) }
+    }
+
     pub fn random(round: u32, rng: &mut Rng) -> Self {
         let size = 1 + rng.usize(..=1 + round as usize);
         let mut one_of = |all: &[u8]| all[rng.usize(..all.len())];

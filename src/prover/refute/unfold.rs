@@ -4,6 +4,8 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use super::numbers::Numbers;
 use super::random::Rng;
 use super::sketch::{Constraint, Sketch};
@@ -111,6 +113,8 @@ pub struct Builder<'a> {
     pub budget: &'a Budget,
     pub sketch: Sketch,
     pub numbers: Numbers,
+    /// What some predicates unfold to, in place of their definitions.
+    pub bodies: FxHashMap<Predicate, Assertion>,
     candidate: Candidate,
     progress: Progress,
     choices: Vec<Choice>,
@@ -132,6 +136,7 @@ impl<'a> Builder<'a> {
             budget,
             sketch: Sketch::default(),
             numbers: Numbers::default(),
+            bodies: FxHashMap::default(),
             candidate: Candidate::default(),
             progress: Progress::default(),
             choices: Vec::new(),
@@ -139,15 +144,18 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Completes `readings` with a state.
+    /// Completes `readings`, which may give some variables their values, with a state.
     pub fn falsify(
         &mut self,
         goal: Assertion,
         readings: Candidate,
     ) -> Result<Option<Candidate>, Stop> {
         self.candidate = readings;
-        let variables = self.vocabulary.variables.iter();
-        let bindings = variables.map(|x| (*x, self.sketch.fresh(x.sort()))).collect();
+        let binding = |x: &Var| match self.candidate.state.store.get(x) {
+            Some(value) => (*x, Symbolic::of(value)),
+            None => (*x, self.sketch.fresh(x.sort())),
+        };
+        let bindings = self.vocabulary.variables.iter().map(binding).collect();
         let scope = Rc::new(Scope { bindings, outer: None });
         let place = Place {
             scope: scope.clone(),
@@ -213,12 +221,15 @@ impl<'a> Builder<'a> {
 
     /// How the state came about, if that took so many moves that the judge may not find them.
     pub fn long_derivation(self) -> Option<Derivation> {
+        (self.moves.len() > MOST_REFOUND).then(|| self.derivation())
+    }
+
+    pub fn derivation(self) -> Derivation {
         let witness = |value| Some(Move::Witness(self.sketch.resolve(&value)?.concrete()?));
         let finish = |(unfolding, p, made): (_, _, Result<_, _>)| {
             Some((unfolding, p, made.map_or_else(witness, Some)?))
         };
-        (self.moves.len() > MOST_REFOUND)
-            .then(|| Derivation::new(self.moves.into_iter().filter_map(finish).collect()))
+        Derivation::new(self.moves.into_iter().filter_map(finish).collect())
     }
 
     fn push(&mut self, task: Task) {
@@ -368,11 +379,13 @@ impl<'a> Builder<'a> {
             (wish, Place { shapes: place.shapes && Some(at) == shaper, ..place.clone() })
         };
         let mut placed: Vec<_> = wishes.into_iter().enumerate().map(placed).collect();
-        let shaper = placed.remove(shaper?);
+        // Facts have no heap to shape, and are best taken in the order of the text.
+        let shaper = shaper?;
+        let shaper = (most != Some(0) || !self.style.is_plain()).then(|| placed.remove(shaper));
         let (tests, fitted): (Vec<_>, Vec<_>) =
             placed.into_iter().partition(|((p, _), _)| p.is_guard());
         self.in_turn(fitted);
-        self.push(Task::Make(shaper.0, shaper.1));
+        self.in_turn(shaper.into_iter().collect());
         self.in_turn(tests);
         Some(())
     }
@@ -399,7 +412,7 @@ impl<'a> Builder<'a> {
 
     fn unfold(&mut self, r: Predicate, args: &[Term], wanted: bool, place: Place) -> Option<()> {
         let reading = self.candidate.predicates.get(&r).map(|reading| reading.body);
-        let body = r.body().or(reading)?;
+        let body = self.bodies.get(&r).copied().or(r.body()).or(reading)?;
         // Only recursion counts, so that a long chain of abbreviations is no obstacle.
         let depth = place.depth + usize::from(place.caller.is_some_and(|c| r.group().contains(&c)));
         if depth > self.style.depth {
