@@ -102,6 +102,7 @@ pub(super) const HINT: u16 = 256;
 pub(super) const PROCEDURE: u16 = 512;
 pub(super) const TOTAL: u16 = 1024;
 pub(super) const WRITES: u16 = 2048;
+pub(super) const DEPTH: u16 = 4096;
 
 impl Summary {
     pub fn of(parts: impl Iterator<Item = Summary> + Clone) -> Self {

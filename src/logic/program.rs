@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use super::intern::{
-    HINT, LOOP, MALFORMED, NON_LOCAL, Node, PROCEDURE, Summary, TOTAL, Table, WRITES, handle,
+    DEPTH, HINT, LOOP, MALFORMED, NON_LOCAL, Node, PROCEDURE, Summary, TOTAL, Table, WRITES, handle,
 };
 use super::{Assertion, Call, Instr, Procedure, Recursion, Sort, Term, Var, VarSet};
 
@@ -176,6 +176,16 @@ impl Program {
         self.summary().has(TOTAL)
     }
 
+    /// Whether some call of it is cut off at a depth.
+    pub(crate) fn has_depth(self) -> bool {
+        self.summary().has(DEPTH)
+    }
+
+    /// Whether it is the [`total`](Self::total) form of a program with a loop or a call.
+    pub(crate) fn is_total(self) -> bool {
+        self.has_total() && !self.has_depth() && self.total() == self
+    }
+
     /// The procedures that it calls directly, once for each call.
     pub(crate) fn callees(self) -> Vec<Procedure> {
         let callee = |step: Program| match step.command() {
@@ -243,6 +253,9 @@ impl Program {
 
     /// The program that does the same, but faults where this one runs for ever.
     /// `total {p} S {q}` is the triple about it.
+    ///
+    /// A call at a depth has no such form, and is left as it is: a loop within it may still turn
+    /// for ever.
     pub(crate) fn total(self) -> Self {
         self.ending(true)
     }
@@ -345,8 +358,12 @@ fn describe(command: &Command) -> Effects {
         Command::Assert(p) => reading(Summary::of([hint(p.summary())].into_iter())),
         Command::Call(ref call) => {
             let results = call.results.iter().copied().collect();
-            let total = if call.recursion == Recursion::Total { TOTAL } else { 0 };
-            Effects { summary: call.summary().with(total), assigns: results, overwrites: results }
+            let mark = match call.recursion {
+                Recursion::Partial => 0,
+                Recursion::Total => TOTAL,
+                Recursion::Depth(_) => DEPTH,
+            };
+            Effects { summary: call.summary().with(mark), assigns: results, overwrites: results }
         }
     }
 }

@@ -215,6 +215,13 @@ impl Built<'_> {
                 };
                 command(Command::Call(self.call(procedure, parts)?))
             }
+            (Draft::Total, &[s]) if self.program(s)?.has_depth() => {
+                return Err(Diagnostic::new("`total` cannot apply to a call with `@`")
+                    .at(self.span(s), "this has one")
+                    .help(
+                        "a depth cuts off recursion but not loops; leave out the `@` and its depth",
+                    ));
+            }
             (Draft::Total, &[s]) => Made::Program(self.program(s)?.total()),
             (Draft::Expand(named), _) => {
                 Made::Program(expansion::expand(named, &self.terms(parts)?, &node.span)?)

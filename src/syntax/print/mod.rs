@@ -170,9 +170,7 @@ impl<'a> Layout<'a> {
                 self.fuel = fuel;
                 (left + self.line() + self.symbol("|- ", "⊢ ") + self.whole(q).align()).group()
             }
-            Statement::Triple(p, program, q)
-                if program.has_total() && program.total() == program =>
-            {
+            Statement::Triple(p, program, q) if program.is_total() => {
                 self.text("total ") + self.statement(Statement::Triple(p, program.partial(), q))
             }
             Statement::Triple(p, program, q) => {

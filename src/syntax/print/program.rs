@@ -71,7 +71,7 @@ impl<'a> Layout<'a> {
     fn marked(&mut self, step: Program) -> Doc<'a> {
         let is_total = match step.command() {
             Command::While(_, marks, _) => marks.total,
-            _ => step.has_total() && step.total() == step,
+            _ => step.is_total(),
         };
         if is_total {
             self.text("total ") + self.instruction(step.partial())

@@ -139,6 +139,8 @@ fn procedures_and_records() {
         "proc f(x) returns r := r := f(x) + 1",
         "proc f(x) := g(x)",
         "proc f(x) := total f(x)",
+        "proc f(x) := while true do skip od\nrefute t: total { true } f@1(x) { false }",
+        "program once(x) := n := len@1(x)\nrefute t: [total while x < 1 do once(x) od]emp",
         "program again(x) := again(x)",
         "refute t: [a, a := split(x)]emp",
         "refute t: [a, b := x]emp",

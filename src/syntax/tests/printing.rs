@@ -111,6 +111,7 @@ fn cells_print_as_they_were_written() {
         "total { list(x, xs) } n := len(x); a, b := split(n); assert a <= n { true }",
         "[(assert).next := 1; t := (x + 1).val; total while i < n decreases n - i, heap do skip od]r",
         "{ emp } a := alloc(n); n := len@(k + 1)(a); dispose(a, n) { emp }",
+        "{ emp } total n := len(a); n := len@k(a) { emp }",
     ] {
         let printer = Printer::one_line().following(&notation(text));
         assert_eq!(printer.statement(statement_in(&scope, text)), text);

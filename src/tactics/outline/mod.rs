@@ -72,12 +72,7 @@ pub fn outline(
         if lines.first() == Some(&Line::Assertion(p)) {
             lines.remove(0);
         }
-        Ok(Outline {
-            total: program.has_total() && program.total() == program,
-            pre: p,
-            lines,
-            post: q,
-        })
+        Ok(Outline { total: program.is_total(), pre: p, lines, post: q })
     };
     let annotated = |shown: Program| {
         let run = Run::new(Statement::Triple(p, shown, q), &origins, context);
