@@ -1,7 +1,7 @@
 //! Constructors, structural induction, and the equations of functions.
 
 use super::{Error, Result, Theorem, require};
-use crate::logic::{Assertion, Equation, Function, Lambda, Sort, Subst, Term, Var};
+use crate::logic::{Assertion, Constructor, Equation, Function, Lambda, Sort, Subst, Term, Var};
 
 impl Theorem {
     /// `⊢ c(ā) = c(b̄) <-> a₁ = b₁ && ...`, or `⊢ c(ā) = d(b̄) <-> false`, within one data type.
@@ -18,36 +18,22 @@ impl Theorem {
     /// `forall ȳ. p[yᵢ/x] && ... -> p[c(ȳ)/x]`, with a hypothesis for each recursive field `yᵢ`,
     /// and `true` if there is none.
     pub fn structural_induction(x: Var, p: Assertion) -> Result {
-        Self::mutual_induction(&[(x, p)])
-    }
-
-    /// Structural induction with a claim `p` about the `x` of each of several types, and their
-    /// conjunction as the conclusion. A field has a hypothesis from each claim about its type.
-    pub(crate) fn mutual_induction(claims: &[(Var, Assertion)]) -> Result {
-        let about = |sort: Sort| claims.iter().filter(move |(x, _)| x.sort() == sort);
-        let is_parameter = |y: Var| claims.iter().any(|(x, p)| y != *x && p.mentions(y));
-        let mut cases = Vec::new();
-        for &(x, p) in claims {
-            let Sort::Data(data) = x.sort() else {
-                return Err(Error::Shape("a variable of a data type"));
-            };
-            for c in data.constructors() {
-                let mut fields: Vec<Var> = Vec::new();
-                for sort in c.fields() {
-                    let y = about(*sort).next().map_or(Var::new("a", *sort), |(x, _)| *x);
-                    fields.push(y.fresh(|y| is_parameter(y) || fields.contains(&y)));
-                }
-                let earlier = |y: &Var| {
-                    let field = y.term();
-                    about(y.sort()).map(move |(x, p)| p.subst(*x, field))
-                };
-                let built = p.subst(x, c.apply(fields.iter().map(|y| y.term())));
-                let step = Assertion::and(fields.iter().flat_map(earlier)).implies(built);
-                cases.push(fields.iter().rev().fold(step, |step, y| Assertion::forall(*y, step)));
+        let Sort::Data(data) = x.sort() else {
+            return Err(Error::Shape("a variable of a data type"));
+        };
+        let case = |c: &Constructor| {
+            let mut fields: Vec<Var> = Vec::new();
+            for sort in c.fields() {
+                let y = Var::new(if *sort == x.sort() { x.name() } else { "a" }, *sort);
+                fields.push(y.fresh(|y| y != x && p.mentions(y) || fields.contains(&y)));
             }
-        }
-        let all = Assertion::and(claims.iter().map(|(x, p)| Assertion::forall(*x, *p)));
-        Self::axiom(Assertion::and(cases).implies(all))
+            let recursive = fields.iter().filter(|y| y.sort() == x.sort());
+            let hypotheses = Assertion::and(recursive.map(|y| p.subst(x, y.term())));
+            let step = hypotheses.implies(p.subst(x, c.apply(fields.iter().map(|y| y.term()))));
+            fields.iter().rev().fold(step, |step, y| Assertion::forall(*y, step))
+        };
+        let cases = Assertion::and(data.constructors().iter().map(case));
+        Self::axiom(cases.implies(Assertion::forall(x, p)))
     }
 
     /// `⊢ f(patterns) = value`, for the equation of `function` with this index. Unless the

@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::kernel::{Result, Theorem};
+use crate::kernel::{Error, Result, Theorem};
 use crate::logic::{
     Assertion, Choice, Clause, Constructor, Data, Equation, Function, Lambda, Op, Ranking, Sort,
     Term, Var,
@@ -38,6 +38,17 @@ pub(crate) fn recursion_induction(f: Function, claims: &[Lambda]) -> Result {
     let claim = &claims[f.group().iter().position(|g| *g == f).unwrap_or(0)];
     let own = rule.implication()?.0.implies(super::forall_all(&claim.params, claim.body));
     since_it_ends(f, super::taut(own, &[&rule])?)
+}
+
+/// `⊢ cases -> forall x. p`, by structural induction on all the types that were declared with `data`
+/// at once. `claim` gives the `x` and the `p` for each. It is induction on the recursion of [`size`].
+pub(crate) fn mutual_induction(data: Data, claim: impl Fn(Sort) -> (Var, Assertion)) -> Result {
+    let about = |data: &Data| {
+        let (x, body) = claim(Sort::Data(*data));
+        Lambda { params: vec![x], body }
+    };
+    let claims: Vec<Lambda> = data.group().iter().map(about).collect();
+    recursion_induction(size(data).ok_or(Error::Malformed)?, &claims)
 }
 
 fn since_it_ends(f: Function, theorem: Theorem) -> Result {

@@ -1,4 +1,4 @@
-//! Functions that need a measure, and induction on recursion and on several types at once.
+//! Functions that need a measure, and induction on their recursion.
 
 use super::assert_sound;
 use crate::budget::Budget;
@@ -8,7 +8,6 @@ use crate::logic::{
     Var,
 };
 use crate::prover::{Verdict, decide};
-use crate::syntax::Scope;
 use crate::syntax::testing::{assertion_in, scope, show, term_in};
 
 const SYMBOLS: &str =
@@ -141,28 +140,6 @@ fn every_type_of_a_group_has_a_value() {
     assert!(group(vec![("B", vec![Slot::Own(0)]), ("C", vec![])]).is_ok());
     assert_eq!(group(vec![("B", vec![Slot::Own(0)])]), Err(logic::Error::Empty("a")));
     assert_eq!(group(vec![("B", vec![Slot::Own(2)])]), Err(logic::Error::Malformed("b")));
-}
-
-fn forest() -> Scope {
-    scope(
-        "data rose := Rose(int, forest) with forest := None | More(rose, forest) pred p(t: rose, a) pred q(f: forest, t: rose)",
-    )
-}
-
-#[test]
-fn mutual_induction_captures_no_variable_of_another_claim() {
-    let scope = forest();
-    let claim = |name, sort, text| {
-        (Var::new(name, Sort::Data(scope.data(sort).unwrap())), assertion_in(&scope, text))
-    };
-    let rule = Theorem::mutual_induction(&[
-        claim("t", "rose", "p(t, a)"),
-        claim("f", "forest", "q(f, t)"),
-    ])
-    .unwrap();
-    let expected = "(forall a1, f. q(f, t) -> p(Rose(a1, f), a)) && (true -> q(None, t))
-        && (forall t1, f. p(t1, a) && q(f, t) -> q(More(t1, f), t)) -> (forall t. p(t, a)) && (forall f. q(f, t))";
-    assert_eq!(rule.statement(), assertion_in(&scope, expected), "{}", show(rule.statement()));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod axioms;
 mod certificates;
 mod descents;
 mod functions;
+mod induction;
 mod inferences;
 mod procedures;
 mod side_conditions;

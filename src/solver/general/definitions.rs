@@ -6,10 +6,9 @@ use super::expand::is_compound;
 use super::loops::Loop;
 use super::model::{EMPTY, Model, Trust, Val};
 use super::search::Search;
-use super::shape::Set;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Choice, Data, Form, Function, Op, Sort, Subst, Term, Var};
-use crate::rules::{Proved, equation, evaluate_call, opened, taut};
+use crate::rules::{Proved, equation, evaluate_call, mutual_induction, opened};
 use crate::solver::ground::Assignment;
 
 /// How many equations may be used for each generation on the strength of what a model equates.
@@ -142,15 +141,15 @@ impl Search<'_> {
             let alike = terms.iter().filter(|term| term.sort() == sort);
             (x, Assertion::and(alike.map(|term| !Assertion::equal(x.term(), *term))))
         };
-        let sorts: Set<Sort> = terms.iter().map(|term| term.sort()).collect();
-        let claims: Vec<(Var, Assertion)> = sorts.into_iter().map(claim).collect();
-        let induction = Theorem::mutual_induction(&claims)?;
-        let cases = induction.implication()?.0;
-        let instance = Theorem::instance(Assertion::forall(claims[0].0, claims[0].1), first)?;
-        let lemma = match claims[..] {
-            [_] => induction.then(&instance)?,
-            _ => taut(cases.implies(instance.implication()?.1), &[&induction, &instance])?,
+        let (x, p) = claim(first.sort());
+        let induction = match first.sort() {
+            Sort::Data(data) if terms.iter().any(|term| term.sort() != first.sort()) => {
+                mutual_induction(data, claim)?
+            }
+            _ => Theorem::structural_induction(x, p)?,
         };
+        let cases = induction.implication()?.0;
+        let lemma = induction.then(&Theorem::instance(Assertion::forall(x, p), first)?)?;
         self.changed |= self.ground.attach(first, &lemma)?;
         self.look_ahead(cases, false)
     }
