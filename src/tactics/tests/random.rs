@@ -4,8 +4,9 @@ use super::{apply, library};
 use crate::budget::Budget;
 use crate::logic::tests::on_large_stack;
 use crate::logic::tests::random::Random;
-use crate::logic::{Assertion, Statement, Var};
+use crate::logic::{Assertion, Statement, Term, Var};
 use crate::prover;
+use crate::rules::subterms;
 use crate::syntax::{Printer, testing};
 use crate::tactics::goal::Goal;
 use crate::tactics::{Library, Proof};
@@ -35,7 +36,7 @@ theorem l7: { P } x := cons(e) { x |-> e * P }
 const PROCEDURES: &str = include_str!("procedures.dslp");
 
 /// `A` is an assertion, `T` a term, `H` a hypothesis, `V` a variable, `R` a rule, `L` a lemma, `D` a
-/// predicate, `C` a contract, `N` a small number, `W` a place and `X` another tactic.
+/// predicate, `F` a function, `C` a contract, `N` a small number, `W` a place and `X` another tactic.
 const TEMPLATES: &str = "wp | wp N | wp standard | wp N modal | wp invariant A | sp | sp N standard | sp modal \
     | step | step N | consequence pre A | consequence post A | frame | frame A | local | sequence A \
     | conditional | loop A | unroll | simp | simp logic | simp in H | rewrite R W | rewrite R W \
@@ -45,13 +46,14 @@ const TEMPLATES: &str = "wp | wp N | wp standard | wp N modal | wp invariant A |
     | have ?: A | have ?: A |- A | have ? := L | specialize H T | cases A | by_contra | exfalso | revert H \
     | revert V | clear H | induction D | induction V | induction heap | pull | cancel | wand_intro \
     | recursion | recursion | recursion decreases T | loop | loop A decreases T | loop decreases heap \
-    | apply C | sp | step | wand_apply | arith | trivial | focus 2 | try (X); X | all X";
+    | induction F | unfold F W | apply C | sp | step | wand_apply | arith | trivial | focus 2 | try (X); X | all X";
 
 fn tactic(random: &mut Random, goal: &Goal) -> String {
     let template = random.pick(&TEMPLATES.split(" | ").collect::<Vec<_>>());
     let names: Vec<String> = goal.hypothesis_names().chain(["H"]).map(str::to_owned).collect();
     let called = goal.assertion().calls().into_iter().map(|(r, _)| r.name());
     let predicates: Vec<&str> = called.chain(["reach"]).collect();
+    let functions: Vec<&str> = functions(goal.assertion()).into_iter().chain(["length"]).collect();
     random.variables = goal.variables().into_iter().chain([Var::int("x")]).collect();
     let printer = Printer::one_line();
     let mut fill = |c| match c {
@@ -61,14 +63,21 @@ fn tactic(random: &mut Random, goal: &Goal) -> String {
         'V' => random.variable().name().to_owned(),
         'R' => random.pick(&crate::calculus::Rule::all().collect::<Vec<_>>()).to_string(),
         'L' => format!("l{}", random.below(8)),
-        'C' => random.pick(&["IH", "len_counts", "release_ends", "bump_adds"]).to_owned(),
+        'C' => random.pick(&["IH", "len_counts", "release_ends", "bump_adds", "reads"]).to_owned(),
         'D' => random.pick(&predicates).to_owned(),
+        'F' => random.pick(&functions).to_owned(),
         'N' => (1 + random.below(2)).to_string(),
         'W' => random.pick(&["", "", "", "at 2", "in left", "in right", "in H"]).to_owned(),
         'X' => tactic(random, goal),
         other => other.to_string(),
     };
     template.chars().map(&mut fill).collect()
+}
+
+fn functions(p: Assertion) -> Vec<&'static str> {
+    let parts = p.split().into_iter().flat_map(|(_, parts)| parts);
+    let calls = subterms(&p.terms()).into_iter().filter_map(Term::as_call);
+    calls.map(|(f, _)| f.name()).chain(parts.flat_map(functions)).collect()
 }
 
 /// Often a part of the goal, since that is what a frame or a case split must be to get anywhere.
@@ -95,10 +104,15 @@ fn false_statements() -> Vec<(Library, Statement)> {
     }
     let (with_contracts, (_, claims)) = (library(PROCEDURES), testing::script(PROCEDURES));
     for claim in claims.iter().filter(|claim| !claim.holds) {
+        let found = prover::disprove(claim.statement.assertion(), &Budget::of(prover::STEPS));
+        assert!(found.is_some(), "{} may be true", claim.name);
         all.extend(std::iter::repeat_n((with_contracts.clone(), claim.statement), 3));
     }
     let library = library(LEMMAS);
-    for mut random in (0..150).map(Random::new) {
+    for mut random in (0..200).map(Random::new) {
+        if random.one_in(3) {
+            random.define_procedures();
+        }
         let triple = Statement::Triple(random.assertion(2), random.program(2), random.assertion(2));
         let triple = match triple {
             Statement::Triple(p, program, q) if random.one_in(3) => {

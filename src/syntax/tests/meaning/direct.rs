@@ -11,7 +11,39 @@ pub enum Value {
     Sequence(Vec<i64>),
 }
 
-pub type Heap = BTreeMap<i64, i64>;
+/// A cell from `alloc` has `None` until it is written. A claim that looks at it is not decided.
+pub type Heap = BTreeMap<i64, Option<i64>>;
+
+/// A `*` tries every split of the heap, so no block is this large.
+const MOST_CELLS: i64 = 4;
+
+/// What an evaluation may go through, so that the test can show that it has tried each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Feature {
+    Alloc,
+    Assert,
+    Chain,
+    Depth,
+    DisposeBlock,
+    Element,
+    EndlessPartialRun,
+    EndlessTotalRun,
+    Field,
+    FunctionMeasure,
+    LoopMeasure,
+    MutualData,
+    MutualFunctions,
+    MutualPredicates,
+    MutualProcedures,
+    ProcedureMeasure,
+    TermDivisor,
+    TotalCommand,
+    TotalTriple,
+}
+
+impl Feature {
+    pub const COUNT: usize = Self::TotalTriple as usize + 1;
+}
 
 #[derive(Clone)]
 pub struct Defined {
@@ -106,6 +138,12 @@ struct Place {
     slots: BTreeMap<Name, usize>,
     /// The variables that are bound in the text around it, and so hide a constant.
     bound: BTreeSet<Name>,
+    /// The definition whose body it is in.
+    within: Option<Defined>,
+    /// How many more calls of that definition's group may be open.
+    depth: Option<i64>,
+    /// Whether a run from here must end.
+    is_total: bool,
 }
 
 #[derive(Clone, Default)]
@@ -123,7 +161,22 @@ impl Place {
 
     /// The start of a body, whose globals are the variables of this place.
     fn enter(&self, defined: &Defined) -> Self {
-        Self { names: defined.inner(), slots: self.slots.clone(), bound: BTreeSet::new() }
+        let (names, within) = (defined.inner(), Some(defined.clone()));
+        Self { names, bound: BTreeSet::new(), within, depth: None, ..self.clone() }
+    }
+
+    /// The index of the definition that this is in, if that is of the same group.
+    fn beside(&self, defined: &Defined) -> Option<usize> {
+        self.within.as_ref().filter(|it| Rc::ptr_eq(&it.group, &defined.group)).map(|it| it.index)
+    }
+
+    fn total(&self) -> Self {
+        Self { is_total: true, ..self.clone() }
+    }
+
+    /// All that the future of a run from here depends on.
+    fn state(&self, memory: &Memory) -> (Vec<Value>, Heap) {
+        (self.slots.values().map(|slot| memory.slots[*slot].clone()).collect(), memory.heap.clone())
     }
 
     /// The slot of `name`, unless it is a constant.
@@ -136,23 +189,42 @@ impl Place {
 /// Why a run has no final state.
 enum Halt {
     Fault,
-    Assumed,
-    OutOfFuel,
+    /// It is stopped by `assume` or a depth, or need not end and does not.
+    Harmless,
+    Untold,
 }
 
 struct Evaluator {
     fuel: usize,
-    /// A call within itself is false, since a least derivation never needs it.
-    open: Vec<(*const Header, Vec<Value>, Heap)>,
+    /// The calls under way, each with its depth and state. A predicate within itself is false, since
+    /// a least derivation never needs it. A procedure within itself never ends.
+    open: Vec<(*const Header, Option<i64>, (Vec<Value>, Heap))>,
+    seen: BTreeSet<Feature>,
 }
 
 /// `None` if it takes too long to tell.
-pub fn holds(p: &Formula, names: &Rc<Names>, store: &[(Name, Value)], heap: &Heap) -> Option<bool> {
+pub fn holds(
+    claim: &Claim,
+    names: &Rc<Names>,
+    store: &[(Name, Value)],
+    heap: &Heap,
+) -> Option<(bool, BTreeSet<Feature>)> {
     let slots = store.iter().zip(0..).map(|((name, _), slot)| (*name, slot)).collect();
-    let place = Place { names: names.clone(), slots, bound: BTreeSet::new() };
+    let (names, bound) = (names.clone(), BTreeSet::new());
+    let place = &Place { names, slots, bound, within: None, depth: None, is_total: false };
     let memory =
-        Memory { slots: store.iter().map(|it| it.1.clone()).collect(), heap: heap.clone() };
-    Evaluator { fuel: 300, open: Vec::new() }.holds(p, &place, &memory)
+        &Memory { slots: store.iter().map(|it| it.1.clone()).collect(), heap: heap.clone() };
+    let mut it = Evaluator { fuel: 300, open: Vec::new(), seen: BTreeSet::new() };
+    let answer = match claim {
+        Claim::Valid(p) => it.holds(p, place, memory)?,
+        Claim::Entails([p, q]) => !it.holds(p, place, memory)? || it.holds(q, place, memory)?,
+        Claim::Triple { pre, .. } if !it.holds(pre, place, memory)? => true,
+        Claim::Triple { is_total, program, post, .. } => {
+            it.note(*is_total, Feature::TotalTriple);
+            it.after(program, *is_total, post, place, memory)?
+        }
+    };
+    Some((answer, it.seen))
 }
 
 fn fits(pattern: &Pattern, value: Value, place: &mut Place, memory: &mut Memory) -> bool {
@@ -162,12 +234,12 @@ fn fits(pattern: &Pattern, value: Value, place: &mut Place, memory: &mut Memory)
             place.bind(name, value, memory);
             true
         }
-        (Pattern::Nil, value) => value == Value::Sequence(Vec::new()),
-        (Pattern::Cons(parts), Value::Sequence(all)) if !all.is_empty() => {
+        (Pattern::Nil(_), value) => value == Value::Sequence(Vec::new()),
+        (Pattern::Cons(_, parts), Value::Sequence(all)) if !all.is_empty() => {
             fits(&parts[0], Value::Integer(all[0]), place, memory)
                 && fits(&parts[1], Value::Sequence(all[1..].to_vec()), place, memory)
         }
-        (Pattern::Cons(_), _) => false,
+        (Pattern::Cons(..), _) => false,
     }
 }
 
@@ -175,6 +247,30 @@ impl Evaluator {
     fn spend(&mut self) -> Option<()> {
         self.fuel = self.fuel.checked_sub(1)?;
         Some(())
+    }
+
+    fn note(&mut self, is_met: bool, feature: Feature) {
+        self.seen.extend(is_met.then_some(feature));
+    }
+
+    /// The start of a body, with a note of how it was reached.
+    fn enter(&mut self, defined: &Defined, place: &Place) -> Option<Place> {
+        self.spend()?;
+        let Header { kind, measure, .. } = defined.header();
+        let is_mutual = place.beside(defined).is_some_and(|index| index != defined.index);
+        match kind {
+            Kind::Predicate => self.note(is_mutual, Feature::MutualPredicates),
+            Kind::Function => {
+                self.note(is_mutual, Feature::MutualFunctions);
+                let recurs = place.beside(defined).is_some();
+                self.note(recurs && !measure.is_empty(), Feature::FunctionMeasure);
+            }
+            Kind::Program | Kind::Procedure => {
+                self.note(is_mutual, Feature::MutualProcedures);
+                self.note(!measure.is_empty(), Feature::ProcedureMeasure);
+            }
+        }
+        Some(place.enter(defined))
     }
 
     fn integer(&mut self, e: &Term, place: &Place, memory: &Memory) -> Option<i64> {
@@ -189,12 +285,22 @@ impl Evaluator {
                 Some(slot) => memory.slots[slot].clone(),
                 None => self.value(&Term::Apply(name, Vec::new()), place, memory)?,
             },
-            Term::Add(parts) => {
+            Term::Binary(op, parts) => {
                 let [a, b] = parts.each_ref().map(|it| self.integer(it, place, memory));
-                Value::Integer(a?.checked_add(b?)?)
+                let by_term = !matches!(parts[1], Term::Number(_));
+                self.note(by_term && "/%".contains(*op), Feature::TermDivisor);
+                Value::Integer(match (op, a?, b?) {
+                    ('+', a, b) => a.checked_add(b)?,
+                    ('-', a, b) => a.checked_sub(b)?,
+                    ('*', a, b) => a.checked_mul(b)?,
+                    ('/', _, 0) => 0,
+                    ('/', a, b) => a.checked_div_euclid(b)?,
+                    (_, a, 0) => a,
+                    (_, a, b) => a.checked_rem_euclid(b)?,
+                })
             }
-            Term::Nil => Value::Sequence(Vec::new()),
-            Term::Cons(parts) => {
+            Term::Nil(_) => Value::Sequence(Vec::new()),
+            Term::Cons(_, parts) => {
                 let Value::Sequence(mut all) = self.value(&parts[1], place, memory)? else {
                     unreachable!()
                 };
@@ -202,12 +308,11 @@ impl Evaluator {
                 Value::Sequence(all)
             }
             Term::Apply(name, args) => {
-                self.spend()?;
                 let defined = &place.names.symbols[name];
                 let (header, Body::Term(body)) = &defined.group.0[defined.index] else {
                     unreachable!()
                 };
-                let (mut inner, mut own) = (place.enter(defined), Memory::default());
+                let (mut inner, mut own) = (self.enter(defined, place)?, Memory::default());
                 inner.slots.clear();
                 for (param, arg) in header.params.iter().zip(args) {
                     inner.bind(param, self.value(arg, place, memory)?, &mut own);
@@ -234,6 +339,8 @@ impl Evaluator {
     ) -> Option<(&'a T, Place, Memory)> {
         let values = cases.subjects.iter().map(|e| self.value(e, place, memory));
         let values: Vec<Value> = values.collect::<Option<_>>()?;
+        let is_mutual = |it: &Pattern| matches!(it, Pattern::Cons(Sort::Even | Sort::Odd, _));
+        self.note(cases.arms.iter().flat_map(|(row, _)| row).any(is_mutual), Feature::MutualData);
         let attempt = |(row, body): &'a (Vec<Pattern>, T)| {
             let (mut place, mut memory) = (place.clone(), memory.clone());
             let mut pairs = row.iter().zip(values.clone());
@@ -245,6 +352,8 @@ impl Evaluator {
     }
 
     fn address(&mut self, cell: &Cell, place: &Place, memory: &Memory) -> Option<i64> {
+        self.note(matches!(cell, Cell::Element(..)), Feature::Element);
+        self.note(matches!(cell, Cell::Field(..)), Feature::Field);
         let mut of = |e| self.integer(e, place, memory);
         match cell {
             Cell::At(address) => of(address),
@@ -262,13 +371,23 @@ impl Evaluator {
             Formula::Equal(a, b) => {
                 self.value(a, place, memory)? == self.value(b, place, memory)?
             }
-            Formula::Chain(terms) => {
-                let [a, b, c] = terms.each_ref().map(|it| self.integer(it, place, memory));
-                (a?..c?).contains(&b?)
+            Formula::Chain(first, rest) => {
+                self.note(rest.len() > 1, Feature::Chain);
+                let mut a = self.integer(first, place, memory)?;
+                for (relation, e) in rest {
+                    let b = self.integer(e, place, memory)?;
+                    if !relation.contains(['<', '=', '>'][(a.cmp(&b) as isize + 1) as usize]) {
+                        return Some(false);
+                    }
+                    a = b;
+                }
+                true
             }
             Formula::Has(cell, v) => {
-                let address = self.address(cell, place, memory)?;
-                memory.heap.get(&address) == Some(&self.integer(v, place, memory)?)
+                match (memory.heap.get(&self.address(cell, place, memory)?), v) {
+                    (Some(held), Some(v)) => (*held)? == self.integer(v, place, memory)?,
+                    (held, _) => held.is_some(),
+                }
             }
             Formula::Call(name, args, global) => self.call(name, args, global, place, memory)?,
             Formula::Not(p) => !self.holds(p, place, memory)?,
@@ -312,16 +431,32 @@ impl Evaluator {
                 let (body, place, memory) = self.arm(cases, place, memory)?;
                 self.holds(body, &place, &memory)?
             }
-            Formula::After(program, p) => {
-                let mut memory = memory.clone();
-                match self.run(program, place, &mut memory) {
-                    Ok(()) => self.holds(p, place, &memory)?,
-                    Err(Halt::Fault) => false,
-                    Err(Halt::Assumed) => true,
-                    Err(Halt::OutOfFuel) => return None,
-                }
-            }
+            Formula::After(program, p) => self.after(program, false, p, place, memory)?,
         })
+    }
+
+    fn after(
+        &mut self,
+        program: &[Command],
+        is_total: bool,
+        post: &Formula,
+        place: &Place,
+        memory: &Memory,
+    ) -> Option<bool> {
+        let mut memory = memory.clone();
+        match self.run(program, &Place { is_total, ..place.clone() }, &mut memory) {
+            Ok(()) => self.holds(post, place, &memory),
+            Err(Halt::Fault) => Some(false),
+            Err(Halt::Harmless) => Some(true),
+            Err(Halt::Untold) => None,
+        }
+    }
+
+    /// What becomes of a run that is back in an earlier state.
+    fn endless(&mut self, place: &Place) -> Halt {
+        self.note(place.is_total, Feature::EndlessTotalRun);
+        self.note(!place.is_total, Feature::EndlessPartialRun);
+        if place.is_total { Halt::Fault } else { Halt::Harmless }
     }
 
     fn call(
@@ -332,7 +467,6 @@ impl Evaluator {
         place: &Place,
         memory: &Memory,
     ) -> Option<bool> {
-        self.spend()?;
         let defined = &place.names.symbols[name];
         let (header, Body::Formula(body)) = &defined.group.0[defined.index] else { unreachable!() };
         if let [None, rest @ ..] = args {
@@ -341,7 +475,7 @@ impl Evaluator {
             });
             return Some(first? || second?);
         }
-        let (mut inner, mut own) = (place.enter(defined), memory.clone());
+        let (mut inner, mut own) = (self.enter(defined, place)?, memory.clone());
         if let Some((x, e)) = global {
             inner.bind(x, self.value(e, place, memory)?, &mut own);
             inner.bound.clear();
@@ -349,8 +483,7 @@ impl Evaluator {
         for (param, arg) in header.params.iter().zip(args.iter().flatten()) {
             inner.bind(param, self.value(arg, place, memory)?, &mut own);
         }
-        let store = inner.slots.values().map(|slot| own.slots[*slot].clone()).collect();
-        let call = (std::ptr::from_ref(header), store, own.heap.clone());
+        let call = (std::ptr::from_ref(header), None, inner.state(&own));
         if self.open.contains(&call) {
             return Some(false);
         }
@@ -361,9 +494,7 @@ impl Evaluator {
     }
 
     fn run(&mut self, program: &[Command], place: &Place, memory: &mut Memory) -> Result<(), Halt> {
-        program
-            .iter()
-            .try_for_each(|it| self.step(it, place, memory).unwrap_or(Err(Halt::OutOfFuel)))
+        program.iter().try_for_each(|it| self.step(it, place, memory).unwrap_or(Err(Halt::Untold)))
     }
 
     fn step(
@@ -374,40 +505,73 @@ impl Evaluator {
     ) -> Option<Result<(), Halt>> {
         match command {
             Command::Assign(x, Term::Apply(name, args)) if place.names.is_call(name) => {
-                return self.invoke(&[x], name, args, place, memory);
+                return self.invoke(&[x], name, &None, args, place, memory);
             }
             Command::Assign(x, e) => memory.slots[place.slots[x]] = self.value(e, place, memory)?,
             Command::Lookup(x, cell) => {
                 match memory.heap.get(&self.address(cell, place, memory)?) {
-                    Some(v) => memory.slots[place.slots[x]] = Value::Integer(*v),
+                    Some(v) => memory.slots[place.slots[x]] = Value::Integer((*v)?),
                     None => return Some(Err(Halt::Fault)),
                 }
             }
             Command::Mutate(cell, e) => {
                 let (address, v) =
                     (self.address(cell, place, memory)?, self.integer(e, place, memory)?);
-                if memory.heap.insert(address, v).is_none() {
+                if memory.heap.insert(address, Some(v)).is_none() {
                     return Some(Err(Halt::Fault));
                 }
             }
             Command::Assume(b) if !self.holds(b, place, memory)? => {
-                return Some(Err(Halt::Assumed));
+                return Some(Err(Halt::Harmless));
             }
-            Command::Assume(_) | Command::Assert(_) => {}
+            Command::Assume(_) => {}
+            Command::Assert(_) => self.note(true, Feature::Assert),
             Command::If(b, branches) => {
                 let branch = usize::from(!self.holds(b, place, memory)?);
                 return Some(self.run(&branches[branch], place, memory));
             }
-            Command::While(b, _, body) => {
+            Command::While(b, _, measure, body) => {
+                let mut earlier = Vec::new();
                 while self.holds(b, place, memory)? {
                     self.spend()?;
+                    self.note(!measure.is_empty(), Feature::LoopMeasure);
+                    if earlier.contains(&place.state(memory)) {
+                        return Some(Err(self.endless(place)));
+                    }
+                    earlier.push(place.state(memory));
                     if let halt @ Err(_) = self.run(body, place, memory) {
                         return Some(halt);
                     }
                 }
             }
-            Command::Call(results, name, args) => {
-                return self.invoke(results, name, args, place, memory);
+            Command::Call(results, name, depth, args) => {
+                return self.invoke(results, name, depth, args, place, memory);
+            }
+            Command::Alloc(x, n, address) => {
+                let n = self.integer(n, place, memory).filter(|n| *n < MOST_CELLS)?;
+                if n < 0 {
+                    return Some(Err(Halt::Fault));
+                }
+                if (*address..address + n).any(|cell| memory.heap.insert(cell, None).is_some()) {
+                    return Some(Err(Halt::Harmless));
+                }
+                self.note(n > 0, Feature::Alloc);
+                memory.slots[place.slots[x]] = Value::Integer(*address);
+                let there = Formula::Equal(Term::Name(x), Term::Number(*address));
+                return self.step(&Command::Assume(there), place, memory);
+            }
+            Command::Dispose(address, size) => {
+                let address = self.integer(address, place, memory)?;
+                let n = size.as_ref().map_or(Some(1), |n| self.integer(n, place, memory))?;
+                let mut cells = address..address.checked_add(n)?;
+                if n < 0 || cells.any(|cell| memory.heap.remove(&cell).is_none()) {
+                    return Some(Err(Halt::Fault));
+                }
+                self.note(size.is_some() && n > 0, Feature::DisposeBlock);
+            }
+            Command::Total(command) => {
+                self.note(true, Feature::TotalCommand);
+                return self.step(command, &place.total(), memory);
             }
         }
         Some(Ok(()))
@@ -417,16 +581,25 @@ impl Evaluator {
         &mut self,
         results: &[Name],
         name: Name,
+        depth: &Option<Term>,
         args: &[Term],
         place: &Place,
         memory: &mut Memory,
     ) -> Option<Result<(), Halt>> {
-        self.spend()?;
         let defined = &place.names.programs[name];
         let (header, Body::Commands(body)) = &defined.group.0[defined.index] else {
             unreachable!()
         };
-        let mut inner = place.enter(defined);
+        let mut inner = self.enter(defined, place)?;
+        self.note(depth.is_some(), Feature::Depth);
+        let depth = match depth {
+            Some(k) => Some(self.integer(k, place, memory)?),
+            None => place.beside(defined).and(place.depth),
+        };
+        if depth.is_some_and(|k| k <= 0) {
+            return Some(Err(Halt::Harmless));
+        }
+        inner.depth = depth.map(|k| k - 1);
         if header.kind == Kind::Procedure {
             // No run reads a local before it assigns it.
             place.slots.keys().for_each(|x| inner.bind(x, Value::Integer(i64::MIN), memory));
@@ -439,7 +612,13 @@ impl Evaluator {
                 inner.slots.extend(place.variable(x).map(|slot| (*param, slot)));
             }
         }
+        let call = (std::ptr::from_ref(header), depth, inner.state(memory));
+        if self.open.contains(&call) {
+            return Some(Err(self.endless(place)));
+        }
+        self.open.push(call);
         let ending = self.run(body, &inner, memory);
+        self.open.pop();
         for (target, result) in results.iter().zip(&header.results) {
             memory.slots[place.slots[target]] = memory.slots[inner.slots[result]].clone();
         }

@@ -7,16 +7,15 @@ mod direct;
 mod random;
 mod tree;
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use fastrand::Rng;
-
-use self::direct::{Heap, Names};
-use self::random::{Context, FIELDS, Random};
-use self::tree::{INTEGERS, Name, SEQUENCES};
+use self::direct::{Feature, Heap, Names};
+use self::random::{FIELDS, Random};
+use self::tree::{DATA, INTEGERS, Name};
 use crate::budget::Budget;
+use crate::logic::Var;
 use crate::logic::tests::on_large_stack;
-use crate::logic::{Sort, Var};
 use crate::semantics::{self, State, Value};
 use crate::syntax::testing::{items, read, scope, span};
 use crate::syntax::{Cursor, Scope};
@@ -41,6 +40,8 @@ struct Tally {
     /// States in which a claim is false, and true.
     answers: [u64; 2],
     untold: u64,
+    /// How many of those answers went through each.
+    features: BTreeMap<Feature, u64>,
 }
 
 impl File {
@@ -61,17 +62,17 @@ impl File {
         let mut file = Self::default();
         file.scope.import(base, &span("import base"));
         let mut plan: Vec<Option<&File>> = imports.iter().copied().map(Some).collect();
-        for _ in 0..random.0.u8(1..4) {
-            plan.insert(random.0.usize(..=plan.len()), None);
+        for _ in 0..random.rng.u8(1..4) {
+            plan.insert(random.rng.usize(..=plan.len()), None);
         }
         for entry in plan {
             if let Some(other) = entry {
                 file.scope.import(&other.scope, &span("import other"));
                 file.names = file.names.with_import(&other.names);
                 file.text += &format!("import {{\n  {}}}\n", other.text.replace('\n', "\n  "));
-            } else if random.0.u8(..6) == 0 {
+            } else if random.rng.u8(..6) == 0 {
                 let mut fields = FIELDS;
-                random.0.shuffle(&mut fields);
+                random.rng.shuffle(&mut fields);
                 let text = format!("record node({})", fields.join(", "));
                 file.declare(&text, file.names.with_record(&fields), tally);
             } else if let Some(group) = random.group(&file.names).map(Rc::new) {
@@ -82,22 +83,29 @@ impl File {
     }
 
     fn state(&self, store: &[(Name, direct::Value)], heap: &Heap) -> State {
-        let [nil, cons] = ["Nil", "Cons"].map(|name| self.scope.constructor(name).unwrap());
         let entry = |(name, value): &(Name, direct::Value)| match value {
             direct::Value::Integer(n) => (Var::int(name), Value::int(*n)),
             direct::Value::Sequence(all) => {
-                let push = |rest, n: &i64| Value::Data(cons, [Value::int(*n), rest].into());
-                let sequence = all.iter().rfold(Value::Data(nil, [].into()), push);
-                (Var::new(name, Sort::Data(nil.data())), sequence)
+                let value = self.sequence(tree::Sort::of(name), all);
+                (Var::new(name, value.term().sort()), value)
             }
         };
-        let heap = heap.iter().map(|(a, v)| ((*a).into(), Value::int(*v))).collect();
+        let heap = heap.iter().map(|(a, v)| ((*a).into(), Value::int(v.unwrap()))).collect();
         State { store: store.iter().map(entry).collect(), heap }
     }
 
+    fn sequence(&self, sort: tree::Sort, all: &[i64]) -> Value {
+        let [nil, cons] = sort.constructors().map(|name| self.scope.constructor(name).unwrap());
+        match all {
+            [] => Value::Data(nil, [].into()),
+            [n, rest @ ..] => {
+                Value::Data(cons, [Value::int(*n), self.sequence(sort.tail(), rest)].into())
+            }
+        }
+    }
+
     fn compare(&self, random: &mut Random, seed: u64, tally: &mut Tally) {
-        let depth = random.0.usize(..3);
-        let claim = random.formula(&Context::new(&self.names, &[]), depth);
+        let claim = random.claim(&self.names);
         let text = claim.to_string();
         let tree =
             read(&text, Cursor::statement).unwrap_or_else(|error| panic!("{text}\n{error:#?}"));
@@ -105,11 +113,11 @@ impl File {
         tally.claims[usize::from(statement.is_ok())] += 1;
         let Ok((statement, _)) = statement else { return };
         for _ in 0..STATES_PER_CLAIM {
-            let rng = &mut random.0;
+            let rng = &mut random.rng;
             let mut store = INTEGERS.map(|x| (x, direct::Value::Integer(rng.i64(0..3)))).to_vec();
             let mut sequence = || (0..rng.u8(..3)).map(|_| rng.i64(0..3)).collect();
-            store.extend(SEQUENCES.map(|xs| (xs, direct::Value::Sequence(sequence()))));
-            let heap: Heap = (0..3).map(|address| (address, rng.i64(0..3))).collect();
+            store.extend(random.sequences.map(|xs| (xs, direct::Value::Sequence(sequence()))));
+            let heap: Heap = (0..3).map(|address| (address, Some(rng.i64(0..3)))).collect();
             let answers = direct::holds(&claim, &self.names, &store, &heap).and_then(|expected| {
                 let state = self.state(&store, &heap);
                 Some((
@@ -117,7 +125,7 @@ impl File {
                     expected,
                 ))
             });
-            let Some((found, expected)) = answers else {
+            let Some((found, (expected, features))) = answers else {
                 tally.untold += 1;
                 continue;
             };
@@ -127,6 +135,7 @@ impl File {
                 self.text
             );
             tally.answers[usize::from(expected)] += 1;
+            features.into_iter().for_each(|it| *tally.features.entry(it).or_default() += 1);
         }
     }
 }
@@ -137,11 +146,11 @@ fn scripts_mean_what_they_say() {
     let cases = setting("DSLP_CASES").unwrap_or(QUICK_CASES);
     let first = setting("DSLP_FUZZ_SEED").unwrap_or(0);
     on_large_stack(move || {
-        let (base, mut tally) = (scope("data seq := Nil | Cons(int, seq)"), Tally::default());
+        let (base, mut tally) = (scope(DATA), Tally::default());
         for seed in first.. {
-            let random = &mut Random(Rng::with_seed(seed));
+            let random = &mut Random::new(seed);
             let one = File::random(random, &base, &[], &mut tally);
-            let through = random.0.usize(..2);
+            let through = random.rng.usize(..2);
             let other = File::random(random, &base, &[&one][..through], &mut tally);
             let main = File::random(random, &base, &[&one, &other], &mut tally);
             (0..CLAIMS_PER_SCRIPT).for_each(|_| main.compare(random, seed, &mut tally));
@@ -150,8 +159,12 @@ fn scripts_mean_what_they_say() {
             }
         }
         println!("{tally:?}");
-        let Tally { definitions, claims, answers, untold } = tally;
+        let Tally { definitions, claims, answers, untold, features } = tally;
         assert!([definitions, claims].iter().all(|[refused, accepted]| 3 * refused < *accepted));
         assert!(answers.iter().all(|times| *times > cases / 2) && untold < cases / 4);
+        assert_eq!(
+            features.values().filter(|times| **times > cases / 1_000).count(),
+            Feature::COUNT
+        );
     });
 }
