@@ -120,6 +120,9 @@ pub fn term_of(polynomial: &Polynomial) -> Term {
     };
     let add = |sum: Option<Term>, (product, by): (&[Term], &Int)| {
         Some(match sum {
+            None if *by == Int::NEG_ONE && !product.is_empty() => {
+                Term::app(Op::Neg, [scaled(product, Int::ONE)])
+            }
             None => scaled(product, by.clone()),
             Some(sum) if *by < Int::ZERO => minus(sum, scaled(product, -by)),
             Some(sum) => plus(sum, scaled(product, by.clone())),
