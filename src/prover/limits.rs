@@ -141,6 +141,8 @@ pub const NESTING: u32 = 3;
 pub const SIDE_STEPS: u64 = 200_000;
 /// The first try of the general procedure, in which most that succeed do.
 pub const FIRST_SIDE_STEPS: u64 = SIDE_STEPS / 20;
+/// The search for a small counterexample that comes before it.
+pub const SIDE_TEST: u64 = 300;
 
 /// The search that finds the unknowns of a wand. It applies a wand on the left, and folds.
 pub const PROBE_DEPTH: u32 = 1;

@@ -11,6 +11,8 @@ use crate::kernel::{ClauseId, Error, Literal, Refutation, Result, Theorem};
 use crate::logic::Assertion;
 
 const MAX_DECISIONS: u32 = 20_000;
+/// Most glue has fewer atoms than this, so its tables never grow.
+const USUAL_ATOMS: usize = 28;
 const NO_PROOF: Error = Error::Shape("a propositional consequence of the premises");
 
 /// `⊢ goal`, if it follows from the premises by the truth tables alone.
@@ -22,8 +24,14 @@ pub fn taut(goal: Assertion, premises: &[&Theorem]) -> Result {
     for premise in premises {
         refutation.premise(premise)?;
     }
-    let (atoms, trail) = Default::default();
-    let mut search = Search { refutation, atoms, trail, propagated: 0, decisions: 0 };
+    let mut search = Search {
+        refutation,
+        atoms: FxHashMap::with_capacity_and_hasher(USUAL_ATOMS, Default::default()),
+        occurrences: Vec::with_capacity(4 * USUAL_ATOMS),
+        trail: Vec::with_capacity(USUAL_ATOMS),
+        propagated: 0,
+        decisions: 0,
+    };
     let empty = match search.attach(0..premises.len() + 1) {
         Some(conflict) => search.learn(conflict)?,
         None => search.refute()?,
@@ -34,7 +42,8 @@ pub fn taut(goal: Assertion, premises: &[&Theorem]) -> Result {
 #[derive(Default)]
 struct Atom {
     value: Option<bool>,
-    occurs: Vec<ClauseId>,
+    /// The first and the last of its occurrences.
+    occurs: Option<(usize, usize)>,
     definition: Option<Range<ClauseId>>,
     marked: bool,
 }
@@ -42,6 +51,8 @@ struct Atom {
 struct Search {
     refutation: Refutation,
     atoms: FxHashMap<Assertion, Atom>,
+    /// A clause, and the next occurrence of the same atom. One allocation serves all atoms.
+    occurrences: Vec<(ClauseId, Option<usize>)>,
     /// True literals, each with the clause that forced it unless it was decided.
     trail: Vec<(Literal, Option<ClauseId>)>,
     propagated: usize,
@@ -79,7 +90,12 @@ impl Search {
     fn attach(&mut self, mut ids: Range<ClauseId>) -> Option<ClauseId> {
         for id in ids.clone() {
             for literal in &self.refutation.clauses()[id] {
-                self.atoms.entry(literal.atom()).or_default().occurs.push(id);
+                let new = self.occurrences.len();
+                self.occurrences.push((id, None));
+                match &mut self.atoms.entry(literal.atom()).or_default().occurs {
+                    Some((_, last)) => self.occurrences[std::mem::replace(last, new)].1 = Some(new),
+                    none => *none = Some((new, new)),
+                }
             }
         }
         ids.find(|id| self.visit(*id))
@@ -88,8 +104,9 @@ impl Search {
     fn propagate(&mut self) -> Result<Option<ClauseId>> {
         while let Some(&(literal, _)) = self.trail.get(self.propagated) {
             self.propagated += 1;
-            for index in 0..self.atom(literal).occurs.len() {
-                let id = self.atom(literal).occurs[index];
+            let mut occurrence = self.atom(literal).occurs.map(|(first, _)| first);
+            while let Some((id, next)) = occurrence.map(|index| self.occurrences[index]) {
+                occurrence = next;
                 if self.visit(id) {
                     return Ok(Some(id));
                 }
@@ -143,7 +160,8 @@ impl Search {
     }
 
     fn learn(&mut self, conflict: ClauseId) -> Result<ClauseId> {
-        let (mut clause, mut hints) = (Vec::new(), vec![conflict]);
+        let (mut clause, mut hints) = (Vec::new(), Vec::with_capacity(self.trail.len() + 1));
+        hints.push(conflict);
         self.mark(conflict);
         for index in (0..self.trail.len()).rev() {
             let (literal, reason) = self.trail[index];

@@ -36,15 +36,17 @@ impl Cursor {
     /// Fails if the text has something that is no token.
     pub fn new(span: &Span) -> Result<Cursor, Diagnostic> {
         complaints::check_size(span)?;
-        let cursor = Self::over(&span.source, lex(span.text(), span.range.start), span.range.start);
+        let cursor =
+            Self::over(&span.source, &lex(span.text(), span.range.start), span.range.start);
         cursor.check_tokens(cursor.rest())?;
         Ok(cursor)
     }
 
-    pub(super) fn over(source: &Arc<Source>, mut tokens: Vec<Token>, start: usize) -> Cursor {
-        disambiguate(&mut tokens);
+    pub(super) fn over(source: &Arc<Source>, tokens: &[Token], start: usize) -> Cursor {
+        let mut tokens = Arc::from(tokens);
+        disambiguate(Arc::<[Token]>::make_mut(&mut tokens));
         let end = tokens.last().map_or(start, |last| last.end);
-        Cursor { source: source.clone(), tokens: tokens.into(), at: 0, end }
+        Cursor { source: source.clone(), tokens, at: 0, end }
     }
 
     pub fn at_end(&self) -> bool {

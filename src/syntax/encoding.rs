@@ -38,6 +38,11 @@ fn wide(bytes: &[u8]) -> Option<String> {
 /// Ends every line with `\n`, and puts a visible sign for each character that could drive a
 /// terminal or reorder what it shows.
 pub fn clean(text: &str) -> String {
+    // With no early exit this is vectorised.
+    let is_plain = |byte: u8| matches!(byte, b' '..=b'~' | b'\n' | b'\t');
+    if text.bytes().fold(true, |all, byte| all & is_plain(byte)) {
+        return text.to_owned();
+    }
     let visible = |c: char| match c {
         '\n' | '\t' => c,
         '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => '\n',

@@ -2,7 +2,8 @@
 //! parse has them too.
 
 use super::layout::disambiguate;
-use super::lexer::lex;
+use super::lexer::{lex, lex_start};
+use super::token::Token;
 use super::{Name, Span};
 
 /// Each kind of name has a namespace of its own.
@@ -28,7 +29,10 @@ pub struct Introduced {
 }
 
 pub fn introduced(item: &Span) -> Vec<Introduced> {
-    let mut tokens = lex(item.text(), item.range.start);
+    // A theorem introduces one name, and its statement may be huge.
+    let start = lex_start(item.text(), item.range.start, 4);
+    let is_theorem = |it: &[Token]| it.len() == 4 && it[0].is("theorem");
+    let mut tokens = if is_theorem(&start) { start } else { lex(item.text(), item.range.start) };
     disambiguate(&mut tokens);
     let span = |index: usize| {
         tokens.get(index).map(|it| Span { source: item.source.clone(), range: it.start..it.end })

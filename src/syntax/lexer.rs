@@ -40,8 +40,9 @@ fn symbol(text: &str) -> Option<(usize, &'static str)> {
     }
     let first = plain(text.chars().next()?);
     let written = |form: &str| form.chars().eq(text.chars().map(plain).take(form.chars().count()));
+    let lead = first.encode_utf8(&mut [0; 4]).as_bytes()[0];
     let (form, ascii) =
-        SYMBOLS.iter().find(|(form, _)| form.starts_with(first) && written(form))?;
+        SYMBOLS.iter().find(|(form, _)| form.as_bytes()[0] == lead && written(form))?;
     Some((form.chars().count(), ascii))
 }
 
@@ -65,7 +66,11 @@ fn is_newline(c: char) -> bool {
     matches!(c, '\n' | '\r')
 }
 
-fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<(Kind, &'static str, SimpleSpan)>> {
+/// A token or a comment, with its spelling.
+type Lexeme = (Kind, &'static str, SimpleSpan);
+
+/// Adds each of the first `most` lexemes of `text` to a list.
+fn scan<T>(text: &str, most: usize, add: impl Fn(&mut Vec<T>, Lexeme)) -> Vec<T> {
     let char_where = |test: fn(char) -> bool| any().filter(move |c: &char| test(*c));
     let space = char_where(|c| c.is_whitespace() || is_invisible(c)).repeated();
     let word = char_where(starts_name).then(char_where(continues_name).repeated()).to_slice().map(
@@ -88,7 +93,7 @@ fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<(Kind, &'static str, SimpleSpan)>
         .then(any().filter(move |c| !is_quote(*c) && !is_newline(*c)).repeated())
         .ignore_then(char_where(is_quote).or_not())
         .map(|close| if close.is_some() { Kind::Quoted } else { Kind::Bad(Flaw::OpenQuote) });
-    let symbol = custom(|input: &mut chumsky::input::InputRef<'a, '_, &'a str, _>| {
+    let symbol = custom(|input: &mut chumsky::input::InputRef<'_, '_, &str, extra::Default>| {
         let found = symbol(input.slice_from(&input.cursor()..));
         let (length, ascii) = found.ok_or_else(EmptyErr::default)?;
         (0..length).for_each(|_| input.skip());
@@ -97,15 +102,24 @@ fn lexer<'a>() -> impl Parser<'a, &'a str, Vec<(Kind, &'static str, SimpleSpan)>
     let unspelt = choice((number, line_comment, block_comment, quoted)).map(|kind| (kind, ""));
     let token = choice((word, unspelt, symbol, any().to((Kind::Bad(Flaw::Character), ""))))
         .map_with(|(kind, spelling), extra| (kind, spelling, extra.span()));
-    space.ignore_then(token.then_ignore(space).repeated().collect())
+    let lexemes = token.then_ignore(space).repeated().at_most(most);
+    let list = space.map(|()| Vec::new()).foldl(lexemes, |mut list, lexeme| {
+        add(&mut list, lexeme);
+        list
+    });
+    list.lazy().parse(text).into_output().unwrap_or_default()
 }
 
 /// The tokens of `text`, without comments. Their places are counted from `offset`.
 pub(super) fn lex(text: &str, offset: usize) -> Vec<Token> {
-    let mut tokens: Vec<Token> = Vec::new();
-    for (kind, spelling, span) in lexer().parse(text).into_output().unwrap_or_default() {
+    lex_start(text, offset, usize::MAX)
+}
+
+/// The same for the start of `text`, up to `most` tokens and comments.
+pub(super) fn lex_start(text: &str, offset: usize, most: usize) -> Vec<Token> {
+    scan(text, most, |tokens: &mut Vec<Token>, (kind, spelling, span)| {
         if kind == Kind::Comment {
-            continue;
+            return;
         }
         let previous = tokens.last().copied();
         let gap = previous.and_then(|previous| text.get(previous.end - offset..span.start));
@@ -121,8 +135,7 @@ pub(super) fn lex(text: &str, offset: usize) -> Vec<Token> {
         } else {
             tokens.push(token);
         }
-    }
-    tokens
+    })
 }
 
 /// What a stretch of text is, for highlighting.
@@ -148,6 +161,7 @@ pub fn highlight(text: &str) -> Vec<(Range<usize>, Class)> {
         Kind::Comment | Kind::Bad(Flaw::OpenComment) => Class::Comment,
         Kind::Bad(_) => Class::Invalid,
     };
-    let tokens = lexer().parse(text).into_output().unwrap_or_default();
-    tokens.into_iter().map(|(kind, word, span)| (span.into_range(), class(kind, word))).collect()
+    scan(text, usize::MAX, |all, (kind, word, span)| {
+        all.push((span.into_range(), class(kind, word)))
+    })
 }

@@ -109,7 +109,7 @@ fn stretches(span: &Span) -> Vec<Cursor> {
     let begins = |i: &usize| tokens[*i].starts_line && starts_item(&tokens[*i..], &source.text);
     let mut start = 0;
     let stretch = |end: usize| {
-        let cursor = Cursor::over(source, tokens[start..end].to_vec(), 0);
+        let cursor = Cursor::over(source, &tokens[start..end], 0);
         start = end;
         cursor
     };

@@ -8,7 +8,7 @@ use crate::logic::{Assertion, Program, Statement, Term};
 
 impl Scope {
     pub fn declare(&mut self, item: &Item) -> Result<(), Diagnostic> {
-        self.declare_with(item, &crate::prover::descent::define)
+        self.declare_with(item, &|it| crate::prover::descent::define(it, &Default::default()))
     }
 }
 

@@ -77,7 +77,10 @@ const CONTEXTUAL: &[&str] = &[
 /// The static spelling of `word` if it is a keyword, or else nothing.
 pub(super) fn keyword(word: &str) -> &'static str {
     let mut all = RESERVED.iter().chain(ITEMS).chain(CONTEXTUAL);
-    all.find(|keyword| **keyword == word).copied().unwrap_or("")
+    let initial = word.as_bytes().first();
+    all.find(|keyword| keyword.as_bytes().first() == initial && **keyword == word)
+        .copied()
+        .unwrap_or("")
 }
 
 /// One spelling for names that look alike: accents composed, ligatures and primes in ASCII.

@@ -180,7 +180,6 @@ pub(super) enum Judgement {
 pub struct Item {
     pub kind: ItemKind,
     /// From the keyword to the last token, a `by` included.
-    #[cfg_attr(not(test), expect(dead_code, reason = "a session keeps the span of the phrase"))]
     pub span: Span,
 }
 

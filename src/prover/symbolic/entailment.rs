@@ -29,8 +29,9 @@ use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate};
 use crate::prover::limits::{
     DEPTH, DOUBTFUL_DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, INSTANCE_STEPS, QUICK, SIDE_STEPS,
-    STEPS_BEFORE_SAMPLING, SUSPICIOUS_DEPTH, THOROUGH,
+    SIDE_TEST, STEPS_BEFORE_SAMPLING, SUSPICIOUS_DEPTH, THOROUGH,
 };
+use crate::prover::refute;
 use crate::rules::{Failure, Proved, body_at, conjuncts, curry, taut};
 
 /// What came of each side goal, since a search meets the same ones at every depth.
@@ -191,7 +192,12 @@ impl<'d> Decomposition<'d> {
 
     fn beyond_symbolic_heaps(self, p: Assertion, q: Assertion) -> Proved {
         let goal = p.implies(q);
-        if has_recursion(goal) {
+        // A side goal is often a wrong guess, on which the general procedure would take all its steps.
+        let is_false = || {
+            let steps = SIDE_TEST.min(self.meter.left() / 8);
+            self.meter.budget.share(steps, |part| refute::search(goal, part)).is_some()
+        };
+        if has_recursion(goal) && (self.refuter.is_some() || !is_false()) {
             let called =
                 |p: Assertion| -> FxHashSet<_> { p.calls().iter().map(|it| it.0).collect() };
             for theorem in
