@@ -82,5 +82,6 @@ fn an_import_after_undo_reads_the_file_again() {
 #[test]
 fn an_unknown_name_of_the_library_names_its_module() {
     crate::common::check("theorem t: list_of(x, xs) by auto").exits(2).reports("`import contents`");
+    crate::common::check("theorem t: Node(l, 1, r) = t by auto").exits(2).reports("`import trees`");
     crate::common::check("theorem t: emp by apply star_or").exits(1).reports("`import separation`");
 }
