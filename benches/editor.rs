@@ -7,7 +7,7 @@ mod common;
 
 use std::time::{Duration, Instant};
 
-use client::{Client, children, pigeons};
+use client::{Client, children, slow_function, slow_theorem};
 use common::{Result, dslp, joined};
 use serde_json::{Value, json};
 
@@ -127,7 +127,7 @@ fn running_auto() -> bool {
     let idle = threads(&client);
     let (mut hovers, mut stops) = (Vec::new(), Vec::new());
     for round in 0..20 {
-        let slow = format!("theorem t: {} by auto", pigeons());
+        let slow = slow_theorem("t");
         client.change(URI, &whole(0), &slow);
         std::thread::sleep(Duration::from_millis(10 + 15 * round));
         let position = json!({ "line": 0, "character": slow.len() - 1 });
@@ -148,6 +148,18 @@ fn running_auto() -> bool {
     }
     row("hovering over a running auto", hovers, 200)
         & row("stopping it by an edit, with new diagnostics", stops, 200)
+}
+
+fn running_definition() -> bool {
+    let (mut client, _) = serving("fun f(x) := x\n");
+    let stop = |round: u64| {
+        client.change(URI, &whole(0), &slow_function("f"));
+        std::thread::sleep(Duration::from_millis(10 + 15 * round));
+        let (time, reports) = retype(&mut client, 0, "fun f(x) := x");
+        assert_eq!(reports, 0);
+        time
+    };
+    row("the same for the proof that a function ends", (0..20).map(stop).collect(), 200)
 }
 
 /// How many threads the worker has, where `/proc` tells. A search has one of its own.
@@ -186,9 +198,7 @@ fn memory(script: &str, edits: usize) -> bool {
 fn main() -> Result<()> {
     let edits = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(10_000);
     let script = script();
-    if edits_in_proofs(&script) & edits_in_a_lemma() & running_auto() & memory(&script, edits) {
-        Ok(())
-    } else {
-        Err("a target is missed".into())
-    }
+    let is_quick =
+        edits_in_proofs(&script) & edits_in_a_lemma() & running_auto() & running_definition();
+    if is_quick & memory(&script, edits) { Ok(()) } else { Err("a target is missed".into()) }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde_json::{Map, Value, json};
 
 use super::goals::{Spot, Stage};
-use super::workspace::Query;
+use super::workspace::{File, Query};
 use crate::session::{Entry, Item, Kind, Step};
 use crate::syntax::{Diagnostic, Edit, Span, Suggestion};
 use crate::tactics;
@@ -36,8 +36,9 @@ pub fn actions(query: &Query) -> Option<Value> {
         suggestions.extend(
             diagnostics(item, query).into_iter().filter(is_here).filter_map(|it| it.suggestion()),
         );
-        let trail = item.claim.iter().flat_map(|claim| claim.trail());
-        suggestions.extend(trail.flat_map(|proof| proof.suggestions().to_vec()));
+        let trail = item.claim.as_ref().map(|claim| claim.trail()).unwrap_or_default();
+        let offers = trail.iter().flat_map(|proof| proof.suggestions().to_vec());
+        suggestions.extend(offers.map(|offer| with_lemmas(offer, item, query.file)));
     }
     // A search for hints would hold up what is ready.
     if suggestions.is_empty() {
@@ -59,8 +60,23 @@ fn diagnostics(item: &Item, query: &Query) -> Vec<Diagnostic> {
     query.file.module.entries_of(item).flat_map(of).collect()
 }
 
+/// Makes edits of a suggestion's lemmas. They go above the item and its comments.
+fn with_lemmas(mut suggestion: Suggestion, item: &Item, file: &File) -> Suggestion {
+    let Some(lemmas) = suggestion.lemmas.take() else { return suggestion };
+    let module = &file.module;
+    let (items, names) = lemmas.named(|name| {
+        module.env.library().lemma(name).is_some()
+            || module.draft.items.iter().any(|it| it.passage.parsed.mentions(name))
+    });
+    let top = file.comments_above(item.passage.start).start;
+    let span = Span { source: module.source.clone(), range: top..top };
+    suggestion.edits.push(Edit { span, text: items.join("\n") + "\n\n" });
+    suggestion.edits.push(Edit { text: lemmas.using.text + &names, ..lemmas.using });
+    suggestion
+}
+
 /// One that would change the library is not offered.
-fn action(Suggestion { title, edits }: &Suggestion, query: &Query) -> Option<Value> {
+fn action(Suggestion { title, edits, .. }: &Suggestion, query: &Query) -> Option<Value> {
     let mut changes = Map::new();
     for Edit { span, text } in edits {
         let (file, bytes) = query.workspace.locate(span)?;
@@ -114,7 +130,7 @@ fn hints(query: &Query) -> Option<Vec<Suggestion>> {
             goals => format!("leaves {}", count(goals, "goal")),
         };
         let span = Span { source: query.file.module.source.clone(), range };
-        Suggestion { title: format!("Use `{tactic}`: {effect}"), edits: vec![Edit { span, text }] }
+        Suggestion::new(format!("Use `{tactic}`: {effect}"), vec![Edit { span, text }])
     };
     Some(hints.iter().map(|hint| suggest(&hint.tactic, hint.goals)).collect())
 }

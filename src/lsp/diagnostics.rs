@@ -1,7 +1,7 @@
 //! What `check` reports, as the editor's diagnostics.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,6 +34,8 @@ struct Finding {
 struct Remembered {
     /// Its address is the key, so it must not be freed.
     _parsed: Arc<Parsed>,
+    /// The version of the claim that they are about.
+    claim: Weak<Claim>,
     /// Drawing a counterexample takes time, so it is done once for an attempt.
     failure: Option<Arc<Attempt>>,
     findings: Vec<Finding>,
@@ -113,6 +115,7 @@ impl Told {
         terminal: &Terminal,
     ) -> Vec<Placed> {
         let (mut earlier, mut placed) = (std::mem::take(&mut self.claims), Vec::new());
+        self.claims.reserve(earlier.len());
         for item in &file.module.draft.items {
             let mut place = |finding: &Finding| placed.extend(finding.place(item, file, workspace));
             for entry in file.module.entries_of(item) {
@@ -136,11 +139,12 @@ impl Told {
 
 fn remember(
     item: &Item,
-    claim: &Claim,
+    claim: &Arc<Claim>,
     earlier: Option<Remembered>,
     terminal: &Terminal,
 ) -> Option<Remembered> {
-    let Some(outcome) = claim.settled() else { return earlier };
+    let is_known = earlier.as_ref().is_some_and(|it| it.claim.as_ptr() == Arc::as_ptr(claim));
+    let Some(outcome) = claim.settled().filter(|_| !is_known) else { return earlier };
     let failure = claim.failed_attempt().cloned();
     let drawn = earlier.as_ref().and_then(|it| it.failure.as_ref());
     if drawn.zip(failure.as_ref()).is_some_and(|(then, now)| Arc::ptr_eq(then, now)) {
@@ -152,7 +156,7 @@ fn remember(
         let verdict = results::verdict(&problem, terminal).render(false);
         findings.push(Finding::new(level, &problem.diagnostic, &verdict));
     }
-    for (tactic, proof) in item.passage.parsed.tactics().zip(claim.trail()) {
+    for (tactic, proof) in item.passage.parsed.tactics().zip(claim.trail().iter()) {
         let title = proof.suggestions().first().map(|it| it.title.as_str());
         if let Some(title) = title.or(proof.found().first().map(|_| "`auto?` has found this")) {
             let text = [proof.notes(), proof.found()].concat().join("\n");
@@ -164,7 +168,7 @@ fn remember(
         }
     }
     let _parsed = item.passage.parsed.clone();
-    (!findings.is_empty()).then_some(Remembered { _parsed, failure, findings })
+    Some(Remembered { _parsed, claim: Arc::downgrade(claim), failure, findings })
 }
 
 /// What does not pass in the files that an item imports, which `check` would count too.

@@ -67,7 +67,7 @@ impl<'a> Spot<'a> {
             return Stage::Reached(self.claim.heading.start().into());
         };
         let is_over = self.claim.is_attempted();
-        match self.claim.trail().into_iter().nth(last) {
+        match self.claim.trail().get(last).cloned() {
             Some(proof) => Stage::Reached(proof.into()),
             None if is_over => Stage::Unreached,
             None => Stage::Running,

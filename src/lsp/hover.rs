@@ -76,9 +76,8 @@ fn definition(
     };
     let item = file.module.item_at(bytes.start)?;
     let head = item.passage.place(&item.passage.parsed.first().head());
-    let above = file.text()[..head.start].trim_end_matches([' ', '\t']).lines().rev();
-    let mut lines: Vec<_> = above.map(str::trim).take_while(|it| it.starts_with("//")).collect();
-    lines.reverse();
+    let comments = file.text()[file.comments_above(head.start)].trim_end();
+    let mut lines: Vec<_> = comments.lines().map(str::trim).collect();
     lines.extend(file.text()[head].lines());
     if lines.len() > MOST_LINES {
         lines.splice(MOST_LINES.., ["..."]);

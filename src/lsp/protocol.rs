@@ -104,6 +104,10 @@ pub fn error(code: ErrorCode, message: impl Into<String>) -> ResponseError {
     ResponseError { code: code as i32, message: message.into(), data: None }
 }
 
+pub fn outdated() -> ResponseError {
+    error(ErrorCode::ContentModified, "the text has changed")
+}
+
 pub fn read<T: DeserializeOwned>(params: Value) -> Result<T, ResponseError> {
     serde_json::from_value(params).map_err(|it| error(ErrorCode::InvalidParams, it.to_string()))
 }

@@ -25,14 +25,18 @@ use crate::view::Terminal;
 
 /// Most edits are checked within this time, and get one report.
 const FIRST_REPORT: Duration = Duration::from_millis(30);
+/// Once the edited claims are settled, their report waits no longer than this for the others.
+const GRACE: Duration = Duration::from_millis(15);
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 /// How often the imported files are looked at, when there is nothing else to do.
 const WATCH_EVERY: Duration = Duration::from_millis(500);
 
 enum Event {
     Message(Message),
-    /// Nothing is left to check.
-    Checked,
+    /// A new version of a buffer, and what the one after it raises.
+    Edit(Value, Interrupt),
+    /// There is something to report, within this time.
+    Settled(Duration),
     Answered(RequestId),
 }
 
@@ -44,6 +48,8 @@ struct Server {
     workspace: Arc<Workspace>,
     /// Whether a buffer or a file has changed since the workspace was made.
     is_stale: bool,
+    /// Raised as soon as an edit has been read, even while this thread elaborates.
+    next_edit: Interrupt,
     publisher: Publisher,
     next_report: Instant,
     requests: FxHashMap<RequestId, Interrupt>,
@@ -54,19 +60,16 @@ struct Server {
 
 pub fn run(options: &Options, terminal: &Terminal) -> Grade {
     let (events, inbox) = mpsc::channel();
-    let supervisor = events.clone();
-    thread::spawn(move || {
-        while let Some(Ok(message)) = transport::read(&mut io::stdin().lock()) {
-            let _ = supervisor.send(Event::Message(message));
-        }
-        process::exit(0)
-    });
+    let (supervisor, next_edit) = (events.clone(), Interrupt::default());
+    let first_edit = next_edit.clone();
+    thread::spawn(move || listen(&supervisor, first_edit));
     let mut server = Server {
         events,
         settings: Settings::of(terminal),
         buffers: IndexMap::new(),
         workspace: Arc::new(Workspace::empty(Settings::of(terminal))),
         is_stale: false,
+        next_edit,
         publisher: Publisher::default(),
         next_report: Instant::now(),
         requests: FxHashMap::default(),
@@ -80,14 +83,36 @@ pub fn run(options: &Options, terminal: &Terminal) -> Grade {
             Ok(Event::Message(Message::Notification(it))) => server.notified(it),
             Ok(Event::Message(Message::Request(it))) => server.asked(it),
             Ok(Event::Message(Message::Response(_))) => {}
+            Ok(Event::Edit(buffer, next_edit)) => {
+                server.next_edit = next_edit;
+                protocol::read(buffer).into_iter().for_each(|it| server.take(it));
+            }
             Ok(Event::Answered(id)) => drop(server.requests.remove(&id)),
-            Ok(Event::Checked) => server.next_report = Instant::now(),
+            Ok(Event::Settled(within)) => {
+                server.next_report = server.next_report.min(Instant::now() + within);
+            }
             Err(_) => server.revise(),
         }
         if !server.is_stale && server.next_report <= Instant::now() {
             server.report();
         }
     }
+}
+
+/// Reads what the supervisor sends, and ends the process after the last of it.
+fn listen(events: &Sender<Event>, mut next_edit: Interrupt) {
+    while let Some(Ok(message)) = transport::read(&mut io::stdin().lock()) {
+        match message {
+            Message::Notification(it) if it.method == protocol::BUFFER => {
+                let this_edit = std::mem::take(&mut next_edit);
+                // In this order, whoever is interrupted finds the edit waiting.
+                let _ = events.send(Event::Edit(it.params, next_edit.clone()));
+                this_edit.raise();
+            }
+            _ => drop(events.send(Event::Message(message))),
+        }
+    }
+    process::exit(0)
 }
 
 impl Server {
@@ -98,7 +123,6 @@ impl Server {
                 self.settings.client = client;
                 buffers.into_iter().for_each(|buffer| self.take(buffer));
             }
-            protocol::BUFFER => protocol::read(params).into_iter().for_each(|it| self.take(it)),
             protocol::CANCEL => {
                 let id = protocol::read::<RequestId>(params["id"].clone()).ok();
                 id.and_then(|id| self.requests.get(&id)).into_iter().for_each(Interrupt::raise);
@@ -134,15 +158,19 @@ impl Server {
             return;
         }
         self.retire_if_grown();
-        let next = Arc::new(self.workspace.revised(&self.buffers, &self.settings));
+        let next = Arc::new(self.workspace.revised(&self.buffers, &self.settings, &self.next_edit));
+        self.is_stale = next.is_interrupted();
         let old = std::mem::replace(&mut self.workspace, next);
         self.next_report = Instant::now() + FIRST_REPORT;
-        self.check();
+        if !self.is_stale {
+            self.check();
+        }
         drop(old);
     }
 
     fn check(&self) {
-        let claims: Arc<[_]> = self.workspace.agenda().iter().map(Arc::downgrade).collect();
+        let (claims, edited) = self.workspace.agenda();
+        let claims: Arc<[_]> = claims.iter().map(Arc::downgrade).collect();
         let next = Arc::new(AtomicUsize::new(0));
         // With two threads, one slow proof holds up no other.
         let cores = thread::available_parallelism().map_or(1, NonZero::get).max(2);
@@ -159,11 +187,14 @@ impl Server {
                         Some(Ok(_)) => {}
                         Some(Err(_)) | None => return,
                     }
+                    if index + 1 == edited {
+                        let _ = events.send(Event::Settled(GRACE));
+                    }
                     index = next.fetch_add(1, Ordering::AcqRel);
                 }
                 // Each thread ends on an index past the claims, and the last on the greatest.
                 if index + 1 == claims.len() + threads {
-                    let _ = events.send(Event::Checked);
+                    let _ = events.send(Event::Settled(Duration::ZERO));
                 }
             });
         }
@@ -196,6 +227,9 @@ impl Server {
 
     fn asked(&mut self, Request { id, method, params }: Request) {
         self.revise();
+        if self.is_stale {
+            return transport::respond(id, Err(protocol::outdated()));
+        }
         let (workspace, events) = (self.workspace.clone(), self.events.clone());
         let interrupt = Interrupt::default();
         self.requests.insert(id.clone(), interrupt.clone());

@@ -173,7 +173,7 @@ impl Supervisor {
             notify(protocol::DIAGNOSTICS, json!({ "uri": buffer.uri, "diagnostics": [] }));
         }
         for pending in self.pending.values_mut() {
-            pending.obstacle = Some(error(ErrorCode::ContentModified, "the text has changed"));
+            pending.obstacle = Some(protocol::outdated());
         }
         self.crashes = 0;
         if self.worker.is_none() {

@@ -83,8 +83,12 @@ pub struct Lines {
 impl Lines {
     pub fn new(raw: String, encoding: Encoding) -> Self {
         let clean = crate::syntax::clean(&raw);
-        let mut starts = vec![(0, 0)];
+        let (mut starts, is_clean) = (vec![(0, 0)], clean == raw);
         for start in line_starts(&raw).skip(1) {
+            if is_clean {
+                starts.push((start, start));
+                continue;
+            }
             let (before, at) = starts[starts.len() - 1];
             let line = raw[before..start].trim_end_matches(['\r', '\n']);
             let length = match clean[at..].starts_with(line) {

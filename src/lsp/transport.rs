@@ -38,7 +38,7 @@ pub fn read_body(input: &mut impl BufRead) -> Option<String> {
     };
     let mut body = Vec::new();
     input.take(length).read_to_end(&mut body).ok()?;
-    Some(String::from_utf8_lossy(&body).into_owned())
+    Some(String::from_utf8(body).unwrap_or_else(|it| String::from_utf8_lossy(it.as_bytes()).into()))
 }
 
 fn parse(body: &str) -> Result<Message, Malformed> {

@@ -20,7 +20,7 @@ use crate::syntax::{Diagnostic, Source, Span};
 use crate::view::{ColorChoice, Symbols, Terminal};
 
 /// A request waits for a proof that has run for less than this, and else says that it is running.
-const PATIENCE: Duration = Duration::from_millis(150);
+const PATIENCE: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub struct Settings {
@@ -120,6 +120,17 @@ impl File {
         self.uri.get_or_init(|| Some(uri::of_path(&path()?))).as_deref()
     }
 
+    /// The comment lines that stand directly above an item which starts here, and its indentation.
+    pub fn comments_above(&self, start: usize) -> Range<usize> {
+        let before = self.text()[..start].trim_end_matches([' ', '\t']);
+        if !before.is_empty() && !before.ends_with('\n') {
+            return start..start;
+        }
+        let is_comment = |line: &&str| line.trim_start().starts_with("//");
+        let lines = before.split_inclusive('\n').rev().take_while(is_comment);
+        before.len() - lines.map(str::len).sum::<usize>()..start
+    }
+
     pub fn location(&self, bytes: &Range<usize>) -> Option<Location> {
         Some(Location { uri: self.uri()?.to_owned(), range: self.lines().range(bytes) })
     }
@@ -149,12 +160,17 @@ impl Workspace {
     }
 
     /// The next version. The buffer that was edited last comes last in `buffers`.
-    pub fn revised(&self, buffers: &IndexMap<String, Open>, settings: &Settings) -> Self {
+    pub fn revised(
+        &self,
+        buffers: &IndexMap<String, Open>,
+        settings: &Settings,
+        next_edit: &Interrupt,
+    ) -> Self {
         // A buffer with no file has its imports where the editor was started.
         let path = |uri: &str| uri::to_path(uri).unwrap_or_else(|| uri.replace('/', " ").into());
         let unsaved = buffers.iter().map(|(uri, it)| (files::real(&path(uri)), it.lines.clone()));
         let unsaved = Arc::new(Unsaved(unsaved.collect()));
-        let mut loader = self.loader.revised(unsaved.clone());
+        let mut loader = self.loader.revised(unsaved.clone(), next_edit);
         // Before they are read, so that no change can slip in between.
         let watched = self.watched.again();
         let encoding = settings.client.encoding;
@@ -200,17 +216,25 @@ impl Workspace {
         self.files.iter().filter(|file| file.open.is_some())
     }
 
+    /// Whether the next edit came before all definitions were made.
+    pub fn is_interrupted(&self) -> bool {
+        self.files.iter().any(|file| file.module.draft.is_interrupted)
+    }
+
     pub fn disk_has_changed(&self) -> bool {
         self.watched.has_changed()
     }
 
     pub fn checker(&self) -> Checker {
-        self.settings.terminal().checker(&self.interrupt)
+        Checker {
+            latest: self.loader.latest.clone(),
+            ..self.settings.terminal().checker(&self.interrupt)
+        }
     }
 
     /// The claims to check: first those that were just edited, then those that need no search.
-    /// The library is checked where it is used.
-    pub fn agenda(&self) -> Vec<Arc<Claim>> {
+    /// The library is checked where it is used. The number is that of the edited ones.
+    pub fn agenda(&self) -> (Vec<Arc<Claim>>, usize) {
         let own = self.files.iter().filter(|it| it.open.is_some() || it.module.place.is_some());
         let items = own.enumerate().flat_map(|(rank, file)| {
             file.module.draft.items.iter().map(move |item| (rank == 0 && item.is_edited, item))
@@ -220,7 +244,8 @@ impl Workspace {
             .filter(|(_, claim)| claim.settled().is_none())
             .collect();
         claims.sort_by_cached_key(|(is_edited, claim)| (!is_edited, !claim.is_attempted()));
-        claims.into_iter().map(|(_, claim)| claim.clone()).collect()
+        let edited = claims.partition_point(|(is_edited, _)| *is_edited);
+        (claims.into_iter().map(|(_, claim)| claim.clone()).collect(), edited)
     }
 
     /// The file that has a span, and its bytes there.

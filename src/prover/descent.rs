@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::direct;
-use crate::budget::Budget;
+use crate::budget::{Budget, Interrupt};
 use crate::kernel::Theorem;
 use crate::logic::{
     Assertion, Clause, Form, Function, Op, Ranking, Refusal, Rel, Sort, Subst, Term, Var,
@@ -35,8 +35,9 @@ struct Search<'a> {
 }
 
 /// Defines the functions, with the measures that the clauses have or else with some that are found.
-pub(crate) fn define(clauses: &[Clause]) -> Result<Vec<Function>, Refusal> {
-    let budget = &Budget::of(STEPS);
+/// Once the interrupt is raised, the result says nothing about them.
+pub(crate) fn define(clauses: &[Clause], interrupt: &Interrupt) -> Result<Vec<Function>, Refusal> {
+    let budget = &Budget::new(STEPS, interrupt);
     let mut search = Search { clauses, budget, known: FxHashMap::default() };
     let (sites, mut measured) = (sites(clauses), clauses.to_vec());
     if clauses.iter().all(|clause| !clause.measure.is_given) {
@@ -46,7 +47,7 @@ pub(crate) fn define(clauses: &[Clause]) -> Result<Vec<Function>, Refusal> {
     }
     let group = Function::define_group(&measured).map_err(Refusal::Logic)?;
     let Some(f) = group.first().filter(|f| !f.is_structural()) else { return Ok(group) };
-    match prove(f.descent(), &Budget::of(STEPS)) {
+    match prove(f.descent(), &budget.separate(STEPS)) {
         Some(proof) => {
             keep_descent(&group, &proof);
             Ok(group)

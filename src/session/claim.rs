@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::env::{Env, Heading};
+use super::latest::Latest;
 use super::problem::{Grade, Problem, Refusal, Witness};
 use super::worker::guard;
 use crate::budget::{Budget, Interrupt, trace};
@@ -33,6 +34,7 @@ pub struct Checker {
     pub keep_goals: bool,
     /// Whether to keep a record of what the searches tried.
     pub keep_trace: bool,
+    pub latest: Latest,
 }
 
 /// The user stopped the work, which says nothing about the claim.
@@ -66,9 +68,11 @@ pub struct Claim {
     plan: Plan,
     attempt: Once<Arc<Attempt>>,
     outcome: Once<Outcome>,
+    /// The claims whose outcomes went into its own.
+    premises: OnceLock<Vec<Arc<Claim>>>,
     begun: OnceLock<Instant>,
     /// For a claim that an editor follows: the proof after each tactic that has worked so far.
-    trail: Option<Mutex<Vec<Proof>>>,
+    trail: Option<Mutex<Arc<Vec<Proof>>>>,
 }
 
 /// How much of the work on an earlier version of a claim still stands.
@@ -155,8 +159,8 @@ impl Outcome {
 
 impl Claim {
     pub fn new(heading: Arc<Heading>, env: Env, plan: Plan) -> Arc<Self> {
-        let (attempt, outcome, begun) = Default::default();
-        Arc::new(Self { heading, env, plan, attempt, outcome, begun, trail: None })
+        let (attempt, outcome, premises, begun) = Default::default();
+        Arc::new(Self { heading, env, plan, attempt, outcome, premises, begun, trail: None })
     }
 
     /// A claim whose goals can be read while it is checked. It starts with the work that an
@@ -167,26 +171,26 @@ impl Claim {
         plan: Plan,
         earlier: Option<(&Claim, Legacy)>,
     ) -> Arc<Self> {
-        let (mut attempt, mut trail) = (Once::default(), Vec::new());
+        let (mut attempt, mut trail) = (Once::default(), Arc::default());
         if let Some((earlier, legacy)) = earlier {
             // The attempt is read first, so that the trail is whole if there is one.
             let done = earlier.attempt.value.get().cloned();
             trail = earlier.trail();
             match legacy {
                 Legacy::All => attempt.value = done.map(OnceLock::from).unwrap_or_default(),
-                Legacy::Tactics(count) => trail.truncate(count),
+                Legacy::Tactics(count) => Arc::make_mut(&mut trail).truncate(count),
             }
         }
-        let (outcome, trail) = (Once::default(), Some(Mutex::new(trail)));
-        Arc::new(Self { heading, env, plan, attempt, outcome, begun: OnceLock::new(), trail })
+        let ((outcome, premises, begun), trail) = (Default::default(), Some(Mutex::new(trail)));
+        Arc::new(Self { heading, env, plan, attempt, outcome, premises, begun, trail })
     }
 
     /// The proof after each tactic that has worked so far, if the claim is followed.
-    pub fn trail(&self) -> Vec<Proof> {
+    pub fn trail(&self) -> Arc<Vec<Proof>> {
         self.locked_trail().map(|trail| trail.clone()).unwrap_or_default()
     }
 
-    fn locked_trail(&self) -> Option<MutexGuard<'_, Vec<Proof>>> {
+    fn locked_trail(&self) -> Option<MutexGuard<'_, Arc<Vec<Proof>>>> {
         Some(self.trail.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -197,6 +201,12 @@ impl Claim {
             Some(Ok(Evidence::Counterexample(_))) => true,
             _ => false,
         }
+    }
+
+    /// Whether it is settled, by the latest versions of the lemmas that it uses.
+    pub(super) fn is_up_to_date(&self, latest: &Latest) -> bool {
+        let is_latest = |premise| Arc::ptr_eq(premise, latest.of(premise));
+        self.settled().is_some() && self.premises.get().into_iter().flatten().all(is_latest)
     }
 
     /// The attempt, if it has been made and has failed.
@@ -367,7 +377,9 @@ impl Claim {
             let found = result.iter().flat_map(Proof::found).cloned().collect();
             moves.push(Move { span: span.clone(), time: start.elapsed(), after, found });
             proof = result?;
-            self.locked_trail().into_iter().for_each(|mut trail| trail.push(proof.clone()));
+            if let Some(mut trail) = self.locked_trail() {
+                Arc::make_mut(&mut trail).push(proof.clone());
+            }
         }
         match end {
             Some(end) => finish(&proof, end, &self.heading, checker),
@@ -395,7 +407,9 @@ impl Claim {
         let mut theorem = finished.theorem.clone();
         let own = finished.sorries.iter().map(|sorry| (self.heading.clone(), sorry.clone()));
         let mut sorries: Vec<_> = own.collect();
-        for lemma in finished.lemmas.iter().filter_map(|lemma| self.env.claim_of(lemma)) {
+        let lemmas = finished.lemmas.iter().filter_map(|lemma| self.env.claim_of(lemma));
+        let lemmas = lemmas.map(|lemma| checker.latest.of(lemma).clone());
+        for lemma in self.premises.get_or_init(|| lemmas.collect()) {
             match lemma.outcome(checker)? {
                 Outcome::Proved(proof) => theorem = theorem.discharge(proof).unwrap_or(theorem),
                 Outcome::Admitted(theirs) => {

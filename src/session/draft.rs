@@ -6,7 +6,8 @@
 //! are used without being named. A failure reads all that comes before it, since anything there
 //! could mend it or change its advice.
 //!
-//! The environments are built again each time, so that each lemma leads to its latest proof.
+//! Up to the first declaration that has changed, the environments are kept too, and so is each claim
+//! whose proof and lemmas are the same. So an edit inside a proof builds none of them again.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -17,7 +18,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::claim::{Claim, Legacy};
 use super::env::{Declared, Env, Heading};
 use super::loader::Loader;
-use super::module::{Entry, Module};
+use super::module::{Entry, Module, plan};
 use super::passage::{self, Passage};
 use super::step::{Kind, Step};
 use super::worker::guard;
@@ -28,6 +29,8 @@ use crate::syntax::{Diagnostic, Listing, Scope, Space, Span};
 #[derive(Default)]
 pub struct Draft {
     pub items: Vec<Item>,
+    /// Whether a definition was interrupted. Such a version only serves to make the next.
+    pub is_interrupted: bool,
     /// Stands for all its declarations.
     stamp: Stamp,
     /// For each source by its address, the passages that were parsed from it, in order.
@@ -47,6 +50,7 @@ pub struct Item {
     /// Whether its text differs from that in the version before.
     pub is_edited: bool,
     made: Made,
+    env_after: Env,
     /// Whether it has nothing to warn of.
     is_plain: bool,
     /// Stands for all declarations before it.
@@ -61,10 +65,10 @@ pub struct Item {
 #[derive(Clone)]
 enum Made {
     Import(Stamp),
-    /// The scope that has it.
-    Definition(Scope),
+    Definition,
     Heading(Arc<Heading>),
     Error(Diagnostic),
+    Interrupted,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -151,16 +155,17 @@ fn reached(words: &[String], scope: &Scope) -> Vec<Procedure> {
 }
 
 impl Module {
-    /// Whether its imports lead to the modules that they led to.
-    pub(super) fn has_same_imports(&self, loader: &mut Loader) -> bool {
+    /// Whether it was read whole, and its imports lead to the modules that they led to.
+    pub(super) fn still_stands(&self, loader: &mut Loader) -> bool {
         let steps = self.draft.items.iter().map(|item| item.passage.parsed.first());
         let mut imported = self.imports.iter().map(|(_, module)| module);
-        steps.into_iter().all(|step| match &step.kind {
-            Kind::Import(import) => loader
-                .import(import, &step.span, self.place.as_ref())
-                .is_ok_and(|now| imported.next().is_some_and(|then| Arc::ptr_eq(&now, then))),
-            _ => true,
-        })
+        !self.draft.is_interrupted
+            && steps.into_iter().all(|step| match &step.kind {
+                Kind::Import(import) => loader
+                    .import(import, &step.span, self.place.as_ref())
+                    .is_ok_and(|now| imported.next().is_some_and(|then| Arc::ptr_eq(&now, then))),
+                _ => true,
+            })
     }
 
     /// Adds the items of its source, with all that can be kept of an `earlier` version.
@@ -171,6 +176,8 @@ impl Module {
         for (passage, index) in passage::cut(&self.source, text, &passages) {
             let item = self.revise_item(passage, index.map(|index| &old[index]), &stamps, loader);
             stamps.add(&item);
+            item.claim.iter().for_each(|claim| loader.latest.insert(claim));
+            self.draft.is_interrupted |= matches!(item.made, Made::Interrupted);
             self.draft.items.push(item);
         }
         self.draft.stamp = stamps.all;
@@ -202,11 +209,19 @@ impl Module {
         let holds =
             |old: &&Item| !matches!(old.made, Made::Error(_)) && old.reads.head == reads.head;
         let kept = undisturbed.or(old.filter(holds));
-        let declared = self.declare_again(parsed.first(), kept.map(|it| &it.made), loader);
+        let standing =
+            undisturbed.filter(|old| !matches!(old.made, Made::Import(_) | Made::Interrupted));
+        let declared = match standing {
+            Some(Item { made: Made::Definition, .. }) => Ok(Declared::Definition),
+            _ => self.declare_again(parsed.first(), kept, loader),
+        };
+        let is_new_definition = matches!(parsed.first().kind, Kind::Definition(_))
+            && kept.is_none_or(|old| matches!(old.made, Made::Interrupted));
         let made = match &declared {
             Ok(Declared::Import(module)) => Made::Import(module.draft.stamp),
-            Ok(Declared::Definition) => Made::Definition(self.env.library().scope.clone()),
-            Ok(Declared::Claim(heading, _)) => Made::Heading(heading.clone()),
+            Ok(Declared::Definition) => Made::Definition,
+            Ok(Declared::Claim(heading)) => Made::Heading(heading.clone()),
+            Err(_) if is_new_definition && loader.interrupt.is_raised() => Made::Interrupted,
             Err(error) => Made::Error(error.clone()),
         };
         let kept = kept.filter(|old| match (&old.made, &made) {
@@ -224,11 +239,16 @@ impl Module {
             };
             Some((claim, legacy))
         });
-        let claim = self.add(number, &parsed.steps, declared, |heading, env, plan| {
-            Claim::followed(heading, env, plan, earlier)
-        });
+        let make =
+            |heading, env: &Env| match unedited.and(standing).and_then(|it| it.claim.as_ref()) {
+                Some(claim) if claim.is_up_to_date(&loader.latest) => claim.clone(),
+                _ => Claim::followed(heading, env.clone(), plan(&parsed.steps), earlier),
+            };
+        let after = standing.map(|old| &old.env_after);
+        let claim = self.add(number, parsed.first(), declared, make, after);
         Item {
             env,
+            env_after: self.env.clone(),
             entries: first_entry..self.entries.len(),
             claim,
             is_edited: unedited.is_none(),
@@ -245,16 +265,19 @@ impl Module {
     fn declare_again(
         &mut self,
         step: &Step,
-        kept: Option<&Made>,
+        kept: Option<&Item>,
         loader: &mut Loader,
     ) -> Result<Declared, Diagnostic> {
-        match (kept, &step.kind) {
-            (_, Kind::Import(_)) | (None | Some(Made::Import(_)), _) => self.declare(step, loader),
-            (Some(Made::Definition(scope)), _) => {
-                guard(|| self.env.redefine(step, scope)).flatten()
+        let Some(old) = kept.filter(|_| !matches!(step.kind, Kind::Import(_))) else {
+            return self.declare(step, loader);
+        };
+        match &old.made {
+            Made::Import(_) | Made::Interrupted => self.declare(step, loader),
+            Made::Definition => {
+                guard(|| self.env.redefine(step, &old.env_after.library().scope)).flatten()
             }
-            (Some(Made::Heading(heading)), _) => Ok(Declared::Claim(heading.clone(), step.plan())),
-            (Some(Made::Error(error)), _) => Err(error.clone()),
+            Made::Heading(heading) => Ok(Declared::Claim(heading.clone())),
+            Made::Error(error) => Err(error.clone()),
         }
     }
 
@@ -300,6 +323,7 @@ impl Module {
 mod tests {
     use std::sync::Arc;
 
+    use crate::budget::Interrupt;
     use crate::logic::tests::on_large_stack;
     use crate::session::files::Disk;
     use crate::session::{Loader, Module};
@@ -325,7 +349,7 @@ qed
     fn edited(old: &str, new: &str) -> Arc<Module> {
         let mut loader = Loader::default();
         let mut open = |text: &str| {
-            loader = loader.revised(Arc::new(Disk));
+            loader = loader.revised(Arc::new(Disk), &Interrupt::default());
             loader.open("draft.dslp".as_ref(), Source::new("draft.dslp", text))
         };
         let checker = crate::session::tests::checker();
@@ -352,6 +376,39 @@ qed
                 let names: Vec<_> = claims.map(|claim| claim.heading.name.as_str()).collect();
                 assert_eq!(names.join(" "), again, "{new}");
             }
+        });
+    }
+
+    #[test]
+    fn an_edit_in_a_proof_unsettles_only_what_rests_on_it() {
+        on_large_stack(|| {
+            for (old, new, again) in [
+                ("import", "// A comment.\nimport", ""),
+                ("= 1 by auto", "= 1 by simp", "one user"),
+                ("set(x) { x |-> 1 } by auto", "set(x) { x |-> 1 } by sorry", "spec caller"),
+                ("  simp", "  auto", "long"),
+            ] {
+                let module = edited(old, new);
+                let claims = module.claims().filter(|claim| claim.settled().is_none());
+                let names: Vec<_> = claims.map(|claim| claim.heading.name.as_str()).collect();
+                assert_eq!(names.join(" "), again, "{new}");
+            }
+        });
+    }
+
+    #[test]
+    fn a_definition_that_was_interrupted_is_made_again() {
+        on_large_stack(|| {
+            let (mut loader, interrupt) = (Loader::default(), Interrupt::default());
+            let mut open = || {
+                loader = loader.revised(Arc::new(Disk), &interrupt);
+                let module = loader.open("draft.dslp".as_ref(), Source::new("draft.dslp", SCRIPT));
+                (module.draft.is_interrupted, module.errors().count(), module.claims().count())
+            };
+            interrupt.raise();
+            assert_eq!([open(), open()], [(true, 3, 3); 2]);
+            interrupt.reset();
+            assert_eq!(open(), (false, 0, 5));
         });
     }
 

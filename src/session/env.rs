@@ -1,12 +1,14 @@
 //! What is known at a point of a file: the tactics' library, and the claim behind each lemma.
 
+use std::cell::Cell;
 use std::sync::{Arc, OnceLock};
 
 use super::bundled;
-use super::claim::{Checker, Claim, Plan};
+use super::claim::{Checker, Claim};
 use super::module::Module;
 use super::step::{Header, Kind, Step};
-use crate::logic::{Predicate, Statement};
+use crate::budget::Interrupt;
+use crate::logic::{Clause, Predicate, Refusal, Statement};
 use crate::prover::descent;
 use crate::syntax::{
     Diagnostic, Import, Item, ItemKind, Name, Namespace, Notation, Origins, Scope, Space, Span,
@@ -19,7 +21,7 @@ use crate::tactics::{Context, Lemma, Library, Proof};
 pub struct Env {
     /// Whether it is that of a module of the bundled library.
     pub(super) is_bundled: bool,
-    library: Library,
+    library: Arc<Library>,
     /// One for each lemma of the library, hidden by the same rule.
     theorems: Namespace<Arc<Claim>>,
     /// How many imports lead here, directly or not. It takes two for one to hide a name of another.
@@ -32,8 +34,7 @@ pub struct Env {
 pub(super) enum Declared {
     Import(Arc<Module>),
     Definition,
-    /// It has a plan unless a proof is to follow.
-    Claim(Arc<Heading>, Option<Plan>),
+    Claim(Arc<Heading>),
 }
 
 /// The name and the elaborated statement of a `theorem` or `refute`.
@@ -66,6 +67,15 @@ impl Heading {
 impl Env {
     pub fn library(&self) -> &Library {
         &self.library
+    }
+
+    fn library_mut(&mut self) -> &mut Library {
+        Arc::make_mut(&mut self.library)
+    }
+
+    /// Takes over the declarations of an environment that has those of this one, and more.
+    pub(super) fn catch_up(&mut self, later: &Env) {
+        *self = Self { warned: self.warned.clone(), ..later.clone() };
     }
 
     pub fn context<'a>(&'a self, checker: &'a Checker) -> Context<'a> {
@@ -116,6 +126,7 @@ impl Env {
     pub(super) fn declare(
         &mut self,
         step: &Step,
+        interrupt: &Interrupt,
         load: impl FnOnce(&Import) -> Result<Arc<Module>, Diagnostic>,
     ) -> Result<Declared, Diagnostic> {
         match &step.kind {
@@ -124,11 +135,9 @@ impl Env {
                 self.import(&module.env, &step.span);
                 Ok(Declared::Import(module))
             }
-            Kind::Definition(item) => self.define(item).map(|()| Declared::Definition),
-            Kind::Refute(header) => Ok(Declared::Claim(self.heading(header, step)?, step.plan())),
-            Kind::Theorem(header, _) => {
-                Ok(Declared::Claim(self.new_theorem(header, step)?, step.plan()))
-            }
+            Kind::Definition(item) => self.define(item, interrupt).map(|()| Declared::Definition),
+            Kind::Refute(header) => Ok(Declared::Claim(self.heading(header, step)?)),
+            Kind::Theorem(header, _) => Ok(Declared::Claim(self.new_theorem(header, step)?)),
             Kind::BrokenItem(error) => Err(error.clone()),
             Kind::Proof | Kind::Tactic | Kind::Qed | Kind::BrokenTactic(_) => {
                 Err(step.outside_proof())
@@ -137,7 +146,7 @@ impl Env {
     }
 
     pub(super) fn add_predicate(&mut self, predicate: Predicate) {
-        self.library.scope.add_predicate(predicate);
+        self.library_mut().scope.add_predicate(predicate);
     }
 
     /// Takes a definition again, with the symbols that it gave to the `earlier` scope.
@@ -147,26 +156,38 @@ impl Env {
         earlier: &Scope,
     ) -> Result<Declared, Diagnostic> {
         match &step.kind {
-            Kind::Definition(item) if self.library.scope.adopt(item, earlier).is_none() => {
-                self.define(item)?
+            Kind::Definition(item) if self.library_mut().scope.adopt(item, earlier).is_none() => {
+                self.define(item, &Interrupt::default())?
             }
             _ => {}
         }
         Ok(Declared::Definition)
     }
 
-    fn define(&mut self, item: &Item) -> Result<(), Diagnostic> {
-        let result = match &item.kind {
-            ItemKind::Tactic { name, params, body } => self.library.add_tactic(name, params, body),
-            _ => self.library.scope.declare_with(item, &descent::define),
+    fn define(&mut self, item: &Item, interrupt: &Interrupt) -> Result<(), Diagnostic> {
+        // A search that was disturbed may have settled for another measure, or for none.
+        let is_disturbed = Cell::new(false);
+        let functions = |clauses: &[Clause]| {
+            let group = descent::define(clauses, interrupt);
+            is_disturbed.set(interrupt.is_raised());
+            group.and_then(|it| if is_disturbed.get() { Err(Refusal::Call(None)) } else { Ok(it) })
         };
+        let result = match &item.kind {
+            ItemKind::Tactic { name, params, body } => {
+                self.library_mut().add_tactic(name, params, body)
+            }
+            _ => self.library_mut().scope.declare_with(item, &functions),
+        };
+        if is_disturbed.get() {
+            return Err(Diagnostic::new("interrupted").at(&item.span, "not defined"));
+        }
         result.map_err(|error| self.explain(error))
     }
 
     /// Hides the names that an item would have introduced, had it not failed.
     pub(super) fn fail(&mut self, item: &Step) {
         for failed in introduced(&item.span) {
-            self.library.fail(&failed);
+            self.library_mut().fail(&failed);
             if failed.space == Space::Lemmas {
                 self.theorems.set(&failed.name, None);
             }
@@ -210,13 +231,13 @@ impl Env {
         }
         let Heading { name, span, statement, .. } = &*claim.heading;
         let name = Name { text: name.clone(), span: span.clone() };
-        self.library.add_lemma(&name, *statement, self.is_bundled);
+        Arc::make_mut(&mut self.library).add_lemma(&name, *statement, self.is_bundled);
         self.theorems.set(&name, Some(claim.clone()));
     }
 
     fn import(&mut self, other: &Env, at: &Span) {
         self.imports = self.imports.saturating_add(other.imports).saturating_add(1);
-        self.library.import(&other.library, at);
+        self.library_mut().import(&other.library, at);
         self.theorems.import(&other.theorems, at);
     }
 }

@@ -12,8 +12,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::bundled::LIBRARY;
 use super::carried::Carried;
 use super::files::{self, Disk, Files};
+use super::latest::Latest;
 use super::module::Module;
 use super::step::{self, Script, Step};
+use crate::budget::Interrupt;
 use crate::logic::Predicate;
 use crate::syntax::{Diagnostic, Import, Source, Span, clean, suggest};
 
@@ -59,6 +61,10 @@ pub struct Loader {
     pub consulted: Vec<PathBuf>,
     /// For an editor: the modules as they were before the last edit.
     earlier: Option<FxHashMap<Identity, Arc<Module>>>,
+    /// For an editor: what its [`Checker`](super::Checker) needs.
+    pub latest: Latest,
+    /// For an editor: stops the searches that definitions need.
+    pub(super) interrupt: Interrupt,
 }
 
 impl Place {
@@ -99,13 +105,16 @@ impl Loader {
             cut_short: FxHashSet::default(),
             consulted: Vec::new(),
             earlier: None,
+            latest: Latest::default(),
+            interrupt: Interrupt::default(),
         }
     }
 
     /// A loader for an editor, whose files have changed since this one read them. Its modules are
     /// [drafts](super::draft).
-    pub fn revised(&self, files: Arc<dyn Files>) -> Self {
-        let mut next = Self { earlier: Some(self.known.clone()), ..Self::reading(files) };
+    pub fn revised(&self, files: Arc<dyn Files>, interrupt: &Interrupt) -> Self {
+        let (earlier, interrupt) = (Some(self.known.clone()), interrupt.clone());
+        let mut next = Self { earlier, interrupt, ..Self::reading(files) };
         let library = self.known.iter().filter(|(it, _)| matches!(it, Identity::Library(_)));
         next.known.extend(library.map(|(identity, module)| (identity.clone(), module.clone())));
         next.modules.extend(self.modules.iter().filter(|it| it.place.is_none()).cloned());
@@ -262,7 +271,10 @@ impl Loader {
             module.env.add_predicate(Predicate::block());
         }
         let module = match self.earlier.as_ref().map(|it| it.get(&identity).cloned()) {
-            Some(Some(old)) if old.source == module.source && old.has_same_imports(self) => old,
+            Some(Some(old)) if old.source == module.source && old.still_stands(self) => {
+                old.claims().for_each(|claim| self.latest.insert(claim));
+                old
+            }
             Some(old) => {
                 module.revise(old.as_deref(), self);
                 Arc::new(module)

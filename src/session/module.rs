@@ -8,6 +8,7 @@ use super::env::{Declared, Env, Heading};
 use super::loader::{Loader, Place};
 use super::step::{self, Kind, Step};
 use super::worker::guard;
+use crate::budget::Interrupt;
 use crate::syntax::{Diagnostic, Source, Span};
 
 pub struct Module {
@@ -68,7 +69,8 @@ impl Module {
         for (number, item) in step::items(steps) {
             self.warn(number, item);
             let declared = self.declare(&item[0], loader);
-            self.add(number, item, declared, Claim::new);
+            let make = |heading, env: &Env| Claim::new(heading, env.clone(), plan(item));
+            self.add(number, &item[0], declared, make, None);
         }
     }
 
@@ -83,40 +85,53 @@ impl Module {
         loader: &mut Loader,
     ) -> Result<Declared, Diagnostic> {
         let place = self.place.as_ref();
-        guard(|| self.env.declare(step, |import| loader.import(import, &step.span, place)))
-            .flatten()
+        // A module of the library is read once, so it must be read whole.
+        let interrupt =
+            if self.env.is_bundled { Interrupt::default() } else { loader.interrupt.clone() };
+        let load = |import: &_| loader.import(import, &step.span, place);
+        guard(|| self.env.declare(step, &interrupt, load)).flatten()
     }
 
-    /// Takes note of what came of declaring an item, and makes its claim if it has one.
+    /// Takes note of what came of declaring an item, and makes its claim if it has one. `after` is
+    /// the environment that this leads to, if an earlier version has built it.
     pub(super) fn add(
         &mut self,
         number: usize,
-        item: &[Step],
+        step: &Step,
         declared: Result<Declared, Diagnostic>,
-        make: impl FnOnce(Arc<Heading>, Env, Plan) -> Arc<Claim>,
+        make: impl FnOnce(Arc<Heading>, &Env) -> Arc<Claim>,
+        after: Option<&Env>,
     ) -> Option<Arc<Claim>> {
-        let (step, proof) = item.split_first()?;
+        let (mut claim, has_failed) = (None, declared.is_err());
         match declared {
             Ok(Declared::Import(imported)) => self.imports.push((step.clone(), imported)),
             Ok(Declared::Definition) => {}
-            Ok(Declared::Claim(heading, whole)) => {
-                let claim = make(heading, self.env.clone(), whole.unwrap_or_else(|| plan(proof)));
-                self.env.add_claim(&claim);
+            Ok(Declared::Claim(heading)) => {
+                let claim = claim.insert(make(heading, &self.env));
                 self.entries.push((number, Entry::Claim(claim.clone())));
-                return Some(claim);
             }
             Err(error) => {
-                self.env.fail(step);
                 self.entries.push((number, Entry::Error(error)));
                 let unstated = |name| (number, Entry::Unstated { name, line: step.line });
                 self.entries.extend(step.claim_name().map(unstated));
             }
         }
-        None
+        match (after, &claim) {
+            (Some(after), _) => self.env.catch_up(after),
+            (None, Some(claim)) => self.env.add_claim(claim),
+            (None, None) if has_failed => self.env.fail(step),
+            (None, None) => {}
+        }
+        claim
     }
 }
 
-fn plan(proof: &[Step]) -> Plan {
+/// How the claim of an item is to be established.
+pub(super) fn plan(item: &[Step]) -> Plan {
+    if let Some(whole) = item[0].plan() {
+        return whole;
+    }
+    let proof = &item[1..];
     let tactics = proof.iter().enumerate().filter_map(|(index, step)| match &step.kind {
         Kind::Tactic => Some(Ok(step.span.clone())),
         Kind::Proof if index > 0 => Some(Err(step.begun_already())),

@@ -50,7 +50,7 @@ impl Parsed {
 
     /// How many tactics stand, whole, in the text that the two begin with.
     pub(super) fn shared_tactics(&self, other: &Self) -> usize {
-        let shared = common_length(self.span.text().bytes(), other.span.text().bytes());
+        let shared = common_prefix(self.span.text().as_bytes(), other.span.text().as_bytes());
         let ends = self.tactics().map(|it| it.range.end - self.span.range.start);
         let others = other.tactics().map(|it| it.range.end - other.span.range.start);
         ends.zip(others).take_while(|(end, other)| end == other && *end <= shared).count()
@@ -128,8 +128,8 @@ pub(super) fn cut(
     old: &[&Passage],
 ) -> Vec<(Passage, Option<usize>)> {
     let text = source.text.as_str();
-    let prefix = common_length(text.bytes(), before.bytes());
-    let suffix = common_length(text.bytes().skip(prefix).rev(), before.bytes().skip(prefix).rev());
+    let prefix = common_prefix(text.as_bytes(), before.as_bytes());
+    let suffix = common_suffix(&text.as_bytes()[prefix..], &before.as_bytes()[prefix..]);
     let moved = |offset: usize| offset + text.len() - before.len();
 
     // The edit can change where the item before it ends, so that one is parsed too.
@@ -174,6 +174,19 @@ fn parse(source: &Source, range: Range<usize>) -> Vec<Passage> {
     step::items(&steps).map(passage).collect()
 }
 
-fn common_length(a: impl Iterator<Item = u8>, b: impl Iterator<Item = u8>) -> usize {
+/// Whole blocks are compared first, which is many times faster.
+const BLOCK: usize = 64;
+
+fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let length = BLOCK * common_length(a.chunks_exact(BLOCK), b.chunks_exact(BLOCK));
+    length + common_length(a[length..].iter(), b[length..].iter())
+}
+
+fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    let length = BLOCK * common_length(a.rchunks_exact(BLOCK), b.rchunks_exact(BLOCK));
+    length + common_length(a[..a.len() - length].iter().rev(), b[..b.len() - length].iter().rev())
+}
+
+fn common_length<T: PartialEq>(a: impl Iterator<Item = T>, b: impl Iterator<Item = T>) -> usize {
     a.zip(b).take_while(|(a, b)| a == b).count()
 }

@@ -117,14 +117,16 @@ impl State {
     ) -> Result<Vec<Effect>, Refusal> {
         let (loader, known) = (&mut self.loader.clone(), self.loader.modules().len());
         let load = |import: &_| Arc::make_mut(loader).import(import, &step.span, Some(home));
-        match self.env.declare(step, load)? {
+        match self.env.declare(step, &checker.interrupt, load)? {
             Declared::Import(module) => {
                 (self.loader, self.imported) = (loader.clone(), Some(module));
                 self.check_modules(&loader.modules()[known..], checker)
             }
             Declared::Definition => Ok(vec![Effect::Defined]),
-            Declared::Claim(heading, Some(plan)) => Ok(vec![self.settle(heading, plan, checker)?]),
-            Declared::Claim(heading, None) => {
+            Declared::Claim(heading) if let Some(plan) = step.plan() => {
+                Ok(vec![self.settle(heading, plan, checker)?])
+            }
+            Declared::Claim(heading) => {
                 self.open = Some(Open { proof: heading.start(), heading, steps: 0 });
                 Ok(vec![Effect::Advanced])
             }

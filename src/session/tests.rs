@@ -12,7 +12,14 @@ use crate::syntax::{Printer, Source};
 
 pub(super) fn checker() -> Checker {
     let (printer, interrupt) = (Printer::default(), Interrupt::default());
-    Checker { printer, interrupt, timeout: None, keep_goals: false, keep_trace: false }
+    Checker {
+        printer,
+        interrupt,
+        timeout: None,
+        keep_goals: false,
+        keep_trace: false,
+        latest: Default::default(),
+    }
 }
 
 fn feed(session: &mut Session, text: &str) {

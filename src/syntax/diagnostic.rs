@@ -64,6 +64,36 @@ pub struct Suggestion {
     pub title: String,
     /// They do not overlap.
     pub edits: Vec<Edit>,
+    pub lemmas: Option<Lemmas>,
+}
+
+/// Theorems to put above the item. Whoever has the whole script chooses their names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lemmas {
+    /// `auto` proves each from those before it.
+    pub statements: Vec<String>,
+    /// With the names after its text, this gives them to the tactic.
+    pub using: Edit,
+}
+
+impl Suggestion {
+    pub fn new(title: impl Into<String>, edits: Vec<Edit>) -> Self {
+        Self { title: title.into(), edits, lemmas: None }
+    }
+}
+
+impl Lemmas {
+    /// The items, and the list of their names.
+    pub fn named(&self, is_taken: impl Fn(&str) -> bool) -> (Vec<String>, String) {
+        let free = (1u64..).map(|number| format!("lemma{number}")).filter(|it| !is_taken(it));
+        let (mut items, mut names) = (Vec::new(), Vec::new());
+        for (statement, name) in self.statements.iter().zip(free) {
+            let using = if names.is_empty() { "" } else { " using " };
+            items.push(format!("theorem {name}: {statement} by auto{using}{}", names.join(", ")));
+            names.push(name);
+        }
+        (items, names.join(", "))
+    }
 }
 
 /// An error: what is wrong, where, and what to do about it.
@@ -123,7 +153,7 @@ impl Diagnostic {
             (old, "") => format!("Remove `{old}`"),
             (old, new) => format!("Replace `{old}` with `{new}`"),
         };
-        Some(Suggestion { title, edits: vec![edit] })
+        Some(Suggestion::new(title, vec![edit]))
     }
 
     pub fn note(mut self, note: impl Into<String>) -> Self {

@@ -33,7 +33,7 @@ mod token;
 mod tree;
 
 pub use cursor::Cursor;
-pub use diagnostic::{Diagnostic, Edit, Source, Span, Suggestion};
+pub use diagnostic::{Diagnostic, Edit, Lemmas, Source, Span, Suggestion};
 pub use doubts::doubts;
 pub use encoding::{clean, decode};
 pub use introduced::{Introduced, Space, introduced};

@@ -46,6 +46,7 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
     let mark = (!leaves_goals && reader.cursor.eat("?")).then(|| reader.cursor.previous());
     let times = reader.after("budget", Reader::position)?.map_or(1, |index| index as u64 + 1);
     let names = reader.after("using", Reader::some_names)?.unwrap_or_default();
+    let mark = mark.map(|it| findings::Query::new(it, reader.cursor.previous(), !names.is_empty()));
     action(move |goal, run| {
         let hints = hints(&names, goal, run)?;
         // Simplifying what was found takes a proof for each fact that is dropped.

@@ -2,9 +2,24 @@
 
 use super::proof::Run;
 use super::render::as_statement;
-use crate::logic::{Assertion, Command, Var};
-use crate::syntax::{Cursor, Edit, Printer, Span, Suggestion};
+use crate::logic::{Assertion, Command};
+use crate::syntax::{Cursor, Edit, Lemmas, Printer, Span, Suggestion};
 use crate::verifier::{Finding, Hints};
+
+/// Where an `auto?` is written.
+pub(super) struct Query {
+    /// The `?`.
+    mark: Span,
+    using: Edit,
+}
+
+impl Query {
+    /// `last` is the tactic's last token.
+    pub fn new(mark: Span, last: Span, has_lemmas: bool) -> Self {
+        let span = Span { range: last.range.end..last.range.end, ..last };
+        Self { mark, using: Edit { span, text: if has_lemmas { ", " } else { " using " }.into() } }
+    }
+}
 
 /// The first of these words in a loop's text, before which a hint goes.
 fn before(words: &[&str], text: &Span) -> Option<Span> {
@@ -33,33 +48,23 @@ fn edits(hints: &Hints, printer: &Printer, run: &Run) -> Option<Vec<Edit>> {
     Some(edits)
 }
 
-/// `mark` is the `?`. The hints are `checked` if the goal is known to go through with them.
+/// The hints are `checked` if the goal is known to go through with them.
 pub(super) fn report(
     (hints, checked): (Vec<Hints>, bool),
     findings: &[Finding],
     lemmas: &[Assertion],
-    mark: &Span,
+    query: &Query,
     run: &Run,
 ) {
     let printer = run.printer.within([run.statement.assertion()]);
-    let (line, mut notes) =
-        (Printer { limit: usize::MAX, ..printer.with_width(usize::MAX) }, Vec::new());
+    let line = Printer { limit: usize::MAX, ..printer.with_width(usize::MAX) };
     let block = Printer {
         limit: usize::MAX,
         ..printer.with_width(printer.width.saturating_sub(6).max(30))
     };
-    let mut names: Vec<&str> = Vec::new();
-    for lemma in lemmas {
-        let taken = |x: Var| names.contains(&x.name()) || run.library.lemma(x.name()).is_some();
-        let name = Var::int("lemma").fresh(|x| x.name() == "lemma" || taken(x)).name();
-        let using =
-            if names.is_empty() { String::new() } else { format!(" using {}", names.join(", ")) };
-        notes.push(format!(
-            "theorem {name}: {} by auto{using}",
-            line.statement(as_statement(*lemma))
-        ));
-        names.push(name);
-    }
+    let statements = lemmas.iter().map(|it| line.statement(as_statement(*it))).collect();
+    let lemmas = Lemmas { statements, using: query.using.clone() };
+    let (mut notes, names) = lemmas.named(|name| run.library.lemma(name).is_some());
     for Hints { at, invariant, measure } in &hints {
         let Command::While(guard, ..) = *at.program.command() else { continue };
         let owner = at.within.map_or(String::new(), |f| format!(" // in `{}`", f.name()));
@@ -79,7 +84,7 @@ pub(super) fn report(
         }
     }
     notes.dedup();
-    notes.extend((!names.is_empty()).then(|| format!("auto using {}", names.join(", "))));
+    notes.extend((!names.is_empty()).then(|| format!("auto using {names}")));
     if notes.is_empty() {
         notes.push("// `auto` needed no invariant, measure or lemma".to_owned());
     } else if !checked {
@@ -88,10 +93,32 @@ pub(super) fn report(
     }
     run.found.borrow_mut().extend(notes);
     let all: Option<Vec<Vec<Edit>>> = hints.iter().map(|it| edits(it, &line, run)).collect();
-    if let Some(all) = all.filter(|it| checked && !it.is_empty()) {
-        let edits =
-            all.concat().into_iter().chain([Edit { span: mark.clone(), text: String::new() }]);
-        let title = "Insert what `auto?` found".to_owned();
-        run.suggestions.borrow_mut().push(Suggestion { title, edits: edits.collect() });
+    // A user's tactic has other callers, which may come before the lemmas.
+    let lemmas = Some(lemmas).filter(|_| !names.is_empty() && !run.is_in_call.get());
+    if let Some(all) = all.filter(|it| checked && (!it.is_empty() || lemmas.is_some())) {
+        offer(all.concat(), lemmas, &query.mark, run);
+    }
+}
+
+/// One `auto?` makes one offer, however many goals it runs on.
+fn offer(edits: Vec<Edit>, lemmas: Option<Lemmas>, mark: &Span, run: &Run) {
+    let mut offers = run.suggestions.borrow_mut();
+    let earlier = offers.iter().position(|it| it.edits.iter().any(|edit| edit.span.is(mark)));
+    let index = earlier.unwrap_or_else(|| {
+        let unmark = Edit { span: mark.clone(), text: String::new() };
+        offers.push(Suggestion::new("Insert what `auto?` found", vec![unmark]));
+        offers.len() - 1
+    });
+    let offer = &mut offers[index];
+    let is_new = |edit: &Edit| !offer.edits.iter().any(|it| it.span.is(&edit.span));
+    let edits: Vec<_> = edits.into_iter().filter(is_new).collect();
+    offer.edits.extend(edits);
+    match (&mut offer.lemmas, lemmas) {
+        (Some(known), Some(Lemmas { mut statements, .. })) => {
+            statements.retain(|it| !known.statements.contains(it));
+            known.statements.extend(statements);
+        }
+        (known @ None, lemmas) => *known = lemmas,
+        (Some(_), None) => {}
     }
 }

@@ -79,8 +79,7 @@ pub(super) fn measuring<'r>(run: &'r Run) -> Measuring<'r> {
 pub(super) fn offer(measure: &[Measure], end: &Span, run: &Run) {
     let span = Span { range: end.range.end..end.range.end, ..end.clone() };
     let edit = Edit { span, text: format!(" {}", run.printer.measure(measure)) };
-    let title = "Write the measure".to_owned();
-    run.suggestions.borrow_mut().push(Suggestion { title, edits: vec![edit] });
+    run.suggestions.borrow_mut().push(Suggestion::new("Write the measure", vec![edit]));
 }
 
 /// The first candidate whose goals are easy, or else the first that makes goals at all. The user is

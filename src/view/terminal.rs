@@ -9,7 +9,7 @@ use super::report::{self, Look, Severity};
 use super::results;
 use super::text::{Style, Text, shortened};
 use crate::budget::Interrupt;
-use crate::session::{Checker, Grade, Problem};
+use crate::session::{Checker, Grade, Latest, Problem};
 use crate::syntax::{Diagnostic, Printer};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -79,7 +79,14 @@ impl Terminal {
 
     pub fn checker(&self, interrupt: &Interrupt) -> Checker {
         let (printer, interrupt) = (self.printer(4), interrupt.clone());
-        Checker { printer, interrupt, timeout: self.timeout, keep_goals: false, keep_trace: false }
+        Checker {
+            printer,
+            interrupt,
+            timeout: self.timeout,
+            keep_goals: false,
+            keep_trace: false,
+            latest: Latest::default(),
+        }
     }
 
     pub fn colors(&self, stream: &impl IsTerminal) -> bool {

@@ -34,7 +34,14 @@ fn inspect(diagnostic: &Diagnostic) {
 
 fn checker() -> Checker {
     let (printer, interrupt) = (Printer::default(), Interrupt::default());
-    Checker { printer, interrupt, timeout: Some(SEARCH), keep_goals: false, keep_trace: false }
+    Checker {
+        printer,
+        interrupt,
+        timeout: Some(SEARCH),
+        keep_goals: false,
+        keep_trace: false,
+        latest: Default::default(),
+    }
 }
 
 /// As `dslp check` does. The folder does not exist, so no file can be imported.

@@ -233,3 +233,29 @@ fn the_invariants_that_auto_finds_are_inserted() {
     let text = &editor.texts["a.dslp"];
     assert!(text.contains("invariant") && text.ends_with("by auto"), "{text}");
 }
+
+#[test]
+fn the_lemmas_that_auto_finds_are_inserted_under_free_names() {
+    let definition = "pred ls(x, y) := x = y && emp || (exists z. x |-> z * ls(z, y))";
+    let (joins, given) = ("ls(x, y) * ls(y, z) |- ls(x, z)", "theorem lemma1: x = x by simp");
+    let twice = "(ls(x, y) * ls(y, z) -> ls(x, z)) && (ls(a, b) * ls(b, c) -> ls(a, c))";
+    let lemma = "theorem lemma2: ls(x, y) * ls(y, y1) |- ls(x, y1) by auto\n\n";
+    for (written, result) in [
+        (
+            format!("// Joins.\ntheorem t: {joins} by auto?\n{given}"),
+            format!("{lemma}// Joins.\ntheorem t: {joins} by auto using lemma2\n{given}"),
+        ),
+        (
+            format!("{given}\ntheorem t: {joins} by auto? budget 2 using lemma1"),
+            format!("{given}\n{lemma}theorem t: {joins} by auto budget 2 using lemma1, lemma2"),
+        ),
+        (
+            format!("fun lemma1(x) := 0 theorem t: {twice} by split; auto?"),
+            format!("fun lemma1(x) := 0 {lemma}theorem t: {twice} by split; auto using lemma2"),
+        ),
+    ] {
+        let mut editor = Editor::with(&format!("{definition}\n{written}"));
+        assert_eq!(editor.act("au‸to?", "Insert what `auto?` found"), [Value::Null; 0]);
+        assert_eq!(editor.texts["a.dslp"], format!("{definition}\n{result}"));
+    }
+}

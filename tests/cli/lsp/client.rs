@@ -19,11 +19,22 @@ pub struct Client {
     counter: u64,
 }
 
-/// A statement that keeps `auto` busy until its budget is spent: 14 pigeons do not fit 13 holes.
-pub fn pigeons() -> String {
+/// A contradiction that keeps a search busy until its budget is spent: 14 pigeons fit 13 holes.
+fn pigeons() -> String {
     let placed = (0..14).map(|i| format!("0 <= p{i} && p{i} < 13"));
     let apart = (0..14).flat_map(|i| (0..i).map(move |j| format!("p{i} != p{j}")));
-    format!("{} |- false", placed.chain(apart).collect::<Vec<_>>().join(" && "))
+    placed.chain(apart).collect::<Vec<_>>().join(" && ")
+}
+
+pub fn slow_theorem(name: &str) -> String {
+    format!("theorem {name}: {} |- false by auto", pigeons())
+}
+
+/// It ends only because its recursive call is never reached.
+pub fn slow_function(name: &str) -> String {
+    let call =
+        format!("{name}({})", (0..14).map(|i| format!("p{i}")).collect::<Vec<_>>().join(", "));
+    format!("fun {call} decreases p0 := if {} then {call} else 0", pigeons())
 }
 
 fn read_message(output: &mut impl BufRead) -> Option<Value> {
@@ -123,17 +134,17 @@ impl Client {
         };
         let mut diagnostics = Value::Null;
         loop {
-            let message = self
+            let mut message = self
                 .receive(|it| is(it, "dslp/progress") || is(it, "textDocument/publishDiagnostics"));
-            match &message["params"] {
+            match &mut message["params"] {
                 params if params["diagnostics"].is_array() => {
-                    diagnostics = params["diagnostics"].clone()
+                    diagnostics = params["diagnostics"].take()
                 }
                 params if params["done"] == params["total"] => break,
                 _ => {}
             }
         }
-        diagnostics.as_array().expect("diagnostics come before the end").clone()
+        std::mem::take(diagnostics.as_array_mut().expect("diagnostics come before the end"))
     }
 
     /// The version that the last `open` or `change` gave, if nothing has been asked since.

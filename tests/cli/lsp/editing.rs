@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::client::pigeons;
+use super::client::{slow_function, slow_theorem};
 use super::{Editor, assert_has};
 
 #[test]
@@ -97,8 +97,8 @@ fn positions_are_right_in_every_encoding_and_with_any_line_end() {
 #[test]
 fn a_running_tactic_holds_up_nothing_and_an_edit_stops_it() {
     let mut editor = Editor::new();
-    let (uri, slow) = (editor.uri("a.dslp"), format!("theorem slow: {} by auto\n", pigeons()));
-    let many: String = (0..200).map(|n| slow.replace("slow", &format!("slow{n}"))).collect();
+    let uri = editor.uri("a.dslp");
+    let many: String = (0..200).map(|n| slow_theorem(&format!("slow{n}")) + "\n").collect();
     let text = format!("theorem quick: x = x by smip\n{many}theorem last: y = y by simp");
     editor.client.open(&uri, &text);
     editor.texts.insert("a.dslp".into(), text);
@@ -111,6 +111,23 @@ fn a_running_tactic_holds_up_nothing_and_an_edit_stops_it() {
     assert_eq!(editor.replace("a.dslp", &many, "").len(), 1);
     let ended = editor.client.receive(|it| it["params"]["value"]["kind"] == "end");
     assert_eq!(begun["params"]["token"], ended["params"]["token"]);
+}
+
+#[test]
+fn an_edit_stops_the_proof_that_a_function_ends() {
+    let text = "fun down(n) := if n > 0 then down(n - 1) else 0\ntheorem t: down(1) = 0 by auto";
+    let mut editor = Editor::with("");
+    // Left to run, these would outlast the client's patience.
+    let many: String = (0..200).map(|n| slow_function(&format!("slow{n}")) + "\n").collect();
+    editor.type_over("a.dslp", "", &format!("{many}{text}"));
+    // A request makes the server take up this version.
+    let (uri, id) = (editor.uri("a.dslp"), "outline");
+    let params = json!({ "textDocument": { "uri": uri } });
+    editor
+        .client
+        .send(json!({ "id": id, "method": "textDocument/documentSymbol", "params": params }));
+    assert_eq!(editor.replace("a.dslp", &many, ""), [Value::Null; 0]);
+    assert_eq!(editor.client.receive(|it| it["id"] == id)["error"]["code"], -32801);
 }
 
 /// Items that depend on one another in every way that an edit must follow.
