@@ -29,7 +29,8 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
     }
 
     /// The result for `key`. `work` must depend on nothing else, and must not ask for the same key.
-    /// Of `budget` only the interrupt is used. Threads that ask at once each do the work.
+    /// Of `budget` only the interrupt is used. Threads that ask at once each do the work, and all get
+    /// the first result.
     pub fn get(
         &self,
         key: K,
@@ -45,11 +46,11 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
             return Err(Stop::Interrupted);
         }
         // What a guard cut short may go further for the next caller.
-        match own.guard.get() {
-            Some(limit) => budget.guard.set(Some(limit)),
-            None => drop(self.known().insert(key, found.clone())),
+        if let Some(limit) = own.guard.get() {
+            budget.guard.set(Some(limit));
+            return Ok(found);
         }
-        Ok(found)
+        Ok(self.known().entry(key).or_insert(found).clone())
     }
 
     fn known(&self) -> MutexGuard<'_, FxHashMap<K, Costed<V>>> {

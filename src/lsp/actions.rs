@@ -38,7 +38,7 @@ pub fn actions(query: &Query) -> Option<Value> {
         );
         let trail = item.claim.as_ref().map(|claim| claim.trail()).unwrap_or_default();
         let offers = trail.iter().flat_map(|proof| proof.suggestions().to_vec());
-        suggestions.extend(offers.map(|offer| with_lemmas(offer, item, query.file)));
+        suggestions.extend(offers.filter_map(|offer| with_lemmas(offer, item, query.file)));
     }
     // A search for hints would hold up what is ready.
     if suggestions.is_empty() {
@@ -61,9 +61,15 @@ fn diagnostics(item: &Item, query: &Query) -> Vec<Diagnostic> {
 }
 
 /// Makes edits of a suggestion's lemmas. They go above the item and its comments.
-fn with_lemmas(mut suggestion: Suggestion, item: &Item, file: &File) -> Suggestion {
-    let Some(lemmas) = suggestion.lemmas.take() else { return suggestion };
+fn with_lemmas(mut suggestion: Suggestion, item: &Item, file: &File) -> Option<Suggestion> {
+    let Some(lemmas) = suggestion.lemmas.take() else { return Some(suggestion) };
     let module = &file.module;
+    // An invariant in an earlier item could not use a definition that stands here.
+    let is_here =
+        |it: &Edit| module.locate(&it.span).is_some_and(|at| at.start >= item.passage.start);
+    if !lemmas.definitions.is_empty() && !suggestion.edits.iter().all(is_here) {
+        return None;
+    }
     let (items, names) = lemmas.named(|name| {
         module.env.library().lemma(name).is_some()
             || module.draft.items.iter().any(|it| it.passage.parsed.mentions(name))
@@ -71,8 +77,10 @@ fn with_lemmas(mut suggestion: Suggestion, item: &Item, file: &File) -> Suggesti
     let top = file.comments_above(item.passage.start).start;
     let span = Span { source: module.source.clone(), range: top..top };
     suggestion.edits.push(Edit { span, text: items.join("\n") + "\n\n" });
-    suggestion.edits.push(Edit { text: lemmas.using.text + &names, ..lemmas.using });
-    suggestion
+    if !names.is_empty() {
+        suggestion.edits.push(Edit { text: lemmas.using.text + &names, ..lemmas.using });
+    }
+    Some(suggestion)
 }
 
 /// One that would change the library is not offered.

@@ -70,6 +70,8 @@ pub struct Suggestion {
 /// Theorems to put above the item. Whoever has the whole script chooses their names.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lemmas {
+    /// Of the symbols that they or the edits use, and that are not in scope.
+    pub definitions: Vec<String>,
     /// `auto` proves each from those before it.
     pub statements: Vec<String>,
     /// With the names after its text, this gives them to the tactic.
@@ -86,7 +88,7 @@ impl Lemmas {
     /// The items, and the list of their names.
     pub fn named(&self, is_taken: impl Fn(&str) -> bool) -> (Vec<String>, String) {
         let free = (1u64..).map(|number| format!("lemma{number}")).filter(|it| !is_taken(it));
-        let (mut items, mut names) = (Vec::new(), Vec::new());
+        let (mut items, mut names) = (self.definitions.clone(), Vec::new());
         for (statement, name) in self.statements.iter().zip(free) {
             let using = if names.is_empty() { "" } else { " using " };
             items.push(format!("theorem {name}: {statement} by auto{using}{}", names.join(", ")));

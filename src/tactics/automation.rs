@@ -72,7 +72,8 @@ fn automatically(reader: &mut Reader, leaves_goals: bool) -> Parsed {
                     verifier::hints_for(goal.assertion(), found, it, budget)
                 })
             };
-            findings::report(search(run, steps, check)?, found, &lemmas, mark, run);
+            let proposal = search(run, steps, check)?;
+            findings::report(goal.assertion(), proposal, (found, &lemmas), mark, run);
         }
         let left =
             |it: &Obligation| Goal { origin: goal.origin, ..Goal::new(as_statement(it.goal)) };

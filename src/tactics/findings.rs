@@ -3,8 +3,9 @@
 use super::proof::Run;
 use super::render::as_statement;
 use crate::logic::{Assertion, Command};
-use crate::syntax::{Cursor, Edit, Lemmas, Printer, Span, Suggestion};
-use crate::verifier::{Finding, Hints};
+use crate::semantics::{Piece, pieces};
+use crate::syntax::{Cursor, Edit, Lemmas, Printer, Scope, Span, Suggestion, Symbol};
+use crate::verifier::{Finding, Hints, Proposal};
 
 /// Where an `auto?` is written.
 pub(super) struct Query {
@@ -48,11 +49,26 @@ fn edits(hints: &Hints, printer: &Printer, run: &Run) -> Option<Vec<Edit>> {
     Some(edits)
 }
 
-/// The hints are `checked` if the goal is known to go through with them.
+/// The symbols of `used` that the search defined for itself, with their names.
+pub(super) fn made_up(
+    used: Vec<Assertion>,
+    goal: Assertion,
+    scope: &Scope,
+) -> Vec<(&'static str, Symbol)> {
+    let own = pieces([goal]);
+    let new = pieces(used).into_iter().rev().filter(|piece| !own.contains(piece));
+    let named = new.filter_map(|piece| match piece {
+        Piece::Predicate(r) => Some((r.name(), Symbol::Predicate(r))),
+        Piece::Function(f) => Some((f.name(), Symbol::Function(f))),
+        _ => None,
+    });
+    named.filter(|(name, symbol)| scope.symbol(name) != Some(*symbol)).collect()
+}
+
 pub(super) fn report(
-    (hints, checked): (Vec<Hints>, bool),
-    findings: &[Finding],
-    lemmas: &[Assertion],
+    goal: Assertion,
+    Proposal { hints, is_checked: checked, lemmas }: Proposal,
+    (findings, searched): (&[Finding], &[Assertion]),
     query: &Query,
     run: &Run,
 ) {
@@ -62,8 +78,14 @@ pub(super) fn report(
         limit: usize::MAX,
         ..printer.with_width(printer.width.saturating_sub(6).max(30))
     };
-    let statements = lemmas.iter().map(|it| line.statement(as_statement(*it))).collect();
-    let lemmas = Lemmas { statements, using: query.using.clone() };
+    let lemmas = lemmas.as_deref().unwrap_or(searched);
+    let used = lemmas.iter().copied().chain(hints.iter().filter_map(|it| it.invariant));
+    let new = made_up(used.collect(), goal, &run.library.scope);
+    let lemmas = Lemmas {
+        definitions: new.iter().map(|(_, symbol)| block.symbol(*symbol)).collect(),
+        statements: lemmas.iter().map(|it| line.statement(as_statement(*it))).collect(),
+        using: query.using.clone(),
+    };
     let (mut notes, names) = lemmas.named(|name| run.library.lemma(name).is_some());
     for Hints { at, invariant, measure } in &hints {
         let Command::While(guard, ..) = *at.program.command() else { continue };
@@ -91,11 +113,17 @@ pub(super) fn report(
         notes
             .push("// these were found for each path apart, and may need more to check".to_owned());
     }
+    let taken = new.iter().find(|(name, _)| run.library.scope.symbol(name).is_some());
+    notes.extend(
+        taken.map(|(name, _)| format!("// `{name}` is taken, so give this one another name")),
+    );
     run.found.borrow_mut().extend(notes);
     let all: Option<Vec<Vec<Edit>>> = hints.iter().map(|it| edits(it, &line, run)).collect();
     // A user's tactic has other callers, which may come before the lemmas.
-    let lemmas = Some(lemmas).filter(|_| !names.is_empty() && !run.is_in_call.get());
-    if let Some(all) = all.filter(|it| checked && (!it.is_empty() || lemmas.is_some())) {
+    let has_items = !names.is_empty() || !new.is_empty();
+    let lemmas = Some(lemmas).filter(|_| has_items && !run.is_in_call.get());
+    let is_whole = checked && taken.is_none() && (new.is_empty() || lemmas.is_some());
+    if let Some(all) = all.filter(|it| is_whole && (!it.is_empty() || lemmas.is_some())) {
         offer(all.concat(), lemmas, &query.mark, run);
     }
 }
@@ -114,7 +142,9 @@ fn offer(edits: Vec<Edit>, lemmas: Option<Lemmas>, mark: &Span, run: &Run) {
     let edits: Vec<_> = edits.into_iter().filter(is_new).collect();
     offer.edits.extend(edits);
     match (&mut offer.lemmas, lemmas) {
-        (Some(known), Some(Lemmas { mut statements, .. })) => {
+        (Some(known), Some(Lemmas { mut definitions, mut statements, .. })) => {
+            definitions.retain(|it| !known.definitions.contains(it));
+            known.definitions.extend(definitions);
             statements.retain(|it| !known.statements.contains(it));
             known.statements.extend(statements);
         }

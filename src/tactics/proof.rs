@@ -150,12 +150,18 @@ impl<'a> Run<'a> {
             _ => None,
         };
         let operations: Vec<_> = self.library.scope.symbols().filter_map(operation).collect();
+        let structure = |(_, symbol)| match symbol {
+            Symbol::Predicate(r) if !r.is_pure() && !r.is_abstract() => Some(r),
+            _ => None,
+        };
+        let structures: Vec<_> = self.library.scope.symbols().filter_map(structure).collect();
         let contracts = |f| self.contracts(f);
         work(Knowledge {
             hints,
             contracts: &contracts,
             library: &|it| self.bundled(it),
             operations: &operations,
+            structures: &structures,
             ..Knowledge::NONE
         })
     }

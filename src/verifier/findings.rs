@@ -6,6 +6,7 @@ use rustc_hash::FxBuildHasher;
 use super::{Knowledge, Occurrence, verify};
 use crate::budget::Budget;
 use crate::logic::{Annotation, Assertion, Call, Command, Form, Measure, Program, Subst};
+use crate::prover::recording;
 use crate::rules::disjuncts;
 
 /// One guess, for one way of reaching a loop or a call.
@@ -98,19 +99,32 @@ pub fn with_hints(goal: Assertion, hints: &[Hints]) -> Assertion {
     }
 }
 
-/// The hints for a goal's loops, and whether the goal was seen to check with them.
+/// What to write into a goal's loops.
+pub struct Proposal {
+    pub hints: Vec<Hints>,
+    /// Whether the goal was seen to check with them.
+    pub is_checked: bool,
+    /// The lemmas that it took then. The search for the hints may have taken more.
+    pub lemmas: Option<Vec<Assertion>>,
+}
+
 pub fn hints_for(
     goal: Assertion,
     findings: &[Finding],
     knowledge: Knowledge,
     budget: &Budget,
-) -> (Vec<Hints>, bool) {
-    let checks = |hints: &Vec<Hints>| {
-        let work = |part: &Budget| verify(with_hints(goal, hints), knowledge, part);
-        hints.is_empty() || budget.share(budget.left() / 2, work).is_ok_and(|it| it.open.is_empty())
+) -> Proposal {
+    let checked = |hints: Vec<Hints>| {
+        if hints.is_empty() {
+            return Some(Proposal { hints, is_checked: true, lemmas: None });
+        }
+        let work = |part: &Budget| verify(with_hints(goal, &hints), knowledge, part);
+        let (attempt, lemmas) = recording(|| budget.share(budget.left() / 2, work));
+        attempt.ok().filter(|it| it.open.is_empty())?;
+        Some(Proposal { hints, is_checked: true, lemmas: Some(lemmas) })
     };
-    match [false, true].into_iter().map(|is_long| gathered(findings, is_long)).find(checks) {
-        Some(hints) => (hints, true),
-        None => (gathered(findings, false), false),
-    }
+    let unchecked =
+        || Proposal { hints: gathered(findings, false), is_checked: false, lemmas: None };
+    let mut all = [false, true].into_iter().map(|is_long| gathered(findings, is_long));
+    all.find_map(checked).unwrap_or_else(unchecked)
 }

@@ -33,7 +33,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::calls::at_call;
 pub use self::contracts::{Contract, as_partial, beside_frame};
-pub use self::findings::{Finding, Hints, hints_for, with_hints};
+pub use self::findings::{Finding, Hints, Proposal, hints_for, with_hints};
 use self::forward::{Finish, Loops, Plan, Rest};
 pub use self::loops::{LoopRule, beside};
 pub use self::measures::{
@@ -46,7 +46,9 @@ pub use self::tail_calls::LoopContract;
 pub use self::wands::by_contract;
 use crate::budget::{Budget, Stop};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Command, Form, Function, Op, Procedure, Program, Term, Var};
+use crate::logic::{
+    Assertion, Command, Form, Function, Op, Predicate, Procedure, Program, Term, Var,
+};
 use crate::prover::symbolic::{Entailer, glue};
 use crate::prover::{self, Verdict};
 use crate::rules::{Failure, Proved, subterms};
@@ -75,6 +77,7 @@ struct Verifier<'a> {
     entailer: Entailer<'a>,
     sizes: Sizes,
     operations: Vec<Function>,
+    structures: Vec<Predicate>,
     effort: u64,
     /// Whether the last question to the prover used up its steps.
     ran_out: bool,
@@ -114,6 +117,8 @@ pub struct Knowledge<'k> {
     pub library: prover::Shelf<'k>,
     /// The functions in scope that join two values of a sort. An invariant may need one.
     pub operations: &'k [Function],
+    /// The predicates in scope that describe a heap. An invariant may need one of those too.
+    pub structures: &'k [Predicate],
     /// Whether the findings will be shown, and so are worth simplifying.
     pub is_for_reading: bool,
     /// How many times the usual number of steps one obligation may take.
@@ -126,6 +131,7 @@ impl Knowledge<'_> {
         contracts: &|_| Vec::new(),
         library: &|_| Vec::new(),
         operations: &[],
+        structures: &[],
         is_for_reading: false,
         effort: 1,
     };
@@ -225,6 +231,7 @@ fn with_verifier<T>(
         entailer: Entailer::new(topic, knowledge.hints, &library, budget)?,
         sizes: Sizes::new(functions_of(topic)),
         operations: knowledge.operations.to_vec(),
+        structures: knowledge.structures.to_vec(),
         effort: knowledge.effort,
         ran_out: false,
         open: Vec::new(),

@@ -24,9 +24,8 @@ impl Printer {
             scope.notations.get(&author).map_or_else(|| self.clone(), |it| self.following(it))
         };
         let symbol = scope.symbol(name).map(|symbol| match symbol {
-            Symbol::Predicate(predicate) => like(Author::Predicate(predicate)).predicate(predicate),
-            Symbol::Function(function) => self.function(function),
-            Symbol::Constructor(constructor) => self.data(constructor.data()),
+            Symbol::Predicate(predicate) => like(Author::Predicate(predicate)).symbol(symbol),
+            _ => self.symbol(symbol),
         });
         let data = scope.data(name).map(|data| self.data(data));
         let program = scope.named_program(name).map(|named| self.named_program(named));
@@ -39,6 +38,14 @@ impl Printer {
         all.extend(scope.records().filter(has_it).map(|record| self.record(record)));
         all.dedup();
         (!all.is_empty()).then(|| all.join("\n"))
+    }
+
+    pub fn symbol(&self, symbol: Symbol) -> String {
+        match symbol {
+            Symbol::Predicate(predicate) => self.predicate(predicate),
+            Symbol::Function(function) => self.function(function),
+            Symbol::Constructor(constructor) => self.data(constructor.data()),
+        }
     }
 
     /// A predicate, with the others of its group.

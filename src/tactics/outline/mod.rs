@@ -8,6 +8,7 @@ mod text;
 use super::calls::{inline, leading_call};
 use super::error::{Attempt, fail};
 use super::execution::{execute, tidy};
+use super::findings::made_up;
 use super::goal::Goal;
 use super::hoare::by_hints;
 use super::proof::{Context, Invariants, Run};
@@ -17,11 +18,13 @@ use crate::calculus::{Calculus, conditional_sides, weakest};
 use crate::logic::{Assertion, Command, Measure, Program, Statement, Term, Var};
 use crate::prover::limits::steps_for;
 use crate::rules::{all_of, always, as_always, exists_all, forall_all, negation, right_side};
-use crate::syntax::{Diagnostic, Origins};
-use crate::verifier::{Knowledge, hints_for, verify, with_hints};
+use crate::syntax::{Diagnostic, Origins, Symbol};
+use crate::verifier::{Knowledge, Proposal, hints_for, verify, with_hints};
 
 #[derive(Clone, Debug)]
 pub struct Outline {
+    /// What the invariants use that was defined for them.
+    definitions: Vec<Symbol>,
     total: bool,
     pre: Assertion,
     lines: Vec<Line>,
@@ -72,7 +75,9 @@ pub fn outline(
         if lines.first() == Some(&Line::Assertion(p)) {
             lines.remove(0);
         }
-        Ok(Outline { total: program.is_total(), pre: p, lines, post: q })
+        let new = made_up(invariants_of(&lines), statement.assertion(), &context.library.scope);
+        let definitions = new.into_iter().map(|(_, symbol)| symbol).collect();
+        Ok(Outline { definitions, total: program.is_total(), pre: p, lines, post: q })
     };
     let annotated = |shown: Program| {
         let run = Run::new(Statement::Triple(p, shown, q), &origins, context);
@@ -94,11 +99,20 @@ pub fn outline(
     })
 }
 
+fn invariants_of(lines: &[Line]) -> Vec<Assertion> {
+    let within = |line: &Line| match line {
+        Line::While { invariant, body, .. } => [vec![*invariant], invariants_of(body)].concat(),
+        Line::If(_, yes, no) => [invariants_of(yes), invariants_of(no)].concat(),
+        Line::Assertion(_) | Line::Instruction(_) => Vec::new(),
+    };
+    lines.iter().flat_map(within).collect()
+}
+
 /// The triple's program, with the invariants and measures that `auto` finds for its loops.
 fn with_inferred_hints(run: &Run) -> Option<Program> {
     let goal = Some(run.statement.assertion()).filter(|it| it.has_loop())?;
     let budget = Budget::new(steps_for(goal), run.interrupt);
-    let (hints, _) = run.with_knowledge(&[], |knowledge| {
+    let Proposal { hints, .. } = run.with_knowledge(&[], |knowledge| {
         let attempt = verify(goal, Knowledge { is_for_reading: true, ..knowledge }, &budget).ok();
         let found = attempt.filter(|it| it.open.is_empty())?.findings;
         Some(hints_for(goal, &found, knowledge, &budget))

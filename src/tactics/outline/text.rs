@@ -4,7 +4,7 @@ use std::iter::successors;
 
 use super::{Line, Outline};
 use crate::logic::{Assertion, Command, Form, Measure, Program, Var};
-use crate::syntax::Printer;
+use crate::syntax::{Printer, Symbol};
 
 impl Outline {
     /// The triple, with the assertions as `assert`s and invariants of its program.
@@ -19,7 +19,9 @@ impl Outline {
 
     fn text(&self, page: Page) -> String {
         let pre = page.after(if self.total { "total {" } else { "{" }, self.pre, 0);
-        format!("{pre} }}\n{}\n{}\n", page.block(&self.lines, 0), page.braced(self.post, 0))
+        let definition = |symbol: &Symbol| page.printer.symbol(*symbol) + "\n\n";
+        let above: String = self.definitions.iter().map(definition).collect();
+        format!("{above}{pre} }}\n{}\n{}\n", page.block(&self.lines, 0), page.braced(self.post, 0))
     }
 }
 

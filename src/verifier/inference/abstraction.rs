@@ -2,13 +2,18 @@
 //! as a node, as a predicate, or as a predicate with a hole where another piece begins.
 
 use super::Set;
+use super::segments::segment_of;
 use super::shape::{Context, Relation, Shape};
 use super::site::Site;
+use crate::budget::Budget;
 use crate::kernel::Polynomial;
 use crate::logic::{Command, Int, Op, Predicate, Program, Sort, Subst, Term, Var};
-use crate::prover::symbolic::{Atom, Entailer, Heap, Kind, Layout, rank, term_of};
+use crate::prover::symbolic::{Atom, Entailer, Heap, Kind, Layout, is_recursive, rank, term_of};
 use crate::rules::Proved;
 use crate::verifier::state::State;
+
+/// Of those in scope. Each is tried on each piece of each state.
+const MOST_PREDICATES: usize = 32;
 
 /// The address where an atom starts.
 pub fn root(state: &State, atom: usize) -> Option<Term> {
@@ -16,7 +21,7 @@ pub fn root(state: &State, atom: usize) -> Option<Term> {
     slot.allocated().first().map(|k| state.heap.facts.normal(slot.atom.args[*k]))
 }
 
-fn atom_at(state: &State, address: Term) -> Option<usize> {
+pub fn atom_at(state: &State, address: Term) -> Option<usize> {
     (0..state.heap.slots.len()).find(|atom| root(state, *atom) == Some(address))
 }
 
@@ -139,6 +144,34 @@ impl Style {
             wands: Wands::OverPartialFolds,
             unbounded: Vec::new(),
         }
+    }
+
+    /// In the order of trying: the goal's predicates, then the `others` in scope, and last segments
+    /// that are defined for the purpose.
+    pub fn all(site: &Site, others: &[Predicate], budget: &Budget) -> Proved<Vec<Self>> {
+        let (plain, own) = (Self::of(site), &site.predicates);
+        let mut all = vec![plain.clone()];
+        if site.given.is_some() || site.is_opaque() {
+            return Ok(all);
+        }
+        let with = |predicates: Vec<Predicate>, wands| Self { predicates, wands, ..plain.clone() };
+        if !own.is_empty() {
+            all.extend([Wands::Never, Wands::OverSegments].map(|wands| with(own.clone(), wands)));
+        }
+        if own.len() > 1 {
+            all.push(with(own.iter().rev().copied().collect(), plain.wands));
+        }
+        let mut segments = Vec::new();
+        for r in own {
+            segments.extend(segment_of(*r, budget)?);
+        }
+        let others = others.iter().filter(|r| !own.contains(r) && is_recursive(**r));
+        let others: Vec<Predicate> = others.copied().take(MOST_PREDICATES).collect();
+        let has_heap = site.entry.heap.atoms().next().is_some() || site.body.writes();
+        for more in [others, segments].iter().filter(|it| has_heap && !it.is_empty()) {
+            all.push(with([&own[..], more].concat(), Wands::Never));
+        }
+        Ok(all)
     }
 }
 

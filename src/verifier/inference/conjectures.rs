@@ -10,7 +10,7 @@ use super::{Set, linear};
 use crate::budget::Budget;
 use crate::kernel::Polynomial;
 use crate::logic::{Assertion, Form, Int, Op, Polarity, Rel, Sort, Term, Var};
-use crate::prover::symbolic::{Fact, rank, term_of};
+use crate::prover::symbolic::{Atom, Fact, rank, term_of};
 use crate::semantics::{Candidate, Piece, Value, pieces};
 use crate::verifier::state::State;
 
@@ -40,6 +40,8 @@ pub struct Conjecturer<'c> {
     /// The ghosts, after the changing variables.
     moving: Vec<Var>,
     pointers: Set<Var>,
+    /// For each segment between two pointers that the loop follows, that they are equal.
+    emptiness: Vec<Assertion>,
     points: Vec<Point>,
     /// Whether the points satisfy all that is known of their states.
     is_exact: bool,
@@ -79,7 +81,14 @@ impl<'c> Conjecturer<'c> {
         let arbitrary = arbitrary(&vars, ARBITRARY_POINTS);
         let mut known = samples.iter().flat_map(|(state, _)| state.heap.facts.others());
         let is_exact = known.all(|fact| is_computable(fact.formula()));
-        Self { site, samples, moving, pointers, points, is_exact, arbitrary, budget }
+        let followed: Vec<Term> = site.followed().into_iter().map(Var::term).collect();
+        let empty = |atom: &Atom| {
+            let (start, others) = atom.args.split_first().filter(|it| followed.contains(it.0))?;
+            Some(Assertion::equal(*start, *others.iter().find(|end| followed.contains(end))?))
+        };
+        let calls = shape.atoms.iter().filter(|it| it.predicate().is_some());
+        let emptiness = calls.filter_map(empty).collect();
+        Self { site, samples, moving, pointers, emptiness, points, is_exact, arbitrary, budget }
     }
 
     fn changes(&self, term: Term) -> bool {
@@ -245,7 +254,7 @@ impl<'c> Conjecturer<'c> {
         self.arbitrary.iter().all(|values| holds(p, values, self.budget) == Some(true))
     }
 
-    /// A pointer is not nil, or differs from what a guard compares it with.
+    /// A pointer is not nil, or differs from what a guard compares it with, or a segment is not empty.
     fn disequalities(&self) -> Vec<Assertion> {
         let mut parts = Set::default();
         self.site.guards().into_iter().for_each(|b| parts_of(b, Polarity::Positive, &mut parts));
@@ -263,7 +272,11 @@ impl<'c> Conjecturer<'c> {
             };
             p.terms().into_iter().any(|it| self.changes(it)) && self.samples.iter().all(denied)
         };
-        nil.chain(compared).filter(fails).map(|p| !p).collect()
+        nil.chain(compared)
+            .chain(self.emptiness.iter().copied())
+            .filter(fails)
+            .map(|p| !p)
+            .collect()
     }
 
     /// The arguments of a call, each as it is or as another term of its sort.

@@ -15,11 +15,12 @@ mod houdini;
 mod linear;
 mod points;
 mod samples;
+mod segments;
 mod shape;
 mod site;
 mod terms;
 
-use self::abstraction::{Style, Wands};
+use self::abstraction::Style;
 use self::conjectures::{Aim, Conjecturer};
 use self::houdini::{Case, framing, invariant};
 use self::samples::Samples;
@@ -34,7 +35,7 @@ use super::{Finding, Policy, Verifier};
 use crate::budget::trace;
 use crate::calculus::keep_fact;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Term};
+use crate::logic::{Assertion, Form, Term, Var};
 use crate::prover::symbolic::{Atom, Kind as AtomKind, glue, rank, readable_names};
 use crate::rules::{Failure, Heaplet, Proved, all_of, exists_all};
 
@@ -59,7 +60,7 @@ fn written_case(site: &Site, frame: &[Atom], mut p: Assertion) -> Option<Case> {
     for factor in heaplet.factors().into_iter().filter(|_| !heaplet.spatial.is_empty()) {
         match (*factor.form()).clone() {
             Form::PointsTo(address, None) => {
-                shape.ghosts.push(site.ghost(crate::logic::Var::int("value"), &shape.ghosts));
+                shape.ghosts.push(site.ghost(Var::int("value"), &shape.ghosts));
                 shape.atoms.push(Atom::cell(address, shape.ghosts.last()?.term()));
             }
             Form::PointsTo(..) | Form::Call(..) => shape.atoms.push(Atom::of(factor)),
@@ -93,6 +94,15 @@ impl Verifier<'_> {
         } else {
             Policy::Guess
         });
+        let kept = Assertion::star(site.wanted.iter().copied());
+        let kept =
+            Some(kept).filter(|p| p.has_call() && p.free().iter().all(|x| site.live.contains(x)));
+        if let Some(own) = kept {
+            let restored = |it: &mut Self| it.with_invariant(&site, &[], own, guess);
+            if let Some(proof) = self.trial(self.entailer.left() / 2, restored)? {
+                return Ok(proof);
+            }
+        }
         let nothing = |it: &mut Self| it.by_written(state, guess, Assertion::truth(true));
         if let Some(proof) = self.trial(self.entailer.left() / 2, nothing)? {
             return Ok(proof);
@@ -120,20 +130,16 @@ impl Verifier<'_> {
         let Some(samples) = self.trial(steps, |it| it.samples(site))? else { return Ok(None) };
         let frame = abstraction::frame_of(site, &samples.states);
         let (mut tried, mut covers) = (Vec::new(), Vec::new());
-        let (plain, mut styles) = (Style::of(site), Vec::new());
-        if !site.predicates.is_empty() && site.given.is_none() {
-            styles.extend(
-                [Wands::Never, Wands::OverSegments].map(|wands| Style { wands, ..plain.clone() }),
-            );
-            let predicates = site.predicates.iter().rev().copied().collect();
-            styles
-                .extend((site.predicates.len() > 1).then(|| Style { predicates, ..plain.clone() }));
-        }
-        for style in [plain].into_iter().chain(styles) {
+        for style in Style::all(site, &self.structures, self.entailer.budget())? {
             let cover = |it: &mut Self| it.cover(site, &frame, &style, &samples);
             let Some(cover) = self.trial(steps, cover)?.flatten() else { continue };
             let shapes: Vec<Case> = cover.iter().map(|it| it.0.clone()).collect();
-            if covers.contains(&shapes) {
+            // A wand cannot be walked from its front.
+            let mut fronts = shapes.iter().flat_map(|it| &it.shape.contexts).map(|it| &it.whole);
+            let is_walked = |x: Var| site.followed().contains(&x);
+            if covers.contains(&shapes)
+                || fronts.any(|it| it.args[0].as_var().is_some_and(is_walked))
+            {
                 continue;
             }
             let has_choice =
@@ -213,8 +219,7 @@ impl Verifier<'_> {
             };
             let Some(mut case) = case else { continue };
             case.written.1.extend(site.given.filter(|p| p.is_pure()));
-            let fit = |it| case.shape.fit(&mut self.entailer, (site, frame), it, true);
-            let fits = samples.iter().map(fit).collect::<Proved<Vec<_>>>()?;
+            let fits = self.fits(site, frame, &case.shape, samples)?;
             all.push((case, fits));
         }
         let calls = all
@@ -232,8 +237,7 @@ impl Verifier<'_> {
         let pairs = (0..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
         let merge = |(i, j): (usize, usize)| all[i].0.shape.merged(&all[j].0.shape, site);
         if let Some(shape) = pairs.into_iter().find_map(merge) {
-            let fit = |it| shape.fit(&mut self.entailer, (site, frame), it, true);
-            let fits = samples.iter().map(fit).collect::<Proved<Vec<_>>>()?;
+            let fits = self.fits(site, frame, &shape, samples)?;
             all.push((Case { shape, ..all[0].0.clone() }, fits));
         }
         // A shape that only the last turn has is one of an endless series.
@@ -260,6 +264,28 @@ impl Verifier<'_> {
             }
         }
         Ok((open.is_empty() && cover.len() <= MOST_CASES).then_some(cover))
+    }
+
+    /// How each state has the shape, if it does so without losing a pointer that the loop follows.
+    fn fits(
+        &mut self,
+        site: &Site,
+        frame: &[Atom],
+        shape: &Shape,
+        states: &[State],
+    ) -> Proved<Vec<Option<Binding>>> {
+        let followed = site.followed();
+        let fit = |state| {
+            let found = shape.fit(&mut self.entailer, (site, frame), state, true)?;
+            let is_placed = |x: &Var, binding: &Binding| {
+                let value = state.value(x.term());
+                abstraction::atom_at(state, value).is_none()
+                    || shape.terms().any(|it| binding.value(state, it) == value)
+            };
+            let is_written = site.given.is_some_and(|p| !p.is_pure());
+            Ok(found.filter(|it| is_written || followed.iter().all(|x| is_placed(x, it))))
+        };
+        states.iter().map(fit).collect()
     }
 
     fn conjecture(&mut self, site: &Site, cover: &[(Case, Members)], aim: Aim) -> Vec<Case> {

@@ -86,6 +86,12 @@ impl Shape {
         atoms.chain(self.contexts.iter().map(Context::formula)).chain(any).collect()
     }
 
+    /// The addresses and the arguments that it names.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        let ends = self.contexts.iter().flat_map(|it| [&it.hole, &it.whole]);
+        self.atoms.iter().chain(ends).flat_map(|atom| atom.args.iter().copied())
+    }
+
     /// The shape that covers both, if they differ only in the value of one cell.
     pub fn merged(&self, other: &Self, site: &Site) -> Option<Self> {
         let mut differences =

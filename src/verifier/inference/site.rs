@@ -212,6 +212,11 @@ impl<'s> Site<'s> {
         self.body.instructions().iter().filter_map(base).collect()
     }
 
+    /// Those of them that it also moves, and that are read before they are set.
+    pub fn followed(&self) -> Vec<Var> {
+        self.dereferenced().into_iter().filter(|x| self.changing.contains(x)).collect()
+    }
+
     /// The variables whose bounds may matter: those of the guard, of an address, or of a fact or a
     /// later guard that is no equation, and those that they are copied from.
     pub fn ordered(&self) -> Set<Var> {
