@@ -1,10 +1,11 @@
 //! The laws that may hold of one symbol, or of one applied to the result of another.
 
+use super::elements::Membership;
 use super::sequences::{Operation, Operator};
 use super::symbols::{Phrase, Role, Symbol, sequence};
 use super::synthesis::{Synthesiser, given, is_plausible};
 use crate::budget::Budget;
-use crate::logic::{Assertion, Function, Op, Rel, Sort, Subst, Term, Var};
+use crate::logic::{Assertion, Form, Function, Op, Rel, Sort, Subst, Term, Var};
 use crate::rules::{chosen, exists_all, forall_all};
 
 /// Calls of one symbol that are candidates.
@@ -15,6 +16,10 @@ pub enum Topic {
     Alone(Symbol),
     /// The symbol, with a call of the function at this place.
     Nested(Symbol, usize, Function),
+    /// What the symbol says about the elements of its data.
+    Elements(Symbol, Membership),
+    /// How a function of integers grows.
+    Growth(Function),
 }
 
 /// The variables of a law, and the symbols that it may use.
@@ -53,7 +58,8 @@ impl Topic {
     /// Those of a goal's symbols that the laws may use. The fewer, the more goals share them.
     pub fn symbols(self, vocabulary: &[Symbol]) -> Vec<Symbol> {
         let (outer, inner) = match self {
-            Self::Alone(symbol) => (symbol, None),
+            Self::Alone(symbol) | Self::Elements(symbol, _) => (symbol, None),
+            Self::Growth(_) => return Vec::new(),
             Self::Nested(symbol, _, f) => (symbol, Some(Symbol::Function(f))),
         };
         let mut symbols: Vec<Symbol> =
@@ -83,6 +89,10 @@ impl Topic {
         match self {
             Self::Alone(symbol) => setting.alone(symbol),
             Self::Nested(symbol, place, f) => setting.nested(symbol, place, f),
+            Self::Elements(symbol, member) => {
+                setting.by_elements(symbol, member).into_iter().collect()
+            }
+            Self::Growth(f) => setting.growth(f),
         }
     }
 }
@@ -404,8 +414,10 @@ impl Setting<'_> {
         let [a, b] = [(); 2].map(|()| self.variable(Role::Element));
         let (same, last) = (Assertion::equal, |a| cons.apply([a, nil.apply([])]));
         let joined = |ys, vs| append.apply([xs, ys]).equals(append.apply([us, vs]));
-        let mut laws =
-            vec![joined(last(a), last(b)).implies(Assertion::and([same(xs, us), same(a, b)]))];
+        let mut laws = vec![
+            joined(last(a), last(b)).implies(Assertion::and([same(xs, us), same(a, b)])),
+            joined(ys, vs).subst(us.as_var()?, xs).implies(same(ys, vs)),
+        ];
         laws.extend(Operation::Length.among(xs.sort(), self.symbols).map(|length| {
             given(
                 &[joined(ys, vs), same(length.apply(&[xs]), length.apply(&[us]))],
@@ -441,16 +453,9 @@ impl Setting<'_> {
         let ([nil, cons], length, nth) = (sequence(xs.sort())?, length?.apply(&[xs]), nth?);
         let [a, b] = [(); 2].map(|()| self.variable(Role::Element));
         let [k, l] = ["k", "l"].map(Var::int);
-        // The predicate on a short sequence, as comparisons if it comes to such.
         let on = |elements: &[Term], indices: &[Term]| {
             let short = elements.iter().rfold(nil.apply([]), |rest, a| cons.apply([*a, rest]));
-            let (call, plain) =
-                (symbol.apply(with(args, place, short)), Setting { symbols: &[], ..self.clone() });
-            let mut synthesiser = plain.synthesiser(call, &[]);
-            synthesiser.suppose(
-                elements.iter().flat_map(|a| [at_most(Term::num(0), *a), less(Term::num(0), *a)]),
-            );
-            let claim = synthesiser.equal().unwrap_or(call).assertion()?;
+            let claim = self.plainly(symbol.apply(with(args, place, short)), elements)?;
             elements.iter().zip(indices).try_fold(claim, |claim, (a, i)| {
                 Some(claim.subst(a.as_var()?, nth.apply(&[xs, *i])))
             })
@@ -473,6 +478,62 @@ impl Setting<'_> {
             .into_iter()
             .map(|meaning| whole.iff(meaning))
             .find(|law| is_plausible(*law, self.budget))
+    }
+
+    /// A call of a predicate on a value with just these elements, as comparisons if it comes to such.
+    fn plainly(&self, call: Phrase, elements: &[Term]) -> Option<Assertion> {
+        let plain = Setting { symbols: &[], ..self.clone() };
+        let mut synthesiser = plain.synthesiser(call, &[]);
+        synthesiser.suppose(
+            elements.iter().flat_map(|a| [at_most(Term::num(0), *a), less(Term::num(0), *a)]),
+        );
+        synthesiser.equal().unwrap_or(call).assertion()
+    }
+
+    /// That a predicate says something of all elements or of some, or of each two on either side of a
+    /// joint. Or that a function counts an element.
+    fn by_elements(&mut self, symbol: Symbol, member: Membership) -> Option<Assertion> {
+        let (args, sort) = (self.arguments(symbol), Sort::Data(member.data));
+        let place = args.iter().position(|arg| arg.sort() == sort)?;
+        let (whole, at) = (args[place], |value| symbol.apply(with(&args, place, value)));
+        let plausible = |law: &Assertion| is_plausible(*law, self.budget);
+        let p = match at(whole) {
+            Phrase::Assertion(p) => p,
+            Phrase::Term(n) => {
+                let counts = |a| member.apply(a, whole).iff(less(Term::num(0), n));
+                let elements = self.of_role(Role::Element).into_iter();
+                return elements.filter(|_| n.sort() == Sort::Int).map(counts).find(plausible);
+            }
+        };
+        let mut wider = self.clone();
+        let [a, b] = [(); 2].map(|()| wider.variable(Role::Element));
+        let (has, one) = (member.apply(a, whole), wider.plainly(at(member.singleton(a)?), &[a])?);
+        let (x, y) = (a.as_var()?, b.as_var()?);
+        if !matches!(one.form(), Form::True | Form::False) {
+            let all = p.iff(Assertion::forall(x, has.implies(one)));
+            let some = p.iff(Assertion::exists(x, Assertion::and([has, one])));
+            return [all, some, given(&[p, has], one)].into_iter().find(plausible);
+        }
+        let ([nil, cons], append) = (sequence(sort)?, Operation::Append.among(sort, self.symbols)?);
+        let two = wider.plainly(at(cons.apply([a, cons.apply([b, nil.apply([])])])), &[a, b])?;
+        let other = wider.variable(Role::Data(sort));
+        let across = has.implies(Assertion::forall(y, member.apply(b, other).implies(two)));
+        let parts = Assertion::and([p, at(other).assertion()?, Assertion::forall(x, across)]);
+        Some(at(append.apply(&[whole, other])).assertion()?.iff(parts)).filter(plausible)
+    }
+
+    /// That a greater argument gives no smaller result.
+    fn growth(&mut self, f: Function) -> Vec<Assertion> {
+        let (args, j) = (self.arguments(Symbol::Function(f)), self.variable(Role::Index));
+        let natural: Vec<Assertion> = args.iter().map(|i| at_most(Term::num(0), *i)).collect();
+        let law = |place: usize| {
+            let claim = at_most(f.apply(args.iter().copied()), f.apply(with(&args, place, j)));
+            [&[][..], &natural]
+                .map(|signs| given(&[signs, &[at_most(args[place], j)]].concat(), claim))
+                .into_iter()
+                .find(|law| is_plausible(*law, self.budget))
+        };
+        (0..args.len()).filter_map(law).collect()
     }
 
     /// Changes of its arguments that leave a function of two integers as it is. The new arguments

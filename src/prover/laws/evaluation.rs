@@ -22,6 +22,8 @@ const FIRST_DATA: Value = 1 << 48;
 const MOST_NESTED: u32 = 48;
 /// What a quantifier over integers ranges over, beside the values of the variables.
 const RANGE: std::ops::RangeInclusive<Value> = -2..=9;
+/// The parts of those values that are looked into. A sample has fewer.
+const MOST_PARTS: usize = 64;
 
 /// Where an equation has the value of a bound variable: in a term, along these fields.
 type Source = Option<(Term, Vec<(Constructor, usize)>)>;
@@ -247,10 +249,7 @@ impl Evaluator {
             return at(self, value);
         }
         let values: Vec<Value> = match x.sort() {
-            Sort::Int => {
-                let is_far = |n: &Value| !RANGE.contains(n) && *n < FIRST_DATA;
-                RANGE.chain(self.env.iter().map(|(_, value)| *value).filter(is_far)).collect()
-            }
+            Sort::Int => RANGE.chain(self.far_integers()).collect(),
             Sort::Data(data) => self.at_hand(data),
             Sort::Heap => return None,
         };
@@ -266,6 +265,16 @@ impl Evaluator {
         };
         self.guessed |= !universal && !is_guarded(body);
         truth.filter(|_| x.sort() == Sort::Int)
+    }
+
+    /// The integers beyond [`RANGE`] that the variables have, as their values or within them.
+    fn far_integers(&self) -> Vec<Value> {
+        let mut values: Set<Value> = self.env.iter().map(|(_, value)| *value).collect();
+        for next in 0..MOST_PARTS {
+            let Some(&value) = values.get_index(next) else { break };
+            values.extend(self.open(value).into_iter().flat_map(|(_, fields)| fields));
+        }
+        values.into_iter().filter(|n| !RANGE.contains(n) && *n < FIRST_DATA).collect()
     }
 
     fn at_hand(&mut self, data: Data) -> Vec<Value> {

@@ -10,10 +10,11 @@
 //! | --- | --- |
 //! | `conjectures` | What is asked about a topic. |
 //! | `synthesis` | Finds the right side of a law, and its conditions. |
-//! | `sequences` | Recognises `length`, `nth` and the like. |
+//! | `sequences`, `elements` | Recognise `length`, `nth`, `member` and the like. |
 //! | `testing`, `evaluation` | Tries a pure assertion on small values. |
 
 mod conjectures;
+mod elements;
 mod evaluation;
 mod sequences;
 mod symbols;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::conjectures::Topic;
+use self::elements::Membership;
 pub(crate) use self::sequences::{Operation, Operator};
 pub(crate) use self::symbols::{Symbol, calls, sequence, subformulas, vocabulary};
 pub(crate) use self::testing::{Tested, sequent, test};
@@ -35,7 +37,7 @@ use super::limits::{
 };
 use crate::budget::{Budget, Memo, Stop, trace};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Rel, Term, Var};
+use crate::logic::{Assertion, Form, Rel, Sort, Term, Var};
 use crate::rules::{Failure, Proved, subterms};
 use crate::solver::general::{self, Advice, Set, Stall};
 
@@ -91,6 +93,8 @@ pub struct Laws<'a> {
     /// The rank of the goal, if it is a law itself.
     ceiling: Option<Rank>,
     vocabulary: OnceCell<Vec<Symbol>>,
+    /// For the goal's types, if the laws are [widened](Self::widened).
+    members: Option<Vec<Membership>>,
     topics: RefCell<FxHashMap<Topic, Vec<Assertion>>>,
     withdrawn: RefCell<FxHashSet<Assertion>>,
 }
@@ -98,7 +102,27 @@ pub struct Laws<'a> {
 impl<'a> Laws<'a> {
     pub fn new(goal: Assertion, hints: &'a [Theorem]) -> Self {
         let (vocabulary, topics, withdrawn) = Default::default();
-        Self { goal, hints, ceiling: None, vocabulary, topics, withdrawn }
+        Self { goal, hints, ceiling: None, vocabulary, members: None, topics, withdrawn }
+    }
+
+    /// These laws, and those about elements and growth. They give the solver many more instances,
+    /// so they are a last resort. `None` if the goal has nothing that they could be about.
+    pub fn widened(&self, budget: &Budget) -> Result<Option<Self>, Stop> {
+        let predicates = self.vocabulary().iter().filter(|it| it.result().is_none());
+        let (sorts, mut members): (Set<&Sort>, _) =
+            (predicates.flat_map(|it| it.params()).collect(), Vec::new());
+        for sort in sorts {
+            if let Sort::Data(data) = *sort {
+                members.extend(Membership::of(data, self.vocabulary(), budget)?);
+            }
+        }
+        let has_topics = !members.is_empty() || self.vocabulary().iter().any(|it| it.is_numeric());
+        Ok((has_topics && self.members.is_none()).then(|| Self {
+            ceiling: self.ceiling,
+            members: Some(members),
+            withdrawn: self.withdrawn.clone(),
+            ..Self::new(self.goal, self.hints)
+        }))
     }
 
     pub fn is_for_a_law(&self) -> bool {
@@ -160,25 +184,38 @@ impl<'a> Laws<'a> {
     }
 
     fn suggested(&self, stall: &Stall, budget: &Budget) -> Result<Vec<Assertion>, Stop> {
+        let members = self.members.as_deref().unwrap_or_default();
+        let is_member = |symbol| members.iter().any(|it| symbol == Symbol::Predicate(it.predicate));
         let is_own = |symbol: &Symbol| self.vocabulary().contains(symbol);
-        let alone = stall.symbols.iter().copied().filter(is_own).map(Topic::Alone);
+        let symbols = || stall.symbols.iter().copied().filter(is_own);
         let nested = stall.nestings.iter().filter(|(outer, place, f)| {
-            is_own(outer) && is_own(&Symbol::Function(*f)) && outer.inspects(*place)
+            (is_own(outer) || is_member(*outer))
+                && is_own(&Symbol::Function(*f))
+                && outer.inspects(*place)
         });
         let nested = nested.map(|&(outer, place, f)| Topic::Nested(outer, place, f));
+        let elements = symbols().filter(|it| !is_member(*it)).flat_map(|symbol| {
+            let own =
+                members.iter().filter(move |it| symbol.params().contains(&Sort::Data(it.data)));
+            own.map(move |member| Topic::Elements(symbol, *member))
+        });
+        let growth = symbols().filter_map(|symbol| match symbol {
+            Symbol::Function(f) if self.members.is_some() && symbol.is_numeric() => {
+                Some(Topic::Growth(f))
+            }
+            _ => None,
+        });
         let (mut laws, mut topics) = (Vec::new(), self.topics.borrow_mut());
-        for topic in alone.chain(nested) {
+        for topic in symbols().map(Topic::Alone).chain(nested).chain(elements).chain(growth) {
             if !topics.contains_key(&topic) && topics.len() < MOST_TOPICS {
                 let is_lower =
                     |law: &Assertion| self.ceiling.is_none_or(|ceiling| Rank::of(*law) < ceiling);
-                topics.insert(
-                    topic,
-                    conjectured(topic, self.vocabulary(), budget)?
-                        .iter()
-                        .copied()
-                        .filter(is_lower)
-                        .collect(),
-                );
+                let mut vocabulary = self.vocabulary().to_vec();
+                if matches!(topic, Topic::Nested(outer, ..) if is_member(outer)) {
+                    vocabulary.extend(members.iter().map(|it| Symbol::Predicate(it.predicate)));
+                }
+                let own = conjectured(topic, &vocabulary, budget)?;
+                topics.insert(topic, own.iter().copied().filter(is_lower).collect());
             }
             laws.extend(
                 topics
@@ -236,10 +273,19 @@ fn proved(law: Assertion, budget: &Budget) -> Result<Option<Theorem>, Stop> {
     static PROOFS: Memo<Assertion, Option<Theorem>> = Memo::new(STEPS_FOR_A_LAW);
     let work = |own: &Budget| {
         let laws = Laws { ceiling: Some(Rank::of(law)), ..Laws::new(law, &[]) };
-        let prove = || {
-            induction::by_generalising(law, &laws, own)
-                .or_else(|_| induction::prove(law, &laws, own))
+        let by = |laws: &Laws| {
+            induction::by_generalising(law, laws, own)
+                .or_else(|_| induction::prove(law, laws, own))
                 .or_else(|_| laws.solve(law, CASE_LEVEL, &|| Ok(false), own))
+        };
+        // What is said of all elements of a whole follows from the like about its parts.
+        let is_about_elements = subformulas(law).iter().any(|part| match part.form() {
+            Form::Forall(_, body) if let Form::Implies(range, _) = body.form() => range.has_call(),
+            _ => false,
+        });
+        let prove = || match is_about_elements {
+            true => by(&laws.widened(own)?.ok_or(Failure::Stuck(law))?),
+            false => by(&laws),
         };
         recording(|| trace::attempt("law", law, own, prove)).0.ok()
     };

@@ -200,11 +200,13 @@ impl Symbol {
             && f.equations().iter().any(is_given)
     }
 
+    pub fn is_numeric(self) -> bool {
+        self.params().iter().copied().chain(self.result()).all(|sort| sort == Sort::Int)
+    }
+
     pub fn roles(self) -> Vec<Role> {
-        let is_numeric = self.params().iter().all(|sort| *sort == Sort::Int)
-            && self.result().is_none_or(|it| it == Sort::Int);
         let role = |(place, sort): (usize, &Sort)| match sort {
-            Sort::Int if is_numeric || self.counts(place) => Role::Index,
+            Sort::Int if self.is_numeric() || self.counts(place) => Role::Index,
             Sort::Int => Role::Element,
             _ => Role::Data(*sort),
         };
