@@ -235,6 +235,34 @@ fn the_invariants_that_auto_finds_are_inserted() {
 }
 
 #[test]
+fn a_predicate_that_auto_defines_is_inserted_with_what_uses_it() {
+    let walk =
+        "s := x; f := x; while f != nil do f := [f]; if f != nil then f := [f]; s := [s] fi od";
+    for (script, defined) in [
+        (
+            format!(
+                "pred chain(x) := x = nil && emp || x != nil && (exists z. x |-> z * chain(z))\n\
+                 theorem t: {{ chain(x) }} {walk} {{ chain(x) }} by auto?"
+            ),
+            "pred chain_segment(",
+        ),
+        (
+            "import trees\n\
+             pred has(k, t) := match t with Leaf => false | Node(l, a, r) => k = a || has(k, l) || has(k, r)\n\
+             pred bst(t) := match t with Leaf => true | Node(l, a, r) =>\n\
+               bst(l) && bst(r) && (forall k. has(k, l) -> k < a) && (forall k. has(k, r) -> a < k)\n\
+             theorem t: bst(t) |- sorted(flatten(t)) by auto?"
+                .into(),
+            "pred in_seq(",
+        ),
+    ] {
+        let mut editor = Editor::with(&script);
+        assert_eq!(editor.act("au‸to?", "Insert what `auto?` found"), [Value::Null; 0]);
+        assert_eq!(editor.texts["a.dslp"].matches(defined).count(), 1);
+    }
+}
+
+#[test]
 fn the_lemmas_that_auto_finds_are_inserted_under_free_names() {
     let definition = "pred ls(x, y) := x = y && emp || (exists z. x |-> z * ls(z, y))";
     let (joins, given) = ("ls(x, y) * ls(y, z) |- ls(x, z)", "theorem lemma1: x = x by simp");
