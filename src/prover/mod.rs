@@ -15,7 +15,7 @@ pub mod symbolic;
 #[cfg(test)]
 mod tests;
 
-pub use laws::recording;
+pub use laws::{forget_lemmas, recording};
 pub use library::{Shelf, relevant};
 pub use limits::STEPS;
 pub use strategy::{Verdict, decide, decide_with, disprove};

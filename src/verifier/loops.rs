@@ -373,10 +373,11 @@ impl Verifier<'_> {
         let (program, invariant) = (rest.steps[0].at.program, beside(written, frame));
         let around = Assertion::and([invariant, facts, rest.plan.context]);
         let taken = |x: Var| around.mentions(x) || program.mentions(x);
-        let counts_frame =
-            written.is_pure() && measure.iter().any(|it| matches!(it, Measure::Cells(_)));
-        let own = self.sizes.ranking(written, measure, &taken).filter(|_| !counts_frame);
-        let own = own.ok_or(Failure::Stuck(invariant))?;
+        // A pure invariant leaves all the cells to the frame, where they cannot be counted.
+        if written.is_pure() && measure.iter().any(|it| matches!(it, Measure::Cells(_))) {
+            return Err(Failure::Stuck(invariant));
+        }
+        let own = self.ranking(written, measure, &taken)?;
         let ranking = Ranking { core: beside(own.core, frame), ..own.clone() };
         let rule = LoopRule::total(program, ranking, &taken)?;
         let proof = by_rule(self, &rule)?;

@@ -1,25 +1,23 @@
 //! Measures: the usual ones, and each as a tuple of integers.
 //!
-//! A data value counts by a function for its size. A part of the heap counts by a copy of its
-//! predicate that has the number of cells as one more argument.
+//! A data value counts by a function for its size. A part of the heap counts by its cells.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
+use super::counting::Counting;
 use super::inference::guards;
 use super::recursion::Specification;
 use crate::kernel::Polynomial;
 use crate::logic::{
-    Assertion, Connective, Data, Equation, Form, Function, Int, Measure, Op, Predicate, Program,
-    Rel, Sort, Subst, Term, Var,
+    Assertion, Connective, Data, Equation, Form, Function, Int, Measure, Op, Program, Rel, Sort,
+    Subst, Term, Var,
 };
 use crate::prover::symbolic::term_of;
 use crate::rules::{conjuncts, exists_all, size};
+use crate::solver::general::Set;
 
 /// Each is tried on the whole body, so a loop that never ends must not take too long to give up on.
 const MOST_CANDIDATES: usize = 20;
-
-type Set<T> = IndexSet<T, FxBuildHasher>;
 
 /// An assertion as `exists vars. core`, with a measure over those variables and its own.
 #[derive(Clone, Debug)]
@@ -41,10 +39,10 @@ pub struct Sizes {
     /// The user's functions. One that is a size already is what the contracts will speak of.
     known: Vec<Function>,
     functions: FxHashMap<Data, Option<Function>>,
-    predicates: FxHashMap<Predicate, Option<Predicate>>,
+    pub(super) cells: Counting,
 }
 
-fn sum(terms: impl IntoIterator<Item = Term>) -> Term {
+pub(super) fn sum(terms: impl IntoIterator<Item = Term>) -> Term {
     let add = |sum: Polynomial, term| sum.plus(&Int::ONE, &Polynomial::of(term));
     term_of(&terms.into_iter().fold(Polynomial::of(Term::num(0)), add))
 }
@@ -85,84 +83,6 @@ impl Sizes {
         *self.functions.entry(data).or_insert_with(|| size(data))
     }
 
-    /// The predicate with its number of cells as a last argument.
-    fn predicate(&mut self, r: Predicate) -> Option<Predicate> {
-        if let Some(known) = self.predicates.get(&r) {
-            return *known;
-        }
-        let mut clauses = Vec::new();
-        for s in r.group() {
-            let n = Var::int("cells").fresh(|x| s.params().contains(&x));
-            let params = [s.params(), &[n]].concat();
-            let stand_in = Predicate::declare(&format!("{}_cells", s.name()), &params, &[]);
-            self.predicates.insert(*s, Some(stand_in));
-            clauses.push((stand_in, s.body()?, n));
-        }
-        let count = |(s, body, n)| (s, self.counted(body, n, &|_| true));
-        let clauses: Vec<_> = clauses.into_iter().map(count).collect();
-        let defined = Predicate::define(&clauses).unwrap_or_default();
-        for (index, s) in r.group().iter().enumerate() {
-            self.predicates.insert(*s, defined.get(index).copied());
-        }
-        *self.predicates.get(&r)?
-    }
-
-    /// `p`, and that its atoms that `count` have `n` cells.
-    fn counted(&mut self, p: Assertion, n: Var, count: &dyn Fn(Assertion) -> bool) -> Assertion {
-        match p.rename_bound(|x| x == n).form() {
-            Form::Or(cases) => Assertion::or(cases.iter().map(|it| self.counted(*it, n, count))),
-            Form::Exists(x, body) => Assertion::exists(*x, self.counted(*body, n, count)),
-            _ => {
-                let (mut vars, mut sizes) = (vec![n], Vec::new());
-                let inner = self.tally(p, count, &mut vars, &mut sizes);
-                // A call takes its part of the heap away, and with it that its size is not negative.
-                let natural = |x: &Var| Assertion::compare(Rel::Le, Term::num(0), x.term());
-                let others = vars[1..].iter().filter(|_| vars.len() > 2).map(natural);
-                let inner = Assertion::and([inner].into_iter().chain(others));
-                match (&vars[1..], sum(sizes)) {
-                    ([only], total) if total == only.term() => inner.subst(*only, n.term()),
-                    (own, total) => {
-                        exists_all(own, Assertion::and([inner, Assertion::equal(n.term(), total)]))
-                    }
-                }
-            }
-        }
-    }
-
-    /// `p` with a variable for the size of each call.
-    fn tally(
-        &mut self,
-        p: Assertion,
-        count: &dyn Fn(Assertion) -> bool,
-        vars: &mut Vec<Var>,
-        sizes: &mut Vec<Term>,
-    ) -> Assertion {
-        let mut variable = || {
-            // No input has such a name, so nothing can capture it.
-            vars.push(Var::int("cells#").fresh(|x| vars.contains(&x)));
-            sizes.push(vars[vars.len() - 1].term());
-            vars[vars.len() - 1]
-        };
-        match p.form() {
-            _ if p.is_pure() => p,
-            Form::PointsTo(..) if count(p) => {
-                sizes.push(Term::num(1));
-                p
-            }
-            Form::Call(r, args)
-                if count(p)
-                    && let Some(sized) = self.predicate(*r) =>
-            {
-                Assertion::call(sized, args.iter().copied().chain([variable().term()]))
-            }
-            Form::Or(_) => self.counted(p, variable(), count),
-            Form::Star(_) | Form::And(_) | Form::Exists(..) => {
-                p.map_parts(|part| self.tally(part, count, vars, sizes))
-            }
-            _ => p,
-        }
-    }
-
     /// `p`, made ready for this measure. The measure may name what `p`'s outer `exists` bind.
     pub fn ranking(
         &mut self,
@@ -193,7 +113,7 @@ impl Sizes {
                             || atom.calls() == part.calls()
                                 && atom.terms().first() == part.terms().first()
                     };
-                    p = self.counted(p, n, &is_part);
+                    p = self.cells.counted(p, n, &is_part);
                     vars.push(n);
                     n.term()
                 }

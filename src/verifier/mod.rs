@@ -8,6 +8,7 @@
 mod arrays;
 mod calls;
 mod contracts;
+mod counting;
 mod findings;
 mod forward;
 mod goals;
@@ -252,7 +253,10 @@ fn with_verifier<T>(
         contracts: &contracts,
     };
     let finish = Finish::Prove { kind: Kind::Postcondition, at: None, written: goal };
-    work(&mut verifier, Rest { steps: &[], post: goal, finish, path: None, plan })
+    let result = work(&mut verifier, Rest { steps: &[], post: goal, finish, path: None, plan });
+    // A script cannot name the copies that count cells.
+    prover::forget_lemmas(|it| it.calls().iter().any(|(r, _)| verifier.sizes.cells.is_copy(*r)));
+    result
 }
 
 /// Proves what it can of the triples in `goal`, and leaves the rest open.

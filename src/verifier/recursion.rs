@@ -295,8 +295,7 @@ impl Verifier<'_> {
         let mut rankings: Vec<Ranking> = Vec::new();
         for (it, measure) in all.iter().zip(measures) {
             let taken = |x: Var| it.formula().mentions(x) || it.call.results.contains(&x);
-            let ranking = self.sizes.ranking(it.pre, measure, &taken);
-            rankings.push(ranking.ok_or(Failure::Stuck(it.pre))?);
+            rankings.push(self.ranking(it.pre, measure, &taken)?);
         }
         let ranked = |(it, ranking): (&Specification, &Ranking)| Specification {
             pre: ranking.core,

@@ -284,7 +284,7 @@ impl Measuring<'_> {
         let goal = context.implies(triple(pre, program, post));
         self.with(Assertion::and([pre, post]), |it, _| {
             let taken = |x: Var| goal.mentions(x) || program.assigns().contains(x);
-            let ranking = it.sizes.ranking(pre, measure, &taken).ok_or(Failure::Stuck(pre))?;
+            let ranking = it.ranking(pre, measure, &taken)?;
             let contract =
                 LoopContract::new(context, (ranking.core, program, post), &ranking.terms)?;
             let proved = contract.conclude(&cases(&contract)?, self.budget)?;

@@ -86,6 +86,11 @@ pub(crate) fn record(lemma: Assertion) {
     FOUND.with_borrow_mut(|found| found.as_mut().map(|found| found.insert(lemma)));
 }
 
+/// Takes lemmas off the record that would be of no use in a script.
+pub fn forget_lemmas(is_useless: impl Fn(Assertion) -> bool) {
+    FOUND.with_borrow_mut(|found| found.as_mut().map(|found| found.retain(|it| !is_useless(*it))));
+}
+
 /// The solver, with the hints and the laws that one goal may use.
 pub struct Laws<'a> {
     goal: Assertion,

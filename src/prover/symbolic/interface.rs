@@ -114,6 +114,10 @@ impl<'a> Entailer<'a> {
         result
     }
 
+    pub fn add_hint(&mut self, hint: &Theorem) -> Proved<()> {
+        self.prover.add_hint(hint)
+    }
+
     /// Proves or refutes any goal, in at most `steps`.
     pub fn decide(&mut self, goal: Assertion, steps: u64) -> Proved<Verdict> {
         let (steps, before) = (steps.min(self.left()), self.left());

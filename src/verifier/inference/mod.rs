@@ -38,8 +38,7 @@ use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Term, Var};
 use crate::prover::symbolic::{Atom, Kind as AtomKind, glue, rank, readable_names};
 use crate::rules::{Failure, Heaplet, Proved, all_of, exists_all};
-
-type Set<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
+use crate::solver::general::Set;
 
 /// With more, the shapes are not settling: each turn makes a new one.
 const MOST_CASES: usize = 6;

@@ -109,7 +109,7 @@ fn whatever_is_laid_out_has_a_model_that_the_judge_confirms() {
             let p = assertion(&text);
             if model(p).is_some() {
                 laid += 1;
-                assert!(search(p.not(), &Budget::of(1_000_000)).is_some(), "{text}");
+                assert!(search(!p, &Budget::of(1_000_000)).is_some(), "{text}");
             }
         }
         assert!(laid > 100, "{laid}");
