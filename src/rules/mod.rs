@@ -21,7 +21,7 @@ pub use evident::evident;
 pub use failure::{Failure, Proved};
 pub use functions::*;
 pub use hoist::*;
-pub use induction::by_fixed_point;
+pub use induction::{by_fixed_point, by_invariant};
 pub use propositional::*;
 pub use quantifiers::*;
 pub use spatial::*;

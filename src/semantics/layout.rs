@@ -8,7 +8,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Candidate, Piece, State, pieces};
+use super::{Candidate, Piece, State, Value, pieces};
 use crate::budget::Budget;
 use crate::kernel::Theorem;
 use crate::logic::{Assertion, Form, Predicate, Subst, Term, Var};
@@ -46,8 +46,9 @@ impl Layout {
         let values = || self.formula.free().iter().map(|x| (x, state.get(x)));
         let closed =
             Subst::new(values().map(|(x, value)| (x, value.term()))).assertion(self.formula);
-        let is_shown =
-            values().all(|(x, value)| value.has_sort(x.sort())) && theorem.proves(closed);
+        // The logic lets an integer variable hold data, and SMT-LIB does not.
+        let suits = |(x, value): (Var, Value)| value.has_sort(x.sort()) && value.term().sort() == x.sort();
+        let is_shown = values().all(suits) && theorem.proves(closed);
         is_shown.then(|| match self.bounds {
             None => Model::Built(State { store: values().collect(), ..State::default() }.into()),
             Some(_) => Model::Exists,

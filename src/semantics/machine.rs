@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use super::Occurrence;
+use super::{NODE_SPACING, Occurrence};
 use super::judge::{Judge, Store};
 use super::symbolic::{Cells, Linear, Symbolic};
 use crate::budget::Stop;
@@ -173,6 +173,16 @@ impl Judge<'_> {
             }
         }
         Ok(true)
+    }
+
+    /// The lowest round address that is free, or contents of 0.
+    pub fn usual(&mut self, machine: &Machine, choice: &Choice) -> Result<Linear, Stop> {
+        let mut n = Linear::of(if matches!(choice, Choice::Address(..)) { NODE_SPACING } else { 0 });
+        while !self.allows(machine, choice, &n)? {
+            self.budget.spend(u64::from((&n.constant % (8 * NODE_SPACING)) == 0))?;
+            n = n.offset(NODE_SPACING);
+        }
+        Ok(n)
     }
 
     /// Goes on with an answer that is [allowed](Self::allows).

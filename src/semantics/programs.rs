@@ -4,6 +4,7 @@ use super::Occurrence;
 use super::judge::{Judge, Told};
 use super::machine::{Choice, Halt, Machine, Transition};
 use super::symbolic::{Cells, Linear};
+use crate::budget::Stop;
 use crate::logic::{Assertion, Program};
 
 /// How many turns of loops, or calls, count as one towards the judge's limit.
@@ -39,6 +40,9 @@ impl Judge<'_> {
                 Transition::Waits(choice) => {
                     // Each choice of an address multiplies the work, so it counts for a whole step.
                     let is_fork = machine.turns > 0 && matches!(choice, Choice::Address(..));
+                    if is_fork && forks == 0 && self.comes_back(&machine, &choice, goal.program)? {
+                        return Ok(Some(false));
+                    }
                     let forks = forks + usize::from(is_fork);
                     let fails = self.some_integer(|judge, n| match n.into_int() {
                         Some(n) => judge.fails_from(&machine, &choice, n, goal, forks),
@@ -58,6 +62,32 @@ impl Judge<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Whether a run that must end comes back to a state if each choice is the usual one. That uses
+    /// an address again once it is free, while addresses that are left open never look the same.
+    fn comes_back(&mut self, from: &Machine, choice: &Choice, program: Program) -> Result<bool, Stop> {
+        if program.partial() == program {
+            return Ok(false);
+        }
+        self.budget.spend(from.size())?;
+        let mut machine = from.clone();
+        self.undoing(program, |judge| {
+            let first = judge.usual(&machine, choice)?;
+            judge.choose(&mut machine, choice, first);
+            while judge.within_limit(machine.turns / TURNS_PER_LIMIT) {
+                match judge.transition(&mut machine)? {
+                    Transition::Step(..) | Transition::Silent => {}
+                    Transition::Waits(choice) => {
+                        let n = judge.usual(&machine, &choice)?;
+                        judge.choose(&mut machine, &choice, n);
+                    }
+                    Transition::Halts(_, Halt::Repeats { is_fault }) => return Ok(is_fault),
+                    Transition::Finished | Transition::Halts(..) => break,
+                }
+            }
+            Ok(false)
+        })
     }
 
     /// Whether `n` can be chosen, and some run then faults or misses the postcondition.

@@ -213,20 +213,14 @@ impl Rehearsal {
     }
 }
 
-/// The lowest round address that is free, or contents of 0, unless only another choice leads to
-/// a failure.
+/// The usual choice, unless only another leads to a failure.
 fn decide(
     judge: &mut Judge,
     machine: &Machine,
     choice: &Choice,
     to_miss: Option<Modality>,
 ) -> Result<Linear, Stop> {
-    let mut usual =
-        Linear::of(if matches!(choice, Choice::Address(..)) { NODE_SPACING } else { 0 });
-    while !judge.allows(machine, choice, &usual)? {
-        judge.budget.spend(u64::from((&usual.constant % (8 * NODE_SPACING)) == 0))?;
-        usual = usual.offset(NODE_SPACING);
-    }
+    let usual = judge.usual(machine, choice)?;
     let Some(goal) = to_miss else { return Ok(usual) };
     let mut chosen = None;
     judge.persistently(|judge| {

@@ -17,8 +17,8 @@ use crate::logic::{Assertion, Command, Connective, Form, Measure, Program, Var};
 use crate::prover::Verdict;
 use crate::prover::symbolic::{Fact, glue, star_of};
 use crate::rules::{
-    Failure, Proved, all_of, conjuncts, exists_all, framed, negation, right_side, under, weaken,
-    witnesses,
+    Failure, Proved, all_of, by_invariant, conjuncts, exists_all, framed, negation, right_side,
+    under, witnesses,
 };
 
 /// A search for the whole heap that cannot succeed may be long, so the frame comes soon.
@@ -86,15 +86,12 @@ impl LoopRule {
     /// `⊢ {invariant && c} loop {exit}`, given a theorem from which the truth tables give the
     /// body's triple under `c`, a fact that the loop leaves alone.
     pub fn conclude(&self, c: Assertion, proof: &Theorem, budget: &Budget) -> Proved {
-        let (Self { invariant, exit, program, guard, .. }, (pre, body, post)) = (self, self.body);
+        let (Self { invariant, exit, program, .. }, (pre, body, post)) = (self, self.body);
+        let Some((ranking, induction)) = &self.descent else {
+            return by_invariant(*program, (*invariant, c), *exit, proof, &[]);
+        };
         let both = Assertion::and([*invariant, c]);
         let kept = glue(triple(Assertion::and([pre, c]), body, post), std::slice::from_ref(proof))?;
-        let Some((ranking, induction)) = &self.descent else {
-            let kept =
-                glue(triple(Assertion::and([both, *guard]), body, both), &[keep_fact(&kept, c)?])?;
-            let left = weaken(Assertion::and([both, !*guard]), *exit)?;
-            return Ok(weaken_post(&kept.invariant(*program, both)?, &left)?);
-        };
         let (member, run) = (&induction.members[0], Assertion::modal(*program, *exit));
         let hypothesis = induction.hypothesis(member);
         let close =

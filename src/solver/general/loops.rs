@@ -3,7 +3,7 @@
 use super::search::Search;
 use crate::kernel::Theorem;
 use crate::logic::{Annotation, Assertion, Command, Connective, Form, Program, Sort, Term, Var};
-use crate::rules::{Failure, Proved, taut, under};
+use crate::rules::{Failure, Proved, by_invariant, taut, under};
 
 /// `[x := e]...[while b do S od]post`. Substitution cannot enter a loop that assigns `x`.
 pub struct Loop {
@@ -85,14 +85,8 @@ impl Search<'_> {
             closures.push(closure);
             self.conditions.insert(closure, condition);
         }
-        let kept = Assertion::and(closures);
-        let invariant = Assertion::and([i, kept]);
-        let step = Assertion::and([invariant, b]).implies(Assertion::modal(body, invariant));
-        let step = taut(step, &[&opened[0], &Theorem::constancy(body, i, kept)?])?;
-        let exit = taut(Assertion::and([invariant, !b]).implies(post), &[&opened[1]])?;
-        let rule = step
-            .invariant(program, invariant)?
-            .then(&Theorem::monotone(Connective::Modal(program), &[exit])?)?;
+        let kept = (i, Assertion::and(closures));
+        let rule = by_invariant(program, kept, post, &opened[0], &[&opened[1]])?;
         let lemma = under(Connective::At(h), &whole.assigned(rule)?)?;
         let (premises, _) = lemma.implication()?;
         self.ground.assert(&lemma)?;
