@@ -47,7 +47,8 @@ impl Layout {
         let closed =
             Subst::new(values().map(|(x, value)| (x, value.term()))).assertion(self.formula);
         // The logic lets an integer variable hold data, and SMT-LIB does not.
-        let suits = |(x, value): (Var, Value)| value.has_sort(x.sort()) && value.term().sort() == x.sort();
+        let suits =
+            |(x, value): (Var, Value)| value.has_sort(x.sort()) && value.term().sort() == x.sort();
         let is_shown = values().all(suits) && theorem.proves(closed);
         is_shown.then(|| match self.bounds {
             None => Model::Built(State { store: values().collect(), ..State::default() }.into()),

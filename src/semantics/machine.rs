@@ -4,9 +4,9 @@
 
 use std::rc::Rc;
 
-use super::{NODE_SPACING, Occurrence};
 use super::judge::{Judge, Store};
 use super::symbolic::{Cells, Linear, Symbolic};
+use super::{NODE_SPACING, Occurrence};
 use crate::budget::Stop;
 use crate::logic::{Call, Command, Int, Procedure, Recursion, Term, Var};
 
@@ -177,7 +177,8 @@ impl Judge<'_> {
 
     /// The lowest round address that is free, or contents of 0.
     pub fn usual(&mut self, machine: &Machine, choice: &Choice) -> Result<Linear, Stop> {
-        let mut n = Linear::of(if matches!(choice, Choice::Address(..)) { NODE_SPACING } else { 0 });
+        let mut n =
+            Linear::of(if matches!(choice, Choice::Address(..)) { NODE_SPACING } else { 0 });
         while !self.allows(machine, choice, &n)? {
             self.budget.spend(u64::from((&n.constant % (8 * NODE_SPACING)) == 0))?;
             n = n.offset(NODE_SPACING);

@@ -66,7 +66,12 @@ impl Judge<'_> {
 
     /// Whether a run that must end comes back to a state if each choice is the usual one. That uses
     /// an address again once it is free, while addresses that are left open never look the same.
-    fn comes_back(&mut self, from: &Machine, choice: &Choice, program: Program) -> Result<bool, Stop> {
+    fn comes_back(
+        &mut self,
+        from: &Machine,
+        choice: &Choice,
+        program: Program,
+    ) -> Result<bool, Stop> {
         if program.partial() == program {
             return Ok(false);
         }

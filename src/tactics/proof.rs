@@ -144,7 +144,11 @@ impl<'a> Run<'a> {
     /// Runs `work` with the hints, and with what the verifier may use without being told.
     pub fn with_knowledge<T>(&self, hints: &[Theorem], work: impl FnOnce(Knowledge) -> T) -> T {
         let operation = |(_, symbol)| match symbol {
-            Symbol::Function(f) if f.params() == [f.result(); 2] && f.result() != Sort::Int => {
+            Symbol::Function(f)
+                if f.result() != Sort::Int
+                    && f.params().len() == 2
+                    && f.params().contains(&f.result()) =>
+            {
                 Some(f)
             }
             _ => None,

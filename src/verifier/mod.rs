@@ -116,7 +116,7 @@ pub struct Knowledge<'k> {
     pub contracts: &'k dyn Fn(Procedure) -> Vec<Theorem>,
     /// Those of the imported library, which are looked at before a lemma is conjectured.
     pub library: prover::Shelf<'k>,
-    /// The functions in scope that join two values of a sort. An invariant may need one.
+    /// The functions in scope that may join two values of a sort, or cut one. An invariant may need one.
     pub operations: &'k [Function],
     /// The predicates in scope that describe a heap. An invariant may need one of those too.
     pub structures: &'k [Predicate],

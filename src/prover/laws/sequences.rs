@@ -16,6 +16,10 @@ pub enum Operation {
     SetNth,
     /// `(xs, ys)`.
     Append,
+    /// `(xs, n)`: the first `n` elements.
+    Take,
+    /// `(xs, n)`: all but those.
+    Drop,
 }
 
 /// A function that does an operation, with the place of each of its arguments there.
@@ -40,7 +44,7 @@ impl Operation {
         let orders: &[&'static [usize]] = match self {
             Self::Length => &[&[0]],
             Self::Append => &[&[0, 1]],
-            Self::Nth => &[&[0, 1], &[1, 0]],
+            Self::Nth | Self::Take | Self::Drop => &[&[0, 1], &[1, 0]],
             Self::SetNth => &[&[0, 1, 2], &[1, 2, 0], &[1, 0, 2], &[2, 1, 0]],
         };
         sequence(sort)?;
@@ -78,6 +82,7 @@ impl Operation {
             Self::Nth => (vec![sort, Sort::Int], Sort::Int),
             Self::SetNth => (vec![sort, Sort::Int, Sort::Int], sort),
             Self::Append => (vec![sort, sort], sort),
+            Self::Take | Self::Drop => (vec![sort, Sort::Int], sort),
         }
     }
 
@@ -96,6 +101,8 @@ impl Operation {
             Self::Length => gives(&[term(xs)], Term::num(xs.len())),
             Self::Append => gives(&[term(xs), term(&[4, 0])], term(&[xs, &[4, 0][..]].concat())),
             Self::Nth => (0..xs.len()).all(|i| gives(&[term(xs), Term::num(i)], Term::num(xs[i]))),
+            Self::Take => (0..=xs.len()).all(|n| gives(&[term(xs), Term::num(n)], term(&xs[..n]))),
+            Self::Drop => (0..=xs.len()).all(|n| gives(&[term(xs), Term::num(n)], term(&xs[n..]))),
             Self::SetNth => (0..xs.len()).all(|i| {
                 gives(
                     &[term(xs), Term::num(i), Term::num(11)],
@@ -132,6 +139,8 @@ impl Operation {
                     at_first(cons.apply([v, rest]), cons.apply([a, f.apply([rest, before, v])])),
                 )
             }
+            // These serve invariants, which must be written in the user's own words.
+            Self::Take | Self::Drop => return None,
             Self::Append => {
                 let f = named("append");
                 (f, vec![ys], ys, cons.apply([a, f.apply([rest, ys])]))

@@ -76,6 +76,12 @@ fn start_of_node(site: &Site, state: &State, cursor: Term) -> Option<Term> {
     starts.find(|it| state.value(*it).as_var().is_some())
 }
 
+/// Whether a variable of the loop points at a field of a node.
+pub fn has_link(site: &Site, samples: &[State]) -> bool {
+    let is_link = |e| samples.iter().any(|state| start_of_node(site, state, e).is_some());
+    site.followed().into_iter().map(Var::term).any(is_link)
+}
+
 /// The atoms of the entry that the loop neither changes nor walks over.
 pub fn frame_of(site: &Site, samples: &[State]) -> Vec<Atom> {
     let (entry, cursors) = (site.entry, cursors(site));

@@ -6,7 +6,8 @@
 //!    ([`conjectures`]).
 //! 4. Keep the conjectures that are inductive ([`houdini`]).
 //!
-//! A written invariant that is too weak takes the place of step 2. Steps 2 and 3 also join the
+//! A written invariant that is too weak takes the place of step 2, and so does the guess that what
+//! remains is the same problem again ([`residual`]). Steps 2 and 3 also join the
 //! branches of a conditional that leave different heaps.
 
 mod abstraction;
@@ -14,6 +15,7 @@ mod conjectures;
 mod houdini;
 mod linear;
 mod points;
+mod residual;
 mod samples;
 mod segments;
 mod shape;
@@ -129,7 +131,17 @@ impl Verifier<'_> {
         let Some(samples) = self.trial(steps, |it| it.samples(site))? else { return Ok(None) };
         let frame = abstraction::frame_of(site, &samples.states);
         let (mut tried, mut covers) = (Vec::new(), Vec::new());
-        for style in Style::all(site, &self.structures, self.entailer.budget())? {
+        let (written, flags) = (site.given, abstraction::flags_of(site, &samples.states));
+        let residual = residual::invariant(site, &frame, &flags)
+            .map(|p| Site { given: Some(p), ..site.clone() });
+        let styles = Style::all(site, &self.structures, self.entailer.budget())?;
+        let mut ways: Vec<_> = styles.into_iter().map(|style| (site, style)).collect();
+        if let Some(site) = &residual {
+            // A pointer to a field gives a shape for each field, which no person would write.
+            let place = usize::from(!abstraction::has_link(site, &samples.states));
+            ways.insert(place, (site, Style::of(site)));
+        }
+        for (site, style) in ways {
             let cover = |it: &mut Self| it.cover(site, &frame, &style, &samples);
             let Some(cover) = self.trial(steps, cover)?.flatten() else { continue };
             let shapes: Vec<Case> = cover.iter().map(|it| it.0.clone()).collect();
@@ -158,7 +170,10 @@ impl Verifier<'_> {
                     })? {
                         return Ok(None);
                     }
-                    inductive.get_or_insert_with(|| (frame.clone(), invariant(&cases)));
+                    // Nothing has checked the wand of a residual invariant yet.
+                    if site.given == written {
+                        inductive.get_or_insert_with(|| (frame.clone(), invariant(&cases)));
+                    }
                     it.with_cases(site, &frame, cases).map(Some)
                 };
                 if let Some(proof) = self.trial(self.entailer.left() / 2, attempt)?.flatten() {

@@ -7,7 +7,7 @@ use super::Set;
 use super::abstraction::root;
 use super::shape::Binding;
 use crate::budget::Budget;
-use crate::logic::{Assertion, Form, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Op, Rel, Sort, Term, Var};
 use crate::semantics::{Candidate, Piece, Value, pieces};
 use crate::verifier::state::State;
 
@@ -79,6 +79,8 @@ struct Constraints {
     order: Vec<(Var, Vec<Assertion>)>,
     /// Terms, each equal to a pattern whose variables are read off its value and not drawn.
     matches: Vec<(Term, Term)>,
+    /// Whether a fact is about a quotient.
+    divides: bool,
 }
 
 /// An equation between a function's value and a constructor.
@@ -119,6 +121,8 @@ impl Constraints {
             others.map(|it| it.formula()).filter(|p| is_computable(*p)).collect();
         open.sort_by_key(|p| p.free().len());
         let matches: Vec<(Term, Term)> = open.iter().filter_map(|p| as_match(*p)).collect();
+        let is_quotient = |piece: &Piece| matches!(piece, Piece::Term(it) if matches!(it.as_app(), Some((Op::Div, _))));
+        let divides = pieces(open.iter().copied()).iter().any(is_quotient);
         let free = open.iter().map(|p| p.free()).chain(terms.iter().map(|term| term.free()));
         let mut vars: Vec<Var> =
             free.flat_map(|it| it.iter()).collect::<Set<_>>().into_iter().collect();
@@ -129,7 +133,7 @@ impl Constraints {
             let last = vars.iter().rposition(|x| p.mentions(*x));
             last.into_iter().for_each(|at| order[at].1.push(p));
         }
-        Self { addresses, order, matches }
+        Self { addresses, order, matches, divides }
     }
 
     fn solve(&self, rng: &mut Rng, budget: &Budget) -> Option<Candidate> {
@@ -150,7 +154,12 @@ impl Constraints {
                 let value = match self.addresses.contains(x) {
                     true => Value::int(rng.u32(10..1000) * 10),
                     false if *attempt > 8 && x.sort() != Sort::Int => Value::least(x.sort()),
-                    false => draw(x.sort(), 5 + attempt, rng),
+                    // What the small values fail to meet may be a length, or a chain of quotients.
+                    false if x.sort() != Sort::Int => {
+                        sized(x.sort(), 2 + *attempt as u32, 5 + attempt, rng)
+                    }
+                    false if self.divides => draw(Sort::Int, 5 << (2 * attempt), rng),
+                    false => draw(Sort::Int, 5 + attempt, rng),
                 };
                 model.state.store.insert(*x, value);
                 facts.iter().all(|p| holds(*p, &model, budget) != Some(false))

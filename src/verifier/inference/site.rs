@@ -14,6 +14,7 @@ use crate::verifier::state::State;
 /// So many statements are looked at for what they need, so that a long program stays linear.
 const LOOKAHEAD: usize = 16;
 
+#[derive(Clone)]
 pub struct Site<'s> {
     pub entry: &'s State,
     /// It starts with the loop or the conditional.
@@ -38,6 +39,8 @@ pub struct Site<'s> {
     /// The predicates about the heap, those of the postcondition first.
     pub predicates: Vec<Predicate>,
     pub functions: Vec<Function>,
+    /// The functions in scope that join or cut values, whether the goal has them or not.
+    pub operations: Vec<Function>,
     /// The terms in the templates and the wanted atoms, the outer ones first.
     pub terms: Vec<Term>,
 }
@@ -151,8 +154,9 @@ impl<'s> Site<'s> {
             _ => None,
         });
         let has_sort = |f: &&Function| stable.iter().any(|x| x.sort() == f.result());
-        let functions: Set<Function> =
-            applied.chain(operations.iter().filter(has_sort).copied()).collect();
+        let operations: Vec<Function> = operations.iter().filter(has_sort).copied().collect();
+        let joins = operations.iter().filter(|f| f.params() == [f.result(); 2]);
+        let functions: Set<Function> = applied.chain(joins.copied()).collect();
         Self {
             entry,
             rest,
@@ -167,6 +171,7 @@ impl<'s> Site<'s> {
             wanted,
             predicates: predicates.into_iter().collect(),
             functions: functions.into_iter().collect(),
+            operations,
             terms,
         }
     }
@@ -215,6 +220,43 @@ impl<'s> Site<'s> {
     /// Those of them that it also moves, and that are read before they are set.
     pub fn followed(&self) -> Vec<Var> {
         self.dereferenced().into_iter().filter(|x| self.changing.contains(x)).collect()
+    }
+
+    /// Each changing variable that the loop adds to the start of an array, with the array's contents.
+    pub fn indexed(&self) -> Set<(Var, Term)> {
+        let (facts, mut found) = (&self.entry.heap.facts, Set::default());
+        for (e, _) in
+            self.body.instructions().into_iter().filter_map(|it| Piece::Program(it).cell())
+        {
+            let is_start = |arg: &Term| {
+                e.free().iter().any(|x| {
+                    self.stable.contains(&x) && self.entry.value(x.term()) == facts.normal(*arg)
+                })
+            };
+            let arrays =
+                self.entry.heap.atoms().filter(|atom| atom.args.first().is_some_and(is_start));
+            let contents = arrays.flat_map(|atom| atom.args.iter().copied());
+            for xs in contents.filter(|it| it.sort() != Sort::Int && self.is_stable(*it)) {
+                found.extend(self.changing.iter().filter(|i| e.mentions(**i)).map(|i| (*i, xs)));
+            }
+        }
+        found
+    }
+
+    /// The changing variables that keep what a look-up gave, for the next turn.
+    pub fn remembered(&self) -> Set<Var> {
+        let mut found = Set::default();
+        for step in self.body.instructions() {
+            match *step.command() {
+                Command::Lookup(x, _) => found.extend([x]),
+                Command::Assign(x, e) if e.as_var().is_some_and(|y| found.contains(&y)) => {
+                    found.extend([x])
+                }
+                _ => {}
+            }
+        }
+        found.retain(|x| self.changing.contains(x));
+        found
     }
 
     /// The variables whose bounds may matter: those of the guard, of an address, or of a fact or a

@@ -1,0 +1,160 @@
+//! Equations and bounds between integers.
+
+use super::Conjecturer;
+use crate::logic::{Assertion, Form, Int, Op, Polarity, Rel, Sort, Term, Var};
+use crate::prover::symbolic::rank;
+use crate::semantics::{Candidate, Piece, pieces};
+use crate::verifier::inference::points::{Point, value};
+use crate::verifier::inference::site::parts_of;
+use crate::verifier::inference::{Set, linear};
+
+const MOST_QUANTITIES: usize = 34;
+
+impl Conjecturer<'_> {
+    /// The integers that an equation may relate, those to be solved for last.
+    fn quantities(&self) -> Vec<Term> {
+        let mut calls = Set::default();
+        for term in &self.site.terms {
+            if let Some((op @ Op::Function(f), args)) = term.as_app()
+                && f.result() == Sort::Int
+                && !f.equations().is_empty()
+            {
+                calls.extend(self.variants(args).into_iter().map(|args| Term::app(op, args)));
+                // A loop may compute one value ahead.
+                let counters =
+                    self.site.changing.iter().filter(|x| self.site.guards()[0].mentions(**x));
+                let ahead = counters.filter(|_| f.params() == [Sort::Int]);
+                calls.extend(ahead.map(|x| f.apply([x.term().offset(1)])));
+            }
+        }
+        let (moving_calls, stable_calls): (Vec<_>, Vec<_>) =
+            calls.into_iter().partition(|it| self.changes(*it));
+        let integers = |vars: &[Var]| -> Vec<Term> {
+            vars.iter().filter(|x| x.sort() == Sort::Int).map(|x| x.term()).collect()
+        };
+        let is_product = |piece: &Piece| match piece {
+            Piece::Term(term) if let Some((Op::Mul, args)) = term.as_app() => {
+                args.iter().all(|arg| arg.as_num().is_none())
+            }
+            _ => false,
+        };
+        let mut products = Vec::new();
+        if pieces([Assertion::modal(self.site.body, self.site.rest.post)]).iter().any(is_product) {
+            let numbers: Vec<Term> = self.numbers().map(Var::term).collect();
+            for (index, a) in numbers.iter().enumerate().filter(|(_, a)| self.changes(**a)) {
+                let factors = numbers[..=index].iter().chain(&moving_calls);
+                products.extend(factors.map(|b| Term::app(Op::Mul, [*a, *b])));
+            }
+            let written = self.site.terms.iter().filter(|it| is_product(&Piece::Term(**it)));
+            products.splice(0..0, written.copied().filter(|it| self.site.is_stable(*it)));
+        }
+        let firsts = self.site.firsts.iter().map(|it| it.1);
+        let (own, made): (Vec<Var>, Vec<Var>) =
+            self.site.stable.iter().partition(|x| rank(**x) == 0);
+        let all = [
+            vec![Term::num(1)],
+            integers(&own),
+            stable_calls,
+            integers(&made),
+            firsts
+                .filter(|it| {
+                    it.as_app().is_some() && it.sort() == Sort::Int && self.site.is_stable(*it)
+                })
+                .collect(),
+            integers(&self.moving),
+            moving_calls,
+            products,
+        ];
+        all.concat()
+    }
+
+    pub(super) fn equations(&self) -> Vec<Assertion> {
+        let measured = |term: Term| {
+            let at = |point: &Point| value(term, &point.values, self.budget)?.as_int().cloned();
+            Some((term, self.points.iter().map(at).collect::<Option<Vec<Int>>>()?))
+        };
+        let all: Vec<_> =
+            self.quantities().into_iter().filter_map(measured).take(2 * MOST_QUANTITIES).collect();
+        let found = linear::equations(&all).into_iter().filter(|(at, _)| self.changes(all[*at].0));
+        let mut kept: Vec<Assertion> = Vec::new();
+        let mut solved: Vec<Term> = Vec::new();
+        for (at, p) in found.filter(|(_, p)| !self.is_law(*p)) {
+            // An equation for a variable, times another variable, is nothing new.
+            let is_multiple = matches!(all[at].0.as_app(), Some((Op::Mul, args)) if args.iter().any(|it| solved.contains(it)));
+            solved.push(all[at].0);
+            kept.extend((!is_multiple).then_some(p));
+        }
+        kept
+    }
+
+    pub(super) fn bounds(&self) -> Vec<Assertion> {
+        let (mut parts, mut found) = (Set::default(), Vec::new());
+        self.site.guards().into_iter().for_each(|b| parts_of(b, Polarity::Positive, &mut parts));
+        let is_known = |term: &Term| {
+            term.free().iter().all(|x| self.site.stable.contains(&x) || self.moving.contains(&x))
+        };
+        let ordered = parts
+            .iter()
+            .filter(|(p, _)| matches!(p.form(), Form::Compare(rel, ..) if *rel != Rel::Eq));
+        let sides: Set<Term> = ordered.flat_map(|(p, _)| p.terms()).filter(is_known).collect();
+        let is_size = |it: &&Term| matches!(it.as_app(), Some((Op::Function(f), _)) if f.result() == Sort::Int && !f.equations().is_empty());
+        let sizes = self.site.terms.iter().filter(is_size).filter(|it| self.site.is_stable(**it));
+        let ordered = self.site.ordered();
+        // A ghost stands for what the postcondition quantifies, and a made variable for an old value.
+        let is_open = |x: &Var| self.site.variables().all(|y| *x != y);
+        let orders_ghosts =
+            ordered.iter().any(|x| is_open(x) && self.site.aims.iter().any(|p| p.mentions(*x)));
+        let orders_ghosts = orders_ghosts
+            || self.site.is_followed_by_order()
+            || self.site.aims.iter().any(|p| p.has_call());
+        let is_old = |x: &Var| ordered.iter().any(|y| self.site.first(*y) == x.term());
+        let matters = |x: &Var| ordered.contains(x) || is_old(x) || is_open(x) && orders_ghosts;
+        let numbers = self.numbers().filter(matters).map(Var::term).chain([Term::num(0)]);
+        let terms: Set<Term> = numbers.chain(sides.iter().copied()).chain(sizes.copied()).collect();
+        for (a, b) in terms.iter().flat_map(|a| terms.iter().map(move |b| (*a, *b))) {
+            if a == b || !self.changes(a) && !self.changes(b) {
+                continue;
+            }
+            let [weak, strict] = [Rel::Le, Rel::Lt].map(|rel| Assertion::compare(rel, a, b));
+            if self.always(weak) {
+                found.extend([weak].into_iter().chain(self.always(strict).then_some(strict)));
+            } else if sides.contains(&a) && sides.contains(&b) {
+                // The guard may be false from the start, by any margin.
+                let counters = self.site.changing.iter().filter(|x| weak.mentions(**x));
+                let at_entry = |x: &Var| Assertion::equal(x.term(), self.site.first(*x));
+                let either = Assertion::or([weak, Assertion::and(counters.map(at_entry))]);
+                found.extend(
+                    (either.free().iter().all(|x| is_known(&x.term())) && self.always(either))
+                        .then_some(either),
+                );
+            }
+        }
+        // A counter that moves in strides keeps its remainder.
+        let code = pieces([Assertion::modal(self.site.body, Assertion::truth(true))]);
+        let strides = code.iter().filter_map(|piece| match piece {
+            Piece::Term(term) => term.as_num().filter(|n| **n > Int::ONE).map(|_| *term),
+            _ => None,
+        });
+        let is_counter = |x: &&Var| self.moving.contains(x) && terms.contains(&x.term());
+        for stride in strides.filter(|it| !self.is_offset(*it)) {
+            for x in self.site.changing.iter().filter(is_counter) {
+                let remainder = |term| Term::app(Op::Mod, [term, stride]);
+                let first = remainder(self.site.first(*x));
+                let number = value(first, &Candidate::default(), self.budget);
+                let first =
+                    number.filter(|_| first.free().is_empty()).map_or(first, |it| it.term());
+                let p = Assertion::equal(remainder(x.term()), first);
+                found.extend((is_known(&first) && self.always(p)).then_some(p));
+            }
+        }
+        found.retain(|p| !self.is_law(*p));
+        found
+    }
+
+    /// Whether the numeral is added to a pointer, to reach a field.
+    fn is_offset(&self, numeral: Term) -> bool {
+        let addresses =
+            self.site.body.instructions().into_iter().filter_map(|it| Piece::Program(it).cell());
+        addresses.into_iter().any(|(e, _)| e.as_app().is_some_and(|it| it.1.contains(&numeral)))
+    }
+}

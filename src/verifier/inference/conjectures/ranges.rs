@@ -1,0 +1,159 @@
+//! Arrays that stay whole: the parts of their contents on each side of an index, and the ranges of
+//! indices over which a fact about the elements holds.
+
+use super::Conjecturer;
+use crate::budget::Budget;
+use crate::logic::{Assertion, Form, Int, Rel, Sort, Term, Var};
+use crate::prover::laws::{Operation, Operator, Symbol};
+use crate::rules::conjuncts;
+use crate::semantics::{Candidate, Value};
+use crate::verifier::inference::Set;
+use crate::verifier::inference::points::{holds, is_computable, value};
+use crate::verifier::inference::shape::Shape;
+use crate::verifier::inference::site::Site;
+
+/// The indices that a quantifier is tried at. The sequences of the points are shorter.
+const INDICES: std::ops::RangeInclusive<i32> = -1..=9;
+
+fn operator(site: &Site, operation: Operation, sort: Sort) -> Option<Operator> {
+    let known = site.functions.iter().chain(&site.operations);
+    operation.among(sort, &known.copied().map(Symbol::Function).collect::<Vec<_>>())
+}
+
+/// `take` and `drop` of each array that the shape does not cut at its index, if those are in scope.
+pub fn views(site: &Site, shape: &Shape) -> Vec<(Var, Term)> {
+    let mut views = Vec::new();
+    for (i, xs) in site.indexed() {
+        if shape.atoms.iter().any(|atom| atom.args.first().is_some_and(|it| it.mentions(i))) {
+            continue;
+        }
+        for operation in [Operation::Take, Operation::Drop] {
+            let x = Var::new(&format!("view|{}|", views.len()), xs.sort());
+            views.extend(
+                operator(site, operation, xs.sort()).map(|it| (x, it.apply(&[xs, i.term()]))),
+            );
+        }
+    }
+    views
+}
+
+/// `forall index. low <= index < high -> body`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Range {
+    index: Var,
+    low: Term,
+    high: Term,
+    body: Assertion,
+}
+
+impl Range {
+    fn of(p: Assertion) -> Option<Self> {
+        let Form::Forall(index, inner) = *p.form() else { return None };
+        let Form::Implies(range, body) = *inner.form() else { return None };
+        let [from, to] = conjuncts(range)[..] else { return None };
+        match (from.form(), to.form()) {
+            (&Form::Compare(Rel::Le, low, k), &Form::Compare(Rel::Lt, l, high))
+                if [k, l] == [index.term(); 2] =>
+            {
+                Some(Self { index, low, high, body })
+            }
+            _ => None,
+        }
+    }
+
+    fn formula(self) -> Assertion {
+        let k = self.index.term();
+        let range =
+            [Assertion::compare(Rel::Le, self.low, k), Assertion::compare(Rel::Lt, k, self.high)];
+        Assertion::forall(self.index, Assertion::and(range).implies(self.body))
+    }
+}
+
+/// Whether `p` is false at some small values of its quantifiers.
+fn fails(p: Assertion, values: &mut Candidate, budget: &Budget) -> bool {
+    match *p.form() {
+        _ if is_computable(p) => holds(p, values, budget) == Some(false),
+        Form::Forall(k, body) if k.sort() == Sort::Int => {
+            let mut inner = values.clone();
+            INDICES.into_iter().any(|n| {
+                inner.state.store.insert(k, Value::int(n));
+                fails(body, &mut inner, budget)
+            })
+        }
+        Form::Implies(a, b) if is_computable(a) => {
+            holds(a, values, budget) == Some(true) && fails(b, values, budget)
+        }
+        _ => false,
+    }
+}
+
+impl Conjecturer<'_> {
+    /// Whether some point is known to falsify `p`, which may be quantified.
+    pub(super) fn has_exception(&self, p: Assertion) -> bool {
+        self.is_exact && self.points.iter().any(|it| fails(p, &mut it.values.clone(), self.budget))
+    }
+
+    /// What the postcondition wants of all elements, and that they are as they were.
+    fn wanted_of_elements(&self) -> Set<Range> {
+        let is_view = |x: &Var| self.views.iter().any(|it| it.0 == *x);
+        let contents = self.moving.iter().filter(|x| x.sort() != Sort::Int && !is_view(x));
+        let mut all = Set::default();
+        for aim in &self.site.aims {
+            let ranges = self.bases(*aim).into_iter().filter_map(Range::of);
+            all.extend(ranges.filter(|it| is_computable(it.body)));
+        }
+        for (us, (_, xs)) in
+            contents.flat_map(|us| self.site.indexed().into_iter().map(move |it| (us, it)))
+        {
+            let operator =
+                |it| operator(self.site, it, xs.sort()).filter(|_| us.sort() == xs.sort());
+            let (Some(nth), Some(length)) = (operator(Operation::Nth), operator(Operation::Length))
+            else {
+                continue;
+            };
+            let index = Var::int("k")
+                .fresh(|k| self.site.variables().chain(self.moving.clone()).any(|x| x == k));
+            let [new, old] = [us.term(), xs].map(|it| nth.apply(&[it, index.term()]));
+            let (low, high) = (Term::num(0), length.apply(&[xs]));
+            all.insert(Range { index, low, high, body: Assertion::equal(new, old) });
+        }
+        all
+    }
+
+    /// For each such fact, the widest ranges that end at an index and over which it always holds.
+    pub(super) fn ranges(&self) -> Vec<Assertion> {
+        let indices: Set<Var> = self.site.indexed().into_iter().map(|it| it.0).collect();
+        let ends: Vec<Term> = indices.iter().flat_map(|i| [i.term(), i.term().offset(1)]).collect();
+        let mut found = Vec::new();
+        for whole in self.wanted_of_elements() {
+            let mut true_ones: Vec<(Range, Vec<[Int; 2]>)> = Vec::new();
+            for low in [whole.low].into_iter().chain(ends.iter().copied()) {
+                for high in [whole.high].into_iter().chain(ends.iter().copied()) {
+                    let range = Range { low, high, ..whole };
+                    let extent =
+                        self.extent(range).filter(|it| it.iter().any(|[a, b]| b - a > Int::ONE));
+                    let extent = extent.filter(|_| !self.has_exception(range.formula()));
+                    true_ones.extend(extent.map(|it| (range, it)));
+                }
+            }
+            let is_within = |own: &[[Int; 2]], other: &[[Int; 2]]| {
+                own.iter().zip(other).all(|([a, b], [c, d])| b <= a || c <= a && b <= d)
+            };
+            let is_widest = |(_, own): &&(Range, Vec<_>)| {
+                true_ones.iter().all(|(_, other)| !is_within(own, other) || is_within(other, own))
+            };
+            found.extend(true_ones.iter().filter(is_widest).map(|it| it.0.formula()));
+        }
+        found
+    }
+
+    /// The ends of the range at each point.
+    fn extent(&self, range: Range) -> Option<Vec<[Int; 2]>> {
+        let end = |term, values| value(term, values, self.budget)?.as_int().cloned();
+        let ends = self
+            .points
+            .iter()
+            .map(|it| Some([end(range.low, &it.values)?, end(range.high, &it.values)?]));
+        ends.collect::<Option<_>>().filter(|_| self.is_exact)
+    }
+}
