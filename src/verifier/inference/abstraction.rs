@@ -79,7 +79,7 @@ fn start_of_node(site: &Site, state: &State, cursor: Term) -> Option<Term> {
 /// Whether a variable of the loop points at a field of a node.
 pub fn has_link(site: &Site, samples: &[State]) -> bool {
     let is_link = |e| samples.iter().any(|state| start_of_node(site, state, e).is_some());
-    site.followed().into_iter().map(Var::term).any(is_link)
+    site.changing.iter().map(|x| x.term()).any(is_link)
 }
 
 /// The atoms of the entry that the loop neither changes nor walks over.

@@ -45,6 +45,14 @@ pub struct Site<'s> {
     pub terms: Vec<Term>,
 }
 
+/// An instruction on an element of an array.
+pub struct Access {
+    pub address: Term,
+    pub contents: Term,
+    /// The variable that gets the element, if it is a look-up.
+    pub into: Option<Var>,
+}
+
 /// The conjuncts and factors of `p`, also those under `exists` and in the cases of a heap.
 pub fn leaves(p: Assertion, found: &mut Set<Assertion>) {
     match p.form() {
@@ -222,25 +230,42 @@ impl<'s> Site<'s> {
         self.dereferenced().into_iter().filter(|x| self.changing.contains(x)).collect()
     }
 
-    /// Each changing variable that the loop adds to the start of an array, with the array's contents.
-    pub fn indexed(&self) -> Set<(Var, Term)> {
-        let (facts, mut found) = (&self.entry.heap.facts, Set::default());
-        for (e, _) in
-            self.body.instructions().into_iter().filter_map(|it| Piece::Program(it).cell())
-        {
+    /// Each instruction of the loop on an array whose contents are known at the entry.
+    pub fn arrays(&self) -> Vec<Access> {
+        let (facts, mut found) = (&self.entry.heap.facts, Vec::new());
+        for step in self.body.instructions() {
+            let Some((address, _)) = Piece::Program(step).cell() else { continue };
             let is_start = |arg: &Term| {
-                e.free().iter().any(|x| {
-                    self.stable.contains(&x) && self.entry.value(x.term()) == facts.normal(*arg)
-                })
+                let mut fixed = address.free().iter().filter(|x| self.stable.contains(x));
+                fixed.any(|x| self.entry.value(x.term()) == facts.normal(*arg))
             };
             let arrays =
                 self.entry.heap.atoms().filter(|atom| atom.args.first().is_some_and(is_start));
-            let contents = arrays.flat_map(|atom| atom.args.iter().copied());
-            for xs in contents.filter(|it| it.sort() != Sort::Int && self.is_stable(*it)) {
-                found.extend(self.changing.iter().filter(|i| e.mentions(**i)).map(|i| (*i, xs)));
-            }
+            let all = arrays.flat_map(|atom| atom.args.iter().copied());
+            let into = step.assigns().iter().next();
+            let all = all.filter(|it| it.sort() != Sort::Int && self.is_stable(*it));
+            found.extend(all.map(|contents| Access { address, contents, into }));
         }
         found
+    }
+
+    /// The changing variables from which the addresses of those instructions are computed.
+    pub fn indices(&self) -> Set<Var> {
+        let mut found = self.arrays().iter().flat_map(|it| it.address.free().iter()).collect();
+        self.add_sources(&mut found);
+        found.retain(|x| self.changing.contains(x));
+        found
+    }
+
+    /// Adds the variables that those `found` are assigned from.
+    fn add_sources(&self, found: &mut Set<Var>) {
+        for step in self.body.instructions().iter().rev() {
+            if let Command::Assign(x, e) = *step.command()
+                && found.contains(&x)
+            {
+                found.extend(e.free().iter());
+            }
+        }
     }
 
     /// The changing variables that keep what a look-up gave, for the next turn.
@@ -281,13 +306,7 @@ impl<'s> Site<'s> {
         let own = self.guards().into_iter().take(1).chain(orders).map(Assertion::free);
         let mut found: Set<Var> =
             own.chain(addresses).chain(calls).flat_map(|it| it.iter()).collect();
-        for step in self.body.instructions().iter().rev() {
-            if let Command::Assign(x, e) = *step.command()
-                && found.contains(&x)
-            {
-                found.extend(e.free().iter());
-            }
-        }
+        self.add_sources(&mut found);
         found
     }
 

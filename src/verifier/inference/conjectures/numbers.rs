@@ -1,9 +1,10 @@
 //! Equations and bounds between integers.
 
 use super::Conjecturer;
-use crate::logic::{Assertion, Form, Int, Op, Polarity, Rel, Sort, Term, Var};
+use crate::logic::{Assertion, Form, Function, Int, Op, Polarity, Rel, Sort, Term, Var};
+use crate::prover::laws::{Operation, Symbol};
 use crate::prover::symbolic::rank;
-use crate::semantics::{Candidate, Piece, pieces};
+use crate::semantics::{Candidate, Piece, Value, pieces};
 use crate::verifier::inference::points::{Point, value};
 use crate::verifier::inference::site::parts_of;
 use crate::verifier::inference::{Set, linear};
@@ -11,15 +12,61 @@ use crate::verifier::inference::{Set, linear};
 const MOST_QUANTITIES: usize = 34;
 
 impl Conjecturer<'_> {
+    /// The calls of `f` on those arguments that can tell something about the loop. Any other would
+    /// give an equation that is true, useless, and dear to prove.
+    fn telling(&self, f: Function, variants: Vec<Vec<Term>>) -> Vec<Term> {
+        let sort = f.params().iter().copied().find(|it| *it != Sort::Int);
+        let is = |it: Operation| {
+            sort.is_some_and(|sort| it.among(sort, &[Symbol::Function(f)]).is_some())
+        };
+        let (is_length, is_nth) = (is(Operation::Length), is(Operation::Nth));
+        let is_made = |arg: &Term| {
+            arg.sort() != Sort::Int && self.changes(*arg) && arg.as_var().is_none()
+                || self.views.iter().any(|it| it.0.term() == *arg)
+        };
+        let (mut calls, mut behaviours) = (Vec::new(), Set::default());
+        for args in variants {
+            let call = f.apply(args.iter().copied());
+            if (is_length || is_nth) && args.iter().any(is_made)
+                || is_nth && !self.is_in_range(&args)
+            {
+                continue;
+            }
+            // Two that agree on any values are one, such as `count` of `a :: xs` and of `xs ++ [a]`.
+            let behaviour: Vec<_> =
+                self.arbitrary.iter().map(|it| value(call, it, self.budget)).collect();
+            let free: Vec<Var> = call.free().iter().collect();
+            calls.extend(behaviours.insert((free, behaviour)).then_some(call));
+        }
+        calls
+    }
+
+    /// Whether these are a sequence and one of its indices, in either order, on all points.
+    fn is_in_range(&self, args: &[Term]) -> bool {
+        self.points.iter().all(|point| {
+            let (mut index, mut length) = (None, 0);
+            for arg in args {
+                let mut part = value(*arg, &point.values, self.budget);
+                index = part.as_ref().and_then(|it| usize::try_from(it.as_int()?).ok()).or(index);
+                while let Some(Value::Data(_, fields)) =
+                    part.filter(|it| matches!(it, Value::Data(_, fields) if !fields.is_empty()))
+                {
+                    (part, length) = (fields.last().cloned(), length + 1);
+                }
+            }
+            index.is_some_and(|it| it < length)
+        })
+    }
+
     /// The integers that an equation may relate, those to be solved for last.
     fn quantities(&self) -> Vec<Term> {
         let mut calls = Set::default();
         for term in &self.site.terms {
-            if let Some((op @ Op::Function(f), args)) = term.as_app()
+            if let Some((Op::Function(f), args)) = term.as_app()
                 && f.result() == Sort::Int
                 && !f.equations().is_empty()
             {
-                calls.extend(self.variants(args).into_iter().map(|args| Term::app(op, args)));
+                calls.extend(self.telling(f, self.variants(args)));
                 // A loop may compute one value ahead.
                 let counters =
                     self.site.changing.iter().filter(|x| self.site.guards()[0].mentions(**x));
@@ -78,11 +125,22 @@ impl Conjecturer<'_> {
         let found = linear::equations(&all).into_iter().filter(|(at, _)| self.changes(all[*at].0));
         let mut kept: Vec<Assertion> = Vec::new();
         let mut solved: Vec<Term> = Vec::new();
+        // Two equations whose sides differ by the same on any values say the same.
+        let mut differences = Set::default();
+        let mut is_new = |p: Assertion| {
+            let difference = Term::app(Op::Sub, p.terms());
+            let at = |values| value(difference, values, self.budget);
+            self.arbitrary
+                .iter()
+                .map(at)
+                .collect::<Option<Vec<_>>>()
+                .is_none_or(|it| differences.insert(it))
+        };
         for (at, p) in found.filter(|(_, p)| !self.is_law(*p)) {
             // An equation for a variable, times another variable, is nothing new.
             let is_multiple = matches!(all[at].0.as_app(), Some((Op::Mul, args)) if args.iter().any(|it| solved.contains(it)));
             solved.push(all[at].0);
-            kept.extend((!is_multiple).then_some(p));
+            kept.extend((!is_multiple && is_new(p)).then_some(p));
         }
         kept
     }

@@ -5,7 +5,7 @@ use super::Conjecturer;
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Int, Rel, Sort, Term, Var};
 use crate::prover::laws::{Operation, Operator, Symbol};
-use crate::rules::conjuncts;
+use crate::rules::{conjuncts, negation};
 use crate::semantics::{Candidate, Value};
 use crate::verifier::inference::Set;
 use crate::verifier::inference::points::{holds, is_computable, value};
@@ -23,7 +23,11 @@ fn operator(site: &Site, operation: Operation, sort: Sort) -> Option<Operator> {
 /// `take` and `drop` of each array that the shape does not cut at its index, if those are in scope.
 pub fn views(site: &Site, shape: &Shape) -> Vec<(Var, Term)> {
     let mut views = Vec::new();
-    for (i, xs) in site.indexed() {
+    let arrays = site.arrays();
+    let indexed = site.changing.iter().flat_map(|i| {
+        arrays.iter().filter(|it| it.address.mentions(*i)).map(|it| (*i, it.contents))
+    });
+    for (i, xs) in indexed.collect::<Set<_>>() {
         if shape.atoms.iter().any(|atom| atom.args.first().is_some_and(|it| it.mentions(i))) {
             continue;
         }
@@ -93,7 +97,8 @@ impl Conjecturer<'_> {
         self.is_exact && self.points.iter().any(|it| fails(p, &mut it.values.clone(), self.budget))
     }
 
-    /// What the postcondition wants of all elements, and that they are as they were.
+    /// What the postcondition wants of all elements, that they are as they were, and what the loop
+    /// tests them for.
     fn wanted_of_elements(&self) -> Set<Range> {
         let is_view = |x: &Var| self.views.iter().any(|it| it.0 == *x);
         let contents = self.moving.iter().filter(|x| x.sort() != Sort::Int && !is_view(x));
@@ -102,27 +107,35 @@ impl Conjecturer<'_> {
             let ranges = self.bases(*aim).into_iter().filter_map(Range::of);
             all.extend(ranges.filter(|it| is_computable(it.body)));
         }
-        for (us, (_, xs)) in
-            contents.flat_map(|us| self.site.indexed().into_iter().map(move |it| (us, it)))
-        {
-            let operator =
-                |it| operator(self.site, it, xs.sort()).filter(|_| us.sort() == xs.sort());
+        let is_taken = |k: Var| self.site.variables().chain(self.moving.clone()).any(|x| x == k);
+        let (index, arrays) = (Var::int("k").fresh(is_taken), self.site.arrays());
+        for xs in arrays.iter().map(|it| it.contents).collect::<Set<_>>() {
+            let operator = |it| operator(self.site, it, xs.sort());
             let (Some(nth), Some(length)) = (operator(Operation::Nth), operator(Operation::Length))
             else {
                 continue;
             };
-            let index = Var::int("k")
-                .fresh(|k| self.site.variables().chain(self.moving.clone()).any(|x| x == k));
-            let [new, old] = [us.term(), xs].map(|it| nth.apply(&[it, index.term()]));
-            let (low, high) = (Term::num(0), length.apply(&[xs]));
-            all.insert(Range { index, low, high, body: Assertion::equal(new, old) });
+            let element = |of: Term| nth.apply(&[of, index.term()]);
+            let whole = |body| Range { index, low: Term::num(0), high: length.apply(&[xs]), body };
+            let mut now: Vec<Term> =
+                contents.clone().filter(|us| us.sort() == xs.sort()).map(|us| us.term()).collect();
+            all.extend(now.iter().map(|us| whole(Assertion::equal(element(*us), element(xs)))));
+            now.extend(now.is_empty().then_some(xs));
+            for v in arrays.iter().filter(|it| it.contents == xs).filter_map(|it| it.into) {
+                let is_known = |x: Var| x == v || self.site.variables().any(|y| x == y);
+                let tests = self.site.guards().into_iter().flat_map(conjuncts);
+                for test in tests.filter(|b| b.mentions(v) && b.free().iter().all(is_known)) {
+                    let bodies = now.iter().map(|us| test.subst(v, element(*us)));
+                    all.extend(bodies.flat_map(|b| [b, negation(b)]).map(whole));
+                }
+            }
         }
         all
     }
 
     /// For each such fact, the widest ranges that end at an index and over which it always holds.
     pub(super) fn ranges(&self) -> Vec<Assertion> {
-        let indices: Set<Var> = self.site.indexed().into_iter().map(|it| it.0).collect();
+        let indices = self.site.indices();
         let ends: Vec<Term> = indices.iter().flat_map(|i| [i.term(), i.term().offset(1)]).collect();
         let mut found = Vec::new();
         for whole in self.wanted_of_elements() {
