@@ -164,7 +164,9 @@ fn fill(
     let mut read = |atom: &Atom| atom.map(|term| binding.value(state, at.term(term)));
     let (hole, whole) = (read(&context.hole), read(&context.whole));
     let filled = entailer.extend(&around, &Clause { atoms: vec![hole], ..Clause::default() })?;
-    let hidden: Vec<Var> = whole.variables().filter(is_unbound).collect();
+    // A prefix is a ghost with the name of the contents, and gets its value below.
+    let is_hidden = |x: &Var| is_unbound(x) && !context.outer.contains(x);
+    let hidden: Vec<Var> = whole.variables().filter(is_hidden).collect();
     let unknowns = [&context.outer[..], &hidden].concat();
     let Some(found) = entailer.subtract(&filled, &[whole], &unknowns, false)? else {
         return Ok(None);
