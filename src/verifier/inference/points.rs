@@ -79,8 +79,8 @@ struct Constraints {
     order: Vec<(Var, Vec<Assertion>)>,
     /// Terms, each equal to a pattern whose variables are read off its value and not drawn.
     matches: Vec<(Term, Term)>,
-    /// Whether a fact is about a quotient.
-    divides: bool,
+    /// The variables that a fact divides, each with its divisor.
+    divided: Vec<(Var, i32)>,
 }
 
 /// An equation between a function's value and a constructor.
@@ -121,8 +121,15 @@ impl Constraints {
             others.map(|it| it.formula()).filter(|p| is_computable(*p)).collect();
         open.sort_by_key(|p| p.free().len());
         let matches: Vec<(Term, Term)> = open.iter().filter_map(|p| as_match(*p)).collect();
-        let is_quotient = |piece: &Piece| matches!(piece, Piece::Term(it) if matches!(it.as_app(), Some((Op::Div, _))));
-        let divides = pieces(open.iter().copied()).iter().any(is_quotient);
+        let mut divided = Vec::new();
+        for piece in pieces(open.iter().copied()) {
+            if let Piece::Term(term) = piece
+                && let Some((Op::Div, &[a, b])) = term.as_app()
+            {
+                let by = b.as_num().and_then(|n| i32::try_from(n).ok()).unwrap_or(2);
+                divided.extend(a.free().iter().map(|x| (x, by.clamp(2, 16))));
+            }
+        }
         let free = open.iter().map(|p| p.free()).chain(terms.iter().map(|term| term.free()));
         let mut vars: Vec<Var> =
             free.flat_map(|it| it.iter()).collect::<Set<_>>().into_iter().collect();
@@ -133,7 +140,7 @@ impl Constraints {
             let last = vars.iter().rposition(|x| p.mentions(*x));
             last.into_iter().for_each(|at| order[at].1.push(p));
         }
-        Self { addresses, order, matches, divides }
+        Self { addresses, order, matches, divided }
     }
 
     fn solve(&self, rng: &mut Rng, budget: &Budget) -> Option<Candidate> {
@@ -158,7 +165,9 @@ impl Constraints {
                     false if x.sort() != Sort::Int => {
                         sized(x.sort(), 2 + *attempt as u32, 5 + attempt, rng)
                     }
-                    false if self.divides => draw(Sort::Int, 5 << (2 * attempt), rng),
+                    false if let Some((_, by)) = self.divided.iter().find(|it| it.0 == *x) => {
+                        draw(Sort::Int, 5 * by.pow(*attempt as u32 / 2), rng)
+                    }
                     false => draw(Sort::Int, 5 + attempt, rng),
                 };
                 model.state.store.insert(*x, value);

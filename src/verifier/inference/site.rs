@@ -1,11 +1,12 @@
 //! A loop or a conditional as it is reached: its variables, and the words that an invariant may use.
 
 use super::Set;
+use crate::kernel::Polynomial;
 use crate::logic::{
     Assertion, Command, Form, Function, Op, Polarity, Predicate, Program, Rel, Sort, Subst, Term,
     Var, VarSet,
 };
-use crate::prover::symbolic::{Kind, rank};
+use crate::prover::symbolic::{Kind, rank, term_of};
 use crate::rules::subterms;
 use crate::semantics::{Piece, pieces};
 use crate::verifier::forward::Rest;
@@ -47,7 +48,7 @@ pub struct Site<'s> {
 
 /// An instruction on an element of an array.
 pub struct Access {
-    pub address: Term,
+    pub index: Term,
     pub contents: Term,
     /// The variable that gets the element, if it is a look-up.
     pub into: Option<Var>,
@@ -235,23 +236,23 @@ impl<'s> Site<'s> {
         let (facts, mut found) = (&self.entry.heap.facts, Vec::new());
         for step in self.body.instructions() {
             let Some((address, _)) = Piece::Program(step).cell() else { continue };
-            let is_start = |arg: &Term| {
-                let mut fixed = address.free().iter().filter(|x| self.stable.contains(x));
-                fixed.any(|x| self.entry.value(x.term()) == facts.normal(*arg))
-            };
-            let arrays =
-                self.entry.heap.atoms().filter(|atom| atom.args.first().is_some_and(is_start));
-            let all = arrays.flat_map(|atom| atom.args.iter().copied());
-            let into = step.assigns().iter().next();
-            let all = all.filter(|it| it.sort() != Sort::Int && self.is_stable(*it));
-            found.extend(all.map(|contents| Access { address, contents, into }));
+            for start in address.free().iter().filter(|x| self.stable.contains(x)) {
+                let is_start = |arg: &Term| self.entry.value(start.term()) == facts.normal(*arg);
+                let arrays =
+                    self.entry.heap.atoms().filter(|it| it.args.first().is_some_and(is_start));
+                let all = arrays.flat_map(|atom| atom.args.iter().copied());
+                let all = all.filter(|it| it.sort() != Sort::Int && self.is_stable(*it));
+                let index = Term::app(Op::Sub, [address, start.term()]);
+                let (index, into) = (term_of(&Polynomial::of(index)), step.assigns().iter().next());
+                found.extend(all.map(|contents| Access { index, contents, into }));
+            }
         }
         found
     }
 
-    /// The changing variables from which the addresses of those instructions are computed.
+    /// The changing variables from which the indices of those instructions are computed.
     pub fn indices(&self) -> Set<Var> {
-        let mut found = self.arrays().iter().flat_map(|it| it.address.free().iter()).collect();
+        let mut found = self.arrays().iter().flat_map(|it| it.index.free().iter()).collect();
         self.add_sources(&mut found);
         found.retain(|x| self.changing.contains(x));
         found

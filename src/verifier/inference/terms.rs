@@ -78,7 +78,8 @@ impl<'b> Bank<'b> {
             bank.add(term, 1, values);
         }
         let is_data = |f: &&Function| matches!(f.result(), Sort::Data(_));
-        ops.extend(functions.iter().filter(is_data).map(|f| Op::Function(*f)));
+        // Those that join come last in the list, and matter most when there are too many terms.
+        ops.extend(functions.iter().rev().filter(is_data).map(|f| Op::Function(*f)));
         for size in 2..=MOST_SYMBOLS {
             for op in ops.iter().filter(|op| !parameters(**op).is_empty()) {
                 bank.apply(*op, size, &mut Vec::new());

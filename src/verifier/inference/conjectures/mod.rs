@@ -33,6 +33,7 @@ pub struct Conjecturer<'c> {
     /// The ghosts, after the changing variables.
     moving: Vec<Var>,
     pointers: Set<Var>,
+    flags: Vec<Var>,
     /// Stand-ins for the parts of an array's contents that lie before an index, and from it on.
     views: Vec<(Var, Term)>,
     /// For each segment between two pointers that the loop follows, that they are equal.
@@ -70,8 +71,8 @@ impl<'c> Conjecturer<'c> {
             samples.iter().any(is_owner) || addresses.contains(x)
         };
         let pointers = vars.iter().copied().filter(is_pointer).collect();
-        let flags = shape.flags.iter().map(|(x, _)| *x);
-        let vars: Vec<Var> = vars.into_iter().chain(flags).collect();
+        let flags: Vec<Var> = shape.flags.iter().map(|(x, _)| *x).collect();
+        let vars = [vars, flags.clone()].concat();
         let mut points = points::points(&samples, &vars, budget);
         let mut arbitrary = arbitrary(&vars, ARBITRARY_POINTS);
         let views = ranges::views(site, shape);
@@ -96,6 +97,7 @@ impl<'c> Conjecturer<'c> {
             samples,
             moving,
             pointers,
+            flags,
             views,
             emptiness,
             points,
@@ -107,6 +109,10 @@ impl<'c> Conjecturer<'c> {
 
     fn changes(&self, term: Term) -> bool {
         self.moving.iter().any(|x| term.mentions(*x))
+    }
+
+    fn is_view(&self, x: Var) -> bool {
+        self.views.iter().any(|it| it.0 == x)
     }
 
     fn is_number(&self, x: Var) -> bool {
@@ -151,10 +157,18 @@ impl<'c> Conjecturer<'c> {
         // What the goal says of a whole value may be meant of the part that is left.
         let parts: Vec<Term> = given.iter().copied().filter(|it| self.changes(*it)).collect();
         for target in self.targets().into_iter().filter(|it| it.as_var().is_none()) {
-            for (x, part) in target.free().iter().flat_map(|x| parts.iter().map(move |it| (x, *it)))
-            {
-                given.extend((x.sort() == part.sort()).then(|| target.subst(x, part)));
+            let mut variants = vec![target];
+            for x in target.free().iter().filter(|x| parts.iter().any(|it| it.sort() == x.sort())) {
+                let unused = |term: Term| {
+                    let suits = move |it: &&Term| {
+                        it.sort() == x.sort() && it.free().common(term.free()).is_none()
+                    };
+                    parts.iter().filter(suits).map(move |part| term.subst(x, *part))
+                };
+                let further: Vec<Term> = variants.iter().copied().flat_map(unused).collect();
+                variants = if further.is_empty() { variants } else { further };
             }
+            given.extend(variants.into_iter().filter(|it| *it != target));
         }
         if !parts.is_empty() {
             given.extend(self.behind_spare_nodes());
@@ -174,8 +188,33 @@ impl<'c> Conjecturer<'c> {
         work(&Bank::new(&given, &self.site.functions, points, &changes, self.budget))
     }
 
-    pub fn facts(&self) -> Vec<Assertion> {
+    /// Leaves out each ghost that always equals a variable, since it would double every conjecture.
+    fn merge_ghosts(&mut self) -> Vec<Assertion> {
+        let mut equations = Vec::new();
+        for x in self.moving.clone() {
+            if self.site.changing.contains(&x) || self.pointers.contains(&x) || self.is_view(x) {
+                continue;
+            }
+            let is_same = |y: &Var| {
+                let agree = |it: &Point| it.values.state.get(x) == it.values.state.get(*y);
+                let varies =
+                    |it: &Point| it.values.state.get(x) != self.points[0].values.state.get(x);
+                y.sort() == x.sort()
+                    && self.points.iter().all(agree)
+                    && self.points.iter().any(varies)
+            };
+            let known = self.site.variables().find(is_same);
+            if let Some(y) = known {
+                equations.push(Assertion::equal(x.term(), y.term()));
+                self.moving.retain(|it| *it != x);
+            }
+        }
+        equations
+    }
+
+    pub fn facts(mut self) -> Vec<Assertion> {
         let mut all: Set<Assertion> = self.disequalities().into_iter().collect();
+        all.extend(self.merge_ghosts());
         // These come first, since they are in the user's own words.
         all.extend(self.generalisations());
         all.extend(self.ranges());
@@ -206,7 +245,8 @@ impl<'c> Conjecturer<'c> {
     }
 
     fn is_law(&self, p: Assertion) -> bool {
-        self.arbitrary.iter().all(|values| holds(p, values, self.budget) == Some(true))
+        let is_plain = matches!(p.form(), Form::Compare(_, a, b) if a != b && [a, b].iter().all(|it| it.as_app().is_none()));
+        !is_plain && self.arbitrary.iter().all(|values| holds(p, values, self.budget) == Some(true))
     }
 
     /// A pointer is not nil, or differs from what a guard compares it with, or a segment is not empty.

@@ -5,7 +5,7 @@ use crate::logic::{Assertion, Form, Function, Int, Op, Polarity, Rel, Sort, Term
 use crate::prover::laws::{Operation, Symbol};
 use crate::prover::symbolic::rank;
 use crate::semantics::{Candidate, Piece, Value, pieces};
-use crate::verifier::inference::points::{Point, value};
+use crate::verifier::inference::points::value;
 use crate::verifier::inference::site::parts_of;
 use crate::verifier::inference::{Set, linear};
 
@@ -22,7 +22,7 @@ impl Conjecturer<'_> {
         let (is_length, is_nth) = (is(Operation::Length), is(Operation::Nth));
         let is_made = |arg: &Term| {
             arg.sort() != Sort::Int && self.changes(*arg) && arg.as_var().is_none()
-                || self.views.iter().any(|it| it.0.term() == *arg)
+                || arg.as_var().is_some_and(|x| self.is_view(x))
         };
         let (mut calls, mut behaviours) = (Vec::new(), Set::default());
         for args in variants {
@@ -30,6 +30,12 @@ impl Conjecturer<'_> {
             if (is_length || is_nth) && args.iter().any(is_made)
                 || is_nth && !self.is_in_range(&args)
             {
+                continue;
+            }
+            // A function of two sequences is about two wholes, or about a part of each.
+            let data: Vec<Term> =
+                args.iter().copied().filter(|it| it.sort() != Sort::Int).collect();
+            if matches!(data[..], [a, b] if a == b || self.changes(a) != self.changes(b)) {
                 continue;
             }
             // Two that agree on any values are one, such as `count` of `a :: xs` and of `xs ++ [a]`.
@@ -115,13 +121,35 @@ impl Conjecturer<'_> {
         all.concat()
     }
 
-    pub(super) fn equations(&self) -> Vec<Assertion> {
-        let measured = |term: Term| {
-            let at = |point: &Point| value(term, &point.values, self.budget)?.as_int().cloned();
-            Some((term, self.points.iter().map(at).collect::<Option<Vec<Int>>>()?))
+    /// The quantities with their values. A few points may be too large for a function, and are left out.
+    fn measured(&self) -> Vec<(Term, Vec<Int>)> {
+        let mut is_usable = vec![true; self.points.len()];
+        let measure = |term: Term| {
+            let (mut values, mut failures) = (Vec::new(), 0);
+            for point in &self.points {
+                values.push(
+                    value(term, &point.values, self.budget).and_then(|it| it.as_int().cloned()),
+                );
+                failures += usize::from(values.last()?.is_none());
+                (4 * failures <= self.points.len()).then_some(())?;
+            }
+            is_usable.iter_mut().zip(&values).for_each(|(usable, it)| *usable &= it.is_some());
+            Some((term, values))
         };
         let all: Vec<_> =
-            self.quantities().into_iter().filter_map(measured).take(2 * MOST_QUANTITIES).collect();
+            self.quantities().into_iter().filter_map(measure).take(2 * MOST_QUANTITIES).collect();
+        let usable = |values: Vec<Option<Int>>| {
+            values
+                .into_iter()
+                .zip(&is_usable)
+                .filter_map(|(it, usable)| it.filter(|_| *usable))
+                .collect()
+        };
+        all.into_iter().map(|(term, values)| (term, usable(values))).collect()
+    }
+
+    pub(super) fn equations(&self) -> Vec<Assertion> {
+        let all = self.measured();
         let found = linear::equations(&all).into_iter().filter(|(at, _)| self.changes(all[*at].0));
         let mut kept: Vec<Assertion> = Vec::new();
         let mut solved: Vec<Term> = Vec::new();
@@ -139,8 +167,14 @@ impl Conjecturer<'_> {
         for (at, p) in found.filter(|(_, p)| !self.is_law(*p)) {
             // An equation for a variable, times another variable, is nothing new.
             let is_multiple = matches!(all[at].0.as_app(), Some((Op::Mul, args)) if args.iter().any(|it| solved.contains(it)));
-            solved.push(all[at].0);
-            kept.extend((!is_multiple && is_new(p)).then_some(p));
+            // Nor is one between products, once all that moves in it has an equation of its own.
+            let is_open = |x: &&Var| p.mentions(**x) && !solved.contains(&x.term());
+            let open: Vec<Var> = self.moving.iter().filter(is_open).copied().collect();
+            let is_product = matches!(all[at].0.as_app(), Some((Op::Mul, _)));
+            let other = open.iter().rev().find(|x| !all[at].0.mentions(**x)).filter(|_| is_product);
+            let is_derived = is_product && other.is_none() && open.len() <= 1 && !kept.is_empty();
+            solved.extend([all[at].0].into_iter().chain(other.map(|x| x.term())));
+            kept.extend((!is_multiple && !is_derived && is_new(p)).then_some(p));
         }
         kept
     }

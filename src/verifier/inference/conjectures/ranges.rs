@@ -3,8 +3,10 @@
 
 use super::Conjecturer;
 use crate::budget::Budget;
-use crate::logic::{Assertion, Form, Int, Rel, Sort, Term, Var};
+use crate::kernel::Polynomial;
+use crate::logic::{Assertion, Form, Int, Rel, Sort, Subst, Term, Var};
 use crate::prover::laws::{Operation, Operator, Symbol};
+use crate::prover::symbolic::{is_recursive, term_of};
 use crate::rules::{conjuncts, negation};
 use crate::semantics::{Candidate, Value};
 use crate::verifier::inference::Set;
@@ -24,9 +26,10 @@ fn operator(site: &Site, operation: Operation, sort: Sort) -> Option<Operator> {
 pub fn views(site: &Site, shape: &Shape) -> Vec<(Var, Term)> {
     let mut views = Vec::new();
     let arrays = site.arrays();
-    let indexed = site.changing.iter().flat_map(|i| {
-        arrays.iter().filter(|it| it.address.mentions(*i)).map(|it| (*i, it.contents))
-    });
+    let indexed = site
+        .changing
+        .iter()
+        .flat_map(|i| arrays.iter().filter(|it| it.index.mentions(*i)).map(|it| (*i, it.contents)));
     for (i, xs) in indexed.collect::<Set<_>>() {
         if shape.atoms.iter().any(|atom| atom.args.first().is_some_and(|it| it.mentions(i))) {
             continue;
@@ -87,6 +90,10 @@ fn fails(p: Assertion, values: &mut Candidate, budget: &Budget) -> bool {
         Form::Implies(a, b) if is_computable(a) => {
             holds(a, values, budget) == Some(true) && fails(b, values, budget)
         }
+        Form::Call(r, ref args) if !is_recursive(r) => r.body().is_some_and(|body| {
+            let mut at = Subst::new(r.params().iter().copied().zip(args.iter().copied()));
+            fails(at.assertion(body), values, budget)
+        }),
         _ => false,
     }
 }
@@ -100,11 +107,10 @@ impl Conjecturer<'_> {
     /// What the postcondition wants of all elements, that they are as they were, and what the loop
     /// tests them for.
     fn wanted_of_elements(&self) -> Set<Range> {
-        let is_view = |x: &Var| self.views.iter().any(|it| it.0 == *x);
-        let contents = self.moving.iter().filter(|x| x.sort() != Sort::Int && !is_view(x));
+        let contents = self.moving.iter().filter(|x| x.sort() != Sort::Int && !self.is_view(**x));
         let mut all = Set::default();
         for aim in &self.site.aims {
-            let ranges = self.bases(*aim).into_iter().filter_map(Range::of);
+            let ranges = self.bases(self.given_flags(*aim)).into_iter().filter_map(Range::of);
             all.extend(ranges.filter(|it| is_computable(it.body)));
         }
         let is_taken = |k: Var| self.site.variables().chain(self.moving.clone()).any(|x| x == k);
@@ -136,7 +142,12 @@ impl Conjecturer<'_> {
     /// For each such fact, the widest ranges that end at an index and over which it always holds.
     pub(super) fn ranges(&self) -> Vec<Assertion> {
         let indices = self.site.indices();
-        let ends: Vec<Term> = indices.iter().flat_map(|i| [i.term(), i.term().offset(1)]).collect();
+        let offsets = self.site.arrays().into_iter().map(|it| it.index);
+        let offsets =
+            offsets.filter(|it| it.free().iter().all(|x| self.site.variables().any(|y| x == y)));
+        let ends = indices.iter().map(|i| i.term()).chain(offsets.filter(|it| self.changes(*it)));
+        let ends = ends.flat_map(|it| [it, it.offset(1)]).map(|it| term_of(&Polynomial::of(it)));
+        let ends: Set<Term> = ends.collect();
         let mut found = Vec::new();
         for whole in self.wanted_of_elements() {
             let mut true_ones: Vec<(Range, Vec<[Int; 2]>)> = Vec::new();

@@ -31,8 +31,16 @@ impl Conjecturer<'_> {
             };
             let is_stable = args.iter().all(|arg| self.site.is_stable(*arg));
             let own = (sign != Polarity::Positive && is_stable).then(|| truth(p)).flatten();
+            let is_equation = matches!(p.form(), Form::Compare(..));
             for other in self.variants(&args).into_iter().map(apply) {
                 let changes = other.terms().into_iter().any(|it| self.changes(it));
+                // Most values differ, so most variants of an equation are false by chance.
+                if is_equation && other != p {
+                    let is_like = other.terms().into_iter().all(|it| self.changes(it));
+                    let varies = own.as_ref().is_some_and(|it| it.contains(&true));
+                    found.extend((is_like && varies && truth(other) == own).then(|| p.iff(other)));
+                    continue;
+                }
                 if !changes && (other != p || sign == Polarity::Positive) {
                     continue;
                 }
@@ -76,11 +84,32 @@ impl Conjecturer<'_> {
         bases
     }
 
+    /// What `p` comes to, if it ties a fact to one of the flags, whose values are known.
+    pub(super) fn given_flags(&self, p: Assertion) -> Assertion {
+        let truth = |b: Assertion| {
+            let is_known = b.free().iter().all(|x| self.flags.contains(&x)) && is_computable(b);
+            holds(b, &self.points.first().filter(|_| is_known)?.values, self.budget)
+        };
+        match *p.form() {
+            Form::Iff(a, b) => [(a, b), (b, a)]
+                .into_iter()
+                .find_map(|(flag, fact)| Some(if truth(flag)? { fact } else { !fact }))
+                .filter(|it| !is_computable(*it)),
+            Form::Implies(flag, fact) if truth(flag) == Some(true) && !is_computable(fact) => {
+                Some(fact)
+            }
+            _ => None,
+        }
+        .unwrap_or(p)
+    }
+
     /// Each fact of the goal, as it is, and with one of its variables replaced by one that moves.
     pub(super) fn generalisations(&self) -> Vec<Assertion> {
         let changes_heap = self.site.is_opaque() && self.site.body.writes();
         let (mut found, mut untested) = (Vec::new(), 0);
-        for template in &self.site.templates {
+        for written in &self.site.templates {
+            let (template, is_wanted) =
+                (&self.given_flags(*written), self.site.aims.contains(written));
             let is_simple = match template.form() {
                 Form::Not(p) => matches!(p.form(), Form::Compare(..) | Form::Call(..)),
                 form => matches!(form, Form::Call(..)),
@@ -104,26 +133,32 @@ impl Conjecturer<'_> {
                     Form::Implies(range, _) if inner != *base => range,
                     _ => inner,
                 };
-                let is_aim = self.site.aims.contains(template) || !base.is_pure();
+                let is_aim = is_wanted || !base.is_pure();
+                // The parts of an array only serve what is wanted of the whole.
+                let suits = |y: &&Var| {
+                    !base.mentions(**y)
+                        && (!self.is_view(**y) || is_wanted && !base.has_quantifier())
+                };
                 let is_free = |x: &Var| match x.sort() {
                     Sort::Int => range.mentions(*x) && (is_aim || rank(*x) > 0),
                     _ => true,
                 };
                 for x in base.free().iter().filter(|x| !self.pointers.contains(x) && is_free(x)) {
+                    all.extend(self.others(x).filter(suits).map(|y| base.subst(x, y.term())));
+                }
+                if let (&Form::Call(r, _), true) = (base.form(), is_wanted) {
                     all.extend(
-                        self.others(x)
-                            .filter(|y| !base.mentions(**y))
-                            .map(|y| base.subst(x, y.term())),
+                        self.variants(&base.terms()).into_iter().map(|it| Assertion::call(r, it)),
                     );
                 }
             }
-            if self.site.aims.contains(template) {
+            if is_wanted {
                 all.extend(bases.iter().flat_map(|base| self.before_the_exit(*base)));
             }
             let moves = |p: &Assertion| {
                 self.site.changing.iter().chain(&self.moving).any(|x| p.mentions(*x))
             };
-            for p in all.into_iter().filter(|p| moves(p) || !p.is_pure()) {
+            for p in all.into_iter().filter(|p| moves(p) || !p.is_pure() || template != written) {
                 let first = self.points.first().filter(|_| is_computable(p));
                 if first.is_some_and(|point| holds(p, &point.values, self.budget).is_some()) {
                     found.extend((self.always(p) && !self.is_law(p)).then_some(p));
