@@ -6,6 +6,7 @@ use crate::logic::{
     Assertion, Command, Form, Function, Op, Polarity, Predicate, Program, Rel, Sort, Subst, Term,
     Var, VarSet,
 };
+use crate::prover::laws::{Operation, Symbol, sequence};
 use crate::prover::symbolic::{Kind, rank, term_of};
 use crate::rules::subterms;
 use crate::semantics::{Piece, pieces};
@@ -164,7 +165,11 @@ impl<'s> Site<'s> {
         });
         let has_sort = |f: &&Function| stable.iter().any(|x| x.sort() == f.result());
         let operations: Vec<Function> = operations.iter().filter(has_sort).copied().collect();
-        let joins = operations.iter().filter(|f| f.params() == [f.result(); 2]);
+        let is_join = |f: &&Function| match sequence(f.result()) {
+            Some(_) => Operation::Append.among(f.result(), &[Symbol::Function(**f)]).is_some(),
+            None => f.params() == [f.result(); 2],
+        };
+        let joins = operations.iter().filter(is_join);
         let functions: Set<Function> = applied.chain(joins.copied()).collect();
         Self {
             entry,

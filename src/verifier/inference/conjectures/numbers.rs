@@ -1,11 +1,12 @@
 //! Equations and bounds between integers.
 
 use super::Conjecturer;
+use crate::kernel::Polynomial;
 use crate::logic::{Assertion, Form, Function, Int, Op, Polarity, Rel, Sort, Term, Var};
 use crate::prover::laws::{Operation, Symbol};
 use crate::prover::symbolic::rank;
 use crate::semantics::{Candidate, Piece, Value, pieces};
-use crate::verifier::inference::points::value;
+use crate::verifier::inference::points::{Point, value};
 use crate::verifier::inference::site::parts_of;
 use crate::verifier::inference::{Set, linear};
 
@@ -121,31 +122,20 @@ impl Conjecturer<'_> {
         all.concat()
     }
 
-    /// The quantities with their values. A few points may be too large for a function, and are left out.
+    /// The quantities with their values, on the points that are not too large for the goal's own calls.
     fn measured(&self) -> Vec<(Term, Vec<Int>)> {
-        let mut is_usable = vec![true; self.points.len()];
-        let measure = |term: Term| {
-            let (mut values, mut failures) = (Vec::new(), 0);
-            for point in &self.points {
-                values.push(
-                    value(term, &point.values, self.budget).and_then(|it| it.as_int().cloned()),
-                );
-                failures += usize::from(values.last()?.is_none());
-                (4 * failures <= self.points.len()).then_some(())?;
-            }
-            is_usable.iter_mut().zip(&values).for_each(|(usable, it)| *usable &= it.is_some());
-            Some((term, values))
+        let at = |term, point: &Point| value(term, &point.values, self.budget)?.as_int().cloned();
+        let all = self.quantities();
+        let calls = all.iter().filter(|it| it.as_app().is_some() && !self.changes(**it));
+        let is_small = |point: &&Point| calls.clone().all(|term| at(*term, point).is_some());
+        let mut points: Vec<&Point> = self.points.iter().filter(is_small).collect();
+        if 2 * points.len() < self.points.len() {
+            points = self.points.iter().collect();
+        }
+        let measure = |term: &Term| {
+            Some((*term, points.iter().map(|it| at(*term, it)).collect::<Option<_>>()?))
         };
-        let all: Vec<_> =
-            self.quantities().into_iter().filter_map(measure).take(2 * MOST_QUANTITIES).collect();
-        let usable = |values: Vec<Option<Int>>| {
-            values
-                .into_iter()
-                .zip(&is_usable)
-                .filter_map(|(it, usable)| it.filter(|_| *usable))
-                .collect()
-        };
-        all.into_iter().map(|(term, values)| (term, usable(values))).collect()
+        all.iter().filter_map(measure).take(2 * MOST_QUANTITIES).collect()
     }
 
     pub(super) fn equations(&self) -> Vec<Assertion> {
@@ -167,6 +157,11 @@ impl Conjecturer<'_> {
         for (at, p) in found.filter(|(_, p)| !self.is_law(*p)) {
             // An equation for a variable, times another variable, is nothing new.
             let is_multiple = matches!(all[at].0.as_app(), Some((Op::Mul, args)) if args.iter().any(|it| solved.contains(it)));
+            let difference = Term::app(Op::Sub, p.terms());
+            let is_factor = |x| {
+                Polynomial::of(difference.subst(x, Term::num(0))) == Polynomial::of(Term::num(0))
+            };
+            let is_multiple = is_multiple || p.free().len() > 1 && self.numbers().any(is_factor);
             // Nor is one between products, once all that moves in it has an equation of its own.
             let is_open = |x: &&Var| p.mentions(**x) && !solved.contains(&x.term());
             let open: Vec<Var> = self.moving.iter().filter(is_open).copied().collect();
@@ -201,7 +196,15 @@ impl Conjecturer<'_> {
             || self.site.aims.iter().any(|p| p.has_call());
         let is_old = |x: &Var| ordered.iter().any(|y| self.site.first(*y) == x.term());
         let matters = |x: &Var| ordered.contains(x) || is_old(x) || is_open(x) && orders_ghosts;
-        let numbers = self.numbers().filter(matters).map(Var::term).chain([Term::num(0)]);
+        let starts = self.site.firsts.iter().filter(|(x, first)| {
+            ordered.contains(x) && first.as_num().is_some_and(|n| *n > Int::ONE)
+        });
+        let numbers = self
+            .numbers()
+            .filter(matters)
+            .map(Var::term)
+            .chain([Term::num(0)])
+            .chain(starts.map(|it| it.1));
         let terms: Set<Term> = numbers.chain(sides.iter().copied()).chain(sizes.copied()).collect();
         for (a, b) in terms.iter().flat_map(|a| terms.iter().map(move |b| (*a, *b))) {
             if a == b || !self.changes(a) && !self.changes(b) {

@@ -163,8 +163,11 @@ impl Conjecturer<'_> {
             let is_within = |own: &[[Int; 2]], other: &[[Int; 2]]| {
                 own.iter().zip(other).all(|([a, b], [c, d])| b <= a || c <= a && b <= d)
             };
-            let is_widest = |(_, own): &&(Range, Vec<_>)| {
-                true_ones.iter().all(|(_, other)| !is_within(own, other) || is_within(other, own))
+            // A range with other ends may be wider only by chance.
+            let is_widest = |(range, own): &&(Range, Vec<_>)| {
+                let mut rivals =
+                    true_ones.iter().filter(|it| it.0.low == range.low || it.0.high == range.high);
+                rivals.all(|(_, other)| !is_within(own, other) || is_within(other, own))
             };
             found.extend(true_ones.iter().filter(is_widest).map(|it| it.0.formula()));
         }

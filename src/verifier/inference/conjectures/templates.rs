@@ -139,9 +139,15 @@ impl Conjecturer<'_> {
                     !base.mentions(**y)
                         && (!self.is_view(**y) || is_wanted && !base.has_quantifier())
                 };
+                let is_numeric = matches!(base.form(), Form::Compare(Rel::Eq, a, _) if a.sort() == Sort::Int)
+                    && is_computable(*base);
                 let is_free = |x: &Var| match x.sort() {
                     Sort::Int => range.mentions(*x) && (is_aim || rank(*x) > 0),
-                    _ => true,
+                    // An equation of integers about two such values is left to `equations`.
+                    _ => {
+                        !is_numeric
+                            || base.free().iter().filter(|y| y.sort() != Sort::Int).count() < 2
+                    }
                 };
                 for x in base.free().iter().filter(|x| !self.pointers.contains(x) && is_free(x)) {
                     all.extend(self.others(x).filter(suits).map(|y| base.subst(x, y.term())));
