@@ -1,10 +1,10 @@
 //! A file that is being edited. Each version keeps the work that the edit cannot have changed.
 //!
 //! Every declaration has a [`Stamp`], which it keeps while its text and the stamps that it reads
-//! stay the same. It reads those of the names that it mentions, and that of the last import, data
-//! type or record. A proof also reads the theorems about the procedures that it can reach, which
-//! are used without being named. A failure reads all that comes before it, since anything there
-//! could mend it or change its advice.
+//! stay the same. It reads those of the names that it mentions, and that of the last declaration
+//! that is used without being named: an import, a type, or what a notation stands for. A proof also
+//! reads the theorems about the procedures that it can reach. A failure reads all that comes before
+//! it, since anything there could mend it or change its advice.
 //!
 //! Up to the first declaration that has changed, the environments are kept too, and so is each claim
 //! whose proof and lemmas are the same. So an edit inside a proof builds none of them again.
@@ -85,7 +85,7 @@ struct Reads {
 #[derive(Default)]
 struct Stamps {
     all: Stamp,
-    /// That of the last import, data type or record. They bear on items that do not name them.
+    /// That of the last declaration that bears on items that do not name it.
     basis: Stamp,
     names: FxHashMap<Arc<str>, Stamp>,
     theorems: FxHashMap<Procedure, Vec<Stamp>>,
@@ -127,7 +127,7 @@ impl Stamps {
                 subjects.for_each(|it| self.theorems.entry(*it).or_default().push(own));
             }
             Kind::Import(_) => self.basis = own,
-            _ if parsed.words().has_type => self.basis = own,
+            _ if parsed.words().is_pervasive => self.basis = own,
             _ => {}
         }
     }
@@ -209,8 +209,10 @@ impl Module {
         let holds =
             |old: &&Item| !matches!(old.made, Made::Error(_)) && old.reads.head == reads.head;
         let kept = undisturbed.or(old.filter(holds));
+        // What an import gives depends on other files, also if it failed last time.
+        let is_import = matches!(parsed.first().kind, Kind::Import(_));
         let standing =
-            undisturbed.filter(|old| !matches!(old.made, Made::Import(_) | Made::Interrupted));
+            undisturbed.filter(|old| !is_import && !matches!(old.made, Made::Interrupted));
         let declared = match standing {
             Some(Item { made: Made::Definition, .. }) => Ok(Declared::Definition),
             _ => self.declare_again(parsed.first(), kept, loader),

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock, Weak};
 use rustc_hash::FxHashMap;
 
 use super::step::{self, Kind, Step};
-use crate::syntax::{Source, Space, Span, introduced, mentions};
+use crate::syntax::{NOTATED, Source, Space, Span, introduced, mentions};
 
 /// An item with its proof, at its place in the current text.
 #[derive(Clone)]
@@ -30,8 +30,8 @@ pub struct Parsed {
 /// The names in an item, whatever they mean.
 pub(super) struct Words {
     pub introduced: Vec<Arc<str>>,
-    /// Whether it introduces a data type or a record.
-    pub has_type: bool,
+    /// Whether it bears on items that do not name it, as a data type or a record does.
+    pub is_pervasive: bool,
     /// Those of its [head](Step::head).
     pub head: Vec<String>,
     pub all: Vec<String>,
@@ -75,9 +75,17 @@ impl Parsed {
             };
             let head = self.first().head();
             let own = introduced(&head);
-            let has_type = own.iter().any(|it| matches!(it.space, Space::Types | Space::Records));
+            let is_pervasive = own.iter().any(|it| {
+                matches!(it.space, Space::Types | Space::Records)
+                    || NOTATED.contains(&&*it.name.text)
+            });
             let introduced = own.into_iter().map(|it| it.name.text.into()).collect();
-            Words { introduced, has_type, head: before(head.range.end), all: before(usize::MAX) }
+            Words {
+                introduced,
+                is_pervasive,
+                head: before(head.range.end),
+                all: before(usize::MAX),
+            }
         })
     }
 }

@@ -37,7 +37,7 @@ pub fn introduced(item: &Span) -> Vec<Introduced> {
     let span = |index: usize| {
         tokens.get(index).map(|it| Span { source: item.source.clone(), range: it.start..it.end })
     };
-    let text = |index: usize| tokens.get(index).map_or("", |it| it.text(&item.source.text));
+    let text = |index: usize| tokens.get(index).map_or("", |it| it.spelling);
     let space = match text(0) {
         "pred" | "fun" => Space::Symbols,
         "data" => Space::Types,

@@ -18,6 +18,10 @@ pub enum Role {
     Assigned,
 }
 
+/// The names that notation stands for. Tokens alone do not tell `[1]` from a look-up, so
+/// [`mentions`] may miss a use of one.
+pub const NOTATED: [&str; 3] = ["Nil", "Cons", "append"];
+
 #[derive(Clone, Debug)]
 pub struct Mention {
     pub name: Name,
@@ -27,7 +31,7 @@ pub struct Mention {
 pub fn mentions(step: &Span) -> Vec<Mention> {
     let tokens = lex(step.text(), step.range.start);
     let span = |token: Token| Span { source: step.source.clone(), range: token.start..token.end };
-    let first = tokens.first().map_or("", |first| first.text(&step.source.text));
+    let first = tokens.first().map_or("", |first| first.spelling);
     let defines = matches!(first, "pred" | "fun" | "program" | "proc" | "tactic");
     let mut found = Vec::new();
     let mut bound: Vec<Name> = Vec::new();

@@ -39,7 +39,7 @@ pub use encoding::{clean, decode};
 pub use introduced::{Introduced, Space, introduced};
 pub use layout::{Line, classify, continues, is_incomplete};
 pub use lexer::{Class, highlight};
-pub use mentions::{Mention, Role, mentions};
+pub use mentions::{Mention, NOTATED, Role, mentions};
 pub use namespace::{Binding, Namespace};
 pub use notation::Notation;
 pub use origins::{Formula, Listing, Origins, Written};

@@ -36,6 +36,8 @@ fn every_kind_of_failed_item_hides_its_names() {
         ("pred r(x) := oops(x) with q(x) := false", "q(x) by auto"),
         ("pred r(x) := x = = with q(x) := false", "q(x) by auto"),
         ("fun f(x) := oops(x)", "f(x) = x by auto"),
+        ("ｆun f(x) := oops(x)", "f(x) = x by auto"),
+        ("fun g(x) := oops(x) ｗith f(x) := 0", "f(x) = x by auto"),
         ("fun c := oops(1)", "c = c by auto"),
         ("data t := c(oops)", "forall x: t. x = x by auto"),
         ("data u := a | z(oops)", "a = a by auto"),

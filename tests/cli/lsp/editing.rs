@@ -79,6 +79,33 @@ fn an_import_sees_the_buffer_and_else_the_disk() {
 }
 
 #[test]
+fn an_import_that_failed_counts_once_its_file_is_there() {
+    let mut editor = Editor::new();
+    editor.sandbox.write("b.dslp", "fun f(x) := 1");
+    let text = "import \"b.dslp\"\nimport \"c.dslp\"\ntheorem t: f(0) = 1 by auto";
+    assert_eq!(editor.open("a.dslp", text)[0]["range"]["start"]["line"], 1);
+    editor.open("c.dslp", "fun f(x) := 2");
+    let found = editor.client.checked(&editor.uri("a.dslp"), None);
+    assert_has(found.last().unwrap()["message"].as_str().unwrap(), "the theorem is false");
+}
+
+#[test]
+fn a_theorem_follows_a_definition_that_it_does_not_spell() {
+    for (text, old, new) in [
+        (
+            "data l := E | Cons(int, l)\nfun Nil := E\ntheorem t: [1] = 1 :: E by auto",
+            "E\n",
+            "0 :: E\n",
+        ),
+        ("ｆun f(x) := 1\ntheorem t: f(0) = 1 by auto", ":= 1", ":= 2"),
+        ("fun g(x) := 0 ｗith f(x) := 1\ntheorem t: f(0) = 1 by auto", ":= 1", ":= 2"),
+    ] {
+        let found = Editor::with(text).replace("a.dslp", old, new);
+        assert_has(found[0]["message"].as_str().unwrap(), "the theorem is false");
+    }
+}
+
+#[test]
 fn positions_are_right_in_every_encoding_and_with_any_line_end() {
     let text = "\u{feff}// \u{1} 😀\n/* 😀 \u{7f} */ theorem 定理: 先頭 ↦ 𝑥 ⊢ 先頭 ↪ 𝑥 by smip\n";
     for (encoding, line_end) in
