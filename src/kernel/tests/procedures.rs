@@ -103,10 +103,11 @@ fn locals_are_apart_from_the_caller() {
 
 #[test]
 fn only_a_partial_call_is_the_limit_of_its_depths() {
-    let (post, k) = (assertion("y = 0"), Var::int("k"));
-    let limit =
-        |recursion, k| Theorem::at_every_depth(&Call { recursion, ..call("r := id(x)") }, post, k);
-    assert!(limit(Recursion::Partial, k).is_ok());
+    let (post, k, id) = (assertion("y = 0"), Var::int("k"), call("r := id(x)"));
+    let limit = |recursion, k| Theorem::at_every_depth(&Call { recursion, ..id.clone() }, post, k);
+    let bounded = Call { recursion: Recursion::Depth(k.term()), ..id.clone() }.program();
+    let (_, all) = limit(Recursion::Partial, k).unwrap().sides().unwrap();
+    assert_eq!(all, Assertion::forall(k, Assertion::modal(bounded, post)));
     for recursion in [Recursion::Total, Recursion::Depth(Term::num(1))] {
         assert!(matches!(limit(recursion, k), Err(Error::Shape(_))));
     }
