@@ -392,7 +392,8 @@ impl<'a> Builder<'a> {
 
     /// Schedules what can fail soon before what branches, and that before what recurses.
     fn in_turn(&mut self, mut wishes: Vec<(Wish, Place)>) {
-        wishes.sort_by_key(|((p, _), place)| match p.form() {
+        wishes.sort_by_key(|((p, wanted), place)| match p.form() {
+            Form::Call(r, _) if self.bodies.get(r) == Some(&Assertion::truth(!wanted)) => 0,
             Form::Call(r, _) if place.caller.is_some_and(|caller| r.group().contains(&caller)) => 3,
             _ if p.has_call() => 2,
             Form::Or(_) | Form::Implies(..) => 1,

@@ -53,6 +53,25 @@ fn a_counter_is_run_to_its_end() {
     });
 }
 
+/// Its one step has a gate for each bit, and a gate may hold in two ways.
+#[test]
+fn a_counter_that_is_a_circuit_is_run_too() {
+    let bits = |name: &str| (0..16).map(|k| format!("{name}{k}")).collect::<Vec<_>>().join(", ");
+    let adder = |k| format!("sum(b{k}, c{k}, d{k}) && carry(b{k}, c{k}, c{}) && ", k + 1);
+    let full = (0..16).map(|k| format!("b{k} != 0")).collect::<Vec<_>>().join(" && ");
+    let (b, c, d, gates) =
+        (bits("b"), bits("c"), bits("d"), (0..16).map(adder).collect::<String>());
+    let definitions = format!(
+        "pred sum(a, b, c) := b = 0 && c = a || b != 0 && (a = 0 && c != 0 || a != 0 && c = 0)
+         pred carry(a, b, c) := a = 0 && c = 0 || b = 0 && c = 0 || a != 0 && b != 0 && c != 0
+         pred counts({b}) := {full} || (exists {c}, c16, {d}. c0 = 1 && {gates}counts({d}))"
+    );
+    on_large_stack(|| {
+        let start = format!("counts({})", ["0"; 16].join(", "));
+        assert!(model(assertion_in(&scope(&definitions), &start)).is_some());
+    });
+}
+
 #[test]
 fn a_contradiction_has_no_model() {
     on_large_stack(|| {
