@@ -2,11 +2,12 @@
 
 use super::elements::Membership;
 use super::sequences::{Operation, Operator};
-use super::symbols::{Phrase, Role, Symbol, sequence};
+use super::symbols::{Phrase, Role, Symbol, calls, sequence};
 use super::synthesis::{Synthesiser, given, is_plausible};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Function, Op, Rel, Sort, Subst, Term, Var};
 use crate::rules::{chosen, exists_all, forall_all};
+use crate::solver::general::selected;
 
 /// Calls of one symbol that are candidates.
 const MOST_CALLS: usize = 12;
@@ -77,7 +78,10 @@ impl Topic {
         for sort in all.filter(|sort| *sort != Sort::Int) {
             let basic = [Operation::Length, Operation::Nth, Operation::Append]
                 .map(|it| it.among(sort, vocabulary));
-            symbols.extend(basic.into_iter().flatten().map(|it| Symbol::Function(it.function)));
+            let is_dropped = inner.is_some_and(|f| Operation::Drop.among(sort, &[f]).is_some());
+            let taken = Operation::Take.among(sort, vocabulary).filter(|_| is_dropped);
+            let basic = basic.into_iter().chain([taken]).flatten();
+            symbols.extend(basic.map(|it| Symbol::Function(it.function)));
         }
         symbols.sort();
         symbols.dedup();
@@ -239,14 +243,26 @@ impl Setting<'_> {
                 );
             }
         }
+        // What is dropped is the whole without what is taken.
+        if Operation::Drop.among(sort, &[Symbol::Function(f)]).is_some()
+            && let Some(take) = Operation::Take.among(sort, self.symbols)
+            && let ([xs], [i, ..]) = (&own[..], &self.of_role(Role::Index)[..])
+        {
+            more.push(symbol.apply(with(&args, place, take.apply(&[*xs, *i]))));
+        }
         if let Some(nth) = Operation::Nth.among(sort, &[symbol]) {
             more.extend(self.elements(&nth, f, &inner, &args).into_iter().map(Phrase::Term));
         }
         let mut synthesiser = self.synthesiser(subject, &more);
         // An element is some other element. A sum would only exploit the value outside the range.
         synthesiser.combines = Operation::Nth.among(sort, &[symbol]).is_none();
-        if let Some(law) = synthesiser.equation() {
-            return vec![law];
+        match synthesiser.equation() {
+            // That two cuts can change places says nothing of their value.
+            Some(_) if symbol == Symbol::Function(f) && symbol.roles().contains(&Role::Index) => {
+                synthesiser.combines = false
+            }
+            Some(law) => return vec![law],
+            None => {}
         }
         let mut laws = synthesiser.conditional_equations(self.usual());
         laws.extend(synthesiser.bounds());
@@ -352,6 +368,7 @@ impl Setting<'_> {
         }
         if let Symbol::Predicate(_) = symbol {
             laws.extend(self.clone().by_index(symbol, &args));
+            laws.extend(self.clone().by_first(symbol, &args));
         } else if args.iter().all(|arg| arg.sort() == Sort::Int) {
             laws.extend(self.numeric(symbol, &args));
         } else if symbol.result().is_some_and(|sort| sort != Sort::Int)
@@ -369,9 +386,27 @@ impl Setting<'_> {
             self.variable(Role::Element);
         }
         let mut synthesiser = self.synthesiser(subject, &[]);
-        laws.extend(synthesiser.conditional_equations(self.usual()));
+        let conditional = synthesiser.conditional_equations(self.usual());
+        // Beside other predicates, laws that hold by their interplay may crowd this one out.
+        if !conditional.iter().any(|law| calls(*law).iter().all(|(it, _)| *it == symbol)) {
+            laws.extend(self.monotonicity(symbol, &args));
+        }
+        laws.extend(conditional);
         laws.extend(synthesiser.bounds());
         laws
+    }
+
+    /// That a predicate on data stays true if an element that it is given grows, or shrinks.
+    fn monotonicity(&self, symbol: Symbol, args: &[Term]) -> Vec<Assertion> {
+        let elements = self.of_role(Role::Element);
+        let law = |place: usize| {
+            let (a, b) = (args[place], *elements.last().filter(|it| !args.contains(it))?);
+            let [own, other] = [a, b].map(|it| symbol.apply(with(args, place, it)).assertion());
+            let (own, other) = own.zip(other).filter(|_| elements.contains(&a))?;
+            let mut laws = [less(a, b), less(b, a)].map(|it| given(&[it, own], other)).into_iter();
+            laws.find(|law| is_plausible(*law, self.budget))
+        };
+        (0..args.len()).filter_map(law).collect()
     }
 
     /// What a constant does for an argument that is only passed along, and how an accumulator adds
@@ -442,6 +477,17 @@ impl Setting<'_> {
             &[Assertion::equal(length.apply(&[xs]), length.apply(&[ys])), alike],
             Assertion::equal(xs, ys),
         ))
+    }
+
+    /// What a predicate says of the first element and the rest, if its definition looks further.
+    fn by_first(&mut self, symbol: Symbol, args: &[Term]) -> Option<Assertion> {
+        let place = args.iter().position(|arg| arg.sort() != Sort::Int)?;
+        let [_, cons] = sequence(args[place].sort())?;
+        let longer = cons.apply([self.variable(Role::Element), args[place]]);
+        let subject = symbol.apply(with(args, place, longer));
+        selected(subject.assertion()?)
+            .is_none()
+            .then(|| self.synthesiser(subject, &[]).equation())?
     }
 
     /// That a predicate on a sequence says something of all its elements, of some, or of all pairs.

@@ -28,6 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::conjectures::Topic;
 use self::elements::Membership;
+use self::sequences::with_basics;
 pub(crate) use self::sequences::{Operation, Operator};
 pub(crate) use self::symbols::{Symbol, calls, sequence, subformulas, vocabulary};
 pub(crate) use self::testing::{Tested, sequent, test};
@@ -135,7 +136,7 @@ impl<'a> Laws<'a> {
     }
 
     pub fn vocabulary(&self) -> &[Symbol] {
-        self.vocabulary.get_or_init(|| vocabulary([self.goal]))
+        self.vocabulary.get_or_init(|| with_basics(vocabulary([self.goal])))
     }
 
     /// Proves a part of the goal, with lemmas up to the generation `level`. `doubt` is asked once,

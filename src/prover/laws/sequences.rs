@@ -31,6 +31,28 @@ pub struct Operator {
 
 const EXAMPLES: [&[Value]; 4] = [&[], &[7], &[9, -4, 9], &[3, 8, 5, 2, 6, 1]];
 
+/// The symbols, and if one of them cuts a sequence at an index, those in which its laws are stated.
+pub fn with_basics(mut symbols: Vec<Symbol>) -> Vec<Symbol> {
+    static CUTS: Memo<(Symbol, Sort), bool> = Memo::new(1);
+    let budget = Budget::of(1);
+    for symbol in symbols.clone() {
+        let Some(sort) = symbol.result().filter(|sort| symbol.params().contains(sort)) else {
+            continue;
+        };
+        let cuts = |_: &Budget| {
+            [Operation::Take, Operation::Drop].iter().any(|it| it.among(sort, &[symbol]).is_some())
+        };
+        if CUTS.get((symbol, sort), &budget, cuts).is_ok_and(|it| it.value) {
+            let basics = [Operation::Length, Operation::Nth, Operation::Append];
+            let found = basics.map(|it| it.find_or_define(sort, &symbols, &budget));
+            symbols.extend(found.into_iter().flatten().map(|it| Symbol::Function(it.function)));
+        }
+    }
+    symbols.sort();
+    symbols.dedup();
+    symbols
+}
+
 impl Operator {
     pub fn apply(&self, args: &[Term]) -> Term {
         self.function.apply(self.order.iter().map(|place| args[*place]))

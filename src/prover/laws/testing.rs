@@ -13,7 +13,9 @@ use crate::rules::{body_at, conjuncts};
 /// Nodes that are evaluated in a step.
 pub const NODES_PER_STEP: u64 = 40;
 /// Values that one variable is given before a sample is started afresh.
-const TRIES: usize = 5;
+const TRIES: usize = 7;
+/// Further from 0 than the numbers that are drawn.
+const BEYOND: Value = 9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tested {
@@ -170,9 +172,13 @@ pub fn test(goal: Assertion, enough: u32, steps: u64, budget: &Budget) -> Result
         // A sample that missed a hypothesis is followed by a tiny one, but not every time.
         sampler.tiny = !met && (!sampler.tiny || held == 0 && sampler.below(4) > 0);
         met = stages.iter().all(|(x, term, checks)| {
-            (0..if term.is_some() { 1 } else { TRIES }).any(|_| {
+            (0..if term.is_some() { 1 } else { TRIES }).any(|attempt| {
                 let value = match term {
                     Some(term) => evaluator.term(*term),
+                    // A hypothesis may want a number beyond all the others.
+                    None if x.sort() == Sort::Int && attempt + 2 >= TRIES => {
+                        Some(if attempt % 2 == 0 { BEYOND } else { -BEYOND })
+                    }
                     None => Some(sampler.value(*x, &mut evaluator)),
                 };
                 let Some(value) = value else { return false };

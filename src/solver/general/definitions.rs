@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cases::awaited;
 use super::expand::is_compound;
 use super::loops::Loop;
 use super::model::{EMPTY, Model, Trust, Val};
@@ -116,17 +117,22 @@ impl Search<'_> {
     /// Takes apart the arguments that keep functions from being unfolded.
     pub fn split_cases(&mut self, assignment: &Assignment, model: &mut Model) -> Proved<()> {
         for &term in &assignment.terms {
-            let Some((_, Choice::Needs(part))) = choose(term, model) else { continue };
-            let Some(value) = model.value(part) else { continue };
-            let name = model.names.get(&value).filter(|name| name.sort() == part.sort());
-            let subject = name.copied().unwrap_or(part);
-            // A call will get its constructor from its own argument's.
-            let is_call = matches!(subject.as_app(), Some((Op::Function(_), _)));
-            let delay = if is_call { 6 } else { 3 };
-            if !model.built.contains_key(&value) && self.admit(self.generation_for(subject) + delay)
-            {
-                self.distinguish_cases(&[subject])?;
+            if let Some((_, Choice::Needs(part))) = choose(term, model) {
+                self.split(part, model)?;
             }
+        }
+        Ok(())
+    }
+
+    fn split(&mut self, part: Term, model: &mut Model) -> Proved<()> {
+        let Some(value) = model.value(part) else { return Ok(()) };
+        let name = model.names.get(&value).filter(|name| name.sort() == part.sort());
+        let subject = name.copied().unwrap_or(part);
+        // A call will get its constructor from its own argument's.
+        let is_call = matches!(subject.as_app(), Some((Op::Function(_), _)));
+        let delay = if is_call { 6 } else { 3 };
+        if !model.built.contains_key(&value) && self.admit(self.generation_for(subject) + delay) {
+            self.distinguish_cases(&[subject])?;
         }
         Ok(())
     }
@@ -180,6 +186,9 @@ impl Search<'_> {
         }
         if self.constructed(atom, model)?.is_some() {
             return Ok(());
+        }
+        if let Some(part) = awaited(atom, model).filter(|_| self.has_cases) {
+            return self.split(part, model);
         }
         // A predicate over data is like a function: unfolding it is cheap where the data is known,
         // and a case split where it is not.

@@ -25,6 +25,7 @@ mod shape;
 mod subheaps;
 
 pub use self::advice::{Advice, Adviser, Stall, Symbol};
+pub use self::cases::selected;
 pub use self::model::Map;
 pub use self::search::Outcome;
 use self::search::Search;
