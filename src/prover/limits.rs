@@ -72,6 +72,8 @@ pub const PER_VARIABLE: u64 = 500;
 pub const MANY_FACTS: usize = 32;
 /// A question about functions, which may take unfolding, hints and an induction.
 pub const HARD_QUESTION: u64 = 100_000;
+/// Its second try, when a proof is stuck at it.
+pub const HARDEST_QUESTION: u64 = 500_000;
 /// The samples and the steps of the test that such a question gets first. Most are false.
 pub const FIRST_SAMPLES: u32 = 8;
 pub const FIRST_TEST: u64 = 100;
@@ -193,5 +195,5 @@ pub const THOROUGH: Effort =
     Effort { detours: 8, samples: 2_000, generations: 120, steps: 500_000 };
 /// Equations that a sample is given to make a goal fail. Counterexamples seldom need two.
 pub const SAMPLE_EQUATIONS: u32 = 3;
-/// Constructors that a sample's data variables are given, so that the goal can be judged in it.
-pub const SAMPLE_CONSTRUCTORS: u32 = 6;
+/// Splits of a sample, by constructors and by conditions, so that the goal can be judged in it.
+pub const SAMPLE_SPLITS: u32 = 6;

@@ -361,8 +361,8 @@ fn weakened(p: Assertion, link: &dyn Fn(Assertion, Assertion) -> crate::kernel::
     Ok(Theorem::monotone(connective, &links)?)
 }
 
-/// That two arrays join, and that one kind is another with the same cells.
-pub fn guess(prover: &Prover, from: Predicate, to: Predicate) -> Proved<Option<Guess>> {
+/// That two arrays join, and that one kind is another with the same cells, or the start of another.
+pub fn guess(prover: &Prover, from: Predicate, to: Predicate) -> Proved<Option<Vec<Guess>>> {
     let (Some(first), Some(other)) = (Array::of(prover, from)?, Array::of(prover, to)?) else {
         return Ok(None);
     };
@@ -392,11 +392,8 @@ pub fn guess(prover: &Prover, from: Predicate, to: Predicate) -> Proved<Option<G
             second[place(xs)] = ys;
             whole.push((xs, append.apply(&[xs.term(), ys])));
         }
-        return Ok(Some(conjecture(
-            pure,
-            &[call, Assertion::call(from, second)],
-            first.call(whole),
-        )));
+        let both = [call, Assertion::call(from, second)];
+        return Ok(Some(vec![conjecture(pure, &both, first.call(whole))]));
     }
     let fresh: Vec<(Var, Term)> =
         to.params().iter().map(|x| (*x, names.fresh(*x).term())).collect();
@@ -410,6 +407,16 @@ pub fn guess(prover: &Prover, from: Predicate, to: Predicate) -> Proved<Option<G
         return Ok(None);
     };
     (target, size) = (target.subst(x, value), size.subst(x, value));
+    let natural: Vec<_> =
+        first.contents.is_none().then(|| at_most(nil(), first.size)).into_iter().collect();
+    let composition = other.contents.is_none().then(|| {
+        let args = to.params().iter().copied().zip(target.terms());
+        // The size stays apart until the parameters are replaced, since it has those of `from`.
+        let by = Var::int("size|");
+        let rest = Subst::new(args).assertion(other.stepped(by.term()).assertion(other.call([])));
+        let pure = [&natural[..], &[at_most(first.size, size)]].concat();
+        conjecture(pure, &[call, rest.subst(by, first.size)], target)
+    });
     if let Some((y, end)) =
         count.and_then(|count| terms::solve(count.subst(x, value), first.size, is_own))
     {
@@ -426,8 +433,7 @@ pub fn guess(prover: &Prover, from: Predicate, to: Predicate) -> Proved<Option<G
         }
         None => target,
     };
-    let natural = first.contents.is_none().then(|| at_most(nil(), first.size));
-    Ok(Some(conjecture(natural.into_iter().collect(), &[call], conclusion)))
+    Ok(Some([conjecture(natural, &[call], conclusion)].into_iter().chain(composition).collect()))
 }
 
 /// The arrays of the heap that an address is counted from or compared with, and the index that it has there.

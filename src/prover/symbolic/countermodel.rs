@@ -1,6 +1,6 @@
 //! From a sample in which a goal fails to a counterexample that the semantics confirms.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use rustc_hash::FxHashSet;
 
@@ -24,11 +24,13 @@ use crate::solver::general;
 pub struct Refuter {
     target: Assertion,
     found: OnceCell<Counterexample>,
+    /// The first sample that fails is usually a counterexample, so the judge may take long over it.
+    has_judged: Cell<bool>,
 }
 
 impl Refuter {
     pub fn new(target: Assertion) -> Self {
-        Self { target, found: OnceCell::new() }
+        Self { target, found: OnceCell::new(), has_judged: false.into() }
     }
 
     pub fn found(&self) -> Option<&Counterexample> {
@@ -58,7 +60,12 @@ impl Refuter {
             theory.spend(20 + 5 * sample.slots.len() as u64)?;
             let Some(state) = state(&sample, self.target, theory.budget()) else { continue };
             let check = |budget: &_| Counterexample::confirm(self.target, state.into(), budget);
-            if let Some(found) = theory.budget().share(theory.meter().left(), check) {
+            let (left, mut steps) = (theory.budget().left(), theory.meter().left());
+            if !self.has_judged.replace(true) {
+                steps = steps.max(left / 2);
+            }
+            let found = theory.budget().share(steps, check);
+            if let Some(found) = found {
                 self.found.get_or_init(|| found);
                 return Ok(true);
             }

@@ -244,10 +244,13 @@ impl<'d> Decomposition<'d> {
             let mut search = Search::new(self.prover);
             Ok((search.run(heap.clone(), Scope::new(goal, heap, 0))?, search.stuck))
         };
-        let (mut proof, stuck) = match self.meter.attempt(patience, invertibly)? {
+        let (mut proof, mut stuck) = match self.meter.attempt(patience, invertibly)? {
             Some(found) => found,
             None => self.refute(heap, goal, FIRST_LOOK).and_then(|()| invertibly())?,
         };
+        while proof.is_none() && self.prover.theory.oracle.insist()? {
+            (proof, stuck) = invertibly()?;
+        }
         let stuck = stuck.as_ref().unwrap_or(heap);
         let failure = || Failure::Stuck(stuck.shown().implies(goal.formula));
         if proof.is_none() {

@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::terms::{self, constant, difference, is_arithmetic, term_of};
 use crate::kernel::{Literal, Polynomial};
-use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Subst, Term, Var, VarSet, divide};
+use crate::logic::{Assertion, Expr, Form, Int, Op, Rel, Sort, Subst, Term, Var, VarSet, divide};
 use crate::prover::limits::EVALUATIONS;
 use crate::rules::{chosen, is_settled, subterms};
 
@@ -360,8 +360,15 @@ impl Facts {
             chosen.extend(near);
             rest = far;
         }
-        chosen
-            .extend(self.disequalities().filter(|it| it.variables().all(|x| linked.contains(&x))));
+        // `a + i != a` is about `i` alone.
+        let is_near = |(a, b): &&(Term, Term)| {
+            let is_linked = |term: Term| term.free().iter().all(|x| linked.contains(&x));
+            is_linked(*a) && is_linked(*b)
+                || a.sort() == Sort::Int
+                    && a.free().common(b.free()).is_some()
+                    && is_linked(term_of(&difference(*a, *b)))
+        };
+        chosen.extend(self.unequal.iter().filter(is_near).map(|(a, b)| Fact::Unequal(*a, *b)));
         chosen
     }
 }

@@ -60,6 +60,7 @@ pub enum Access {
 }
 
 /// A part of a heap that satisfies an assertion.
+#[derive(Clone)]
 pub struct Framing {
     /// `⊢ heap -> assertion * frame`, with `terms` for the assertion's unknowns.
     pub theorem: Theorem,

@@ -20,8 +20,8 @@ use crate::logic::{Assertion, Form, Op, Sort, Term, Var};
 use crate::prover::direct;
 use crate::prover::laws::{Tested, record, recording, test};
 use crate::prover::limits::{
-    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, MANY_FACTS, PER_VARIABLE, QUESTION, RECALLED,
-    WORTH_KEEPING,
+    FIRST_SAMPLES, FIRST_TEST, GLANCE, HARD_QUESTION, HARDEST_QUESTION, MANY_FACTS, PER_VARIABLE,
+    QUESTION, RECALLED, WORTH_KEEPING,
 };
 use crate::rules::{Proved, all_of};
 use crate::solver::general;
@@ -36,6 +36,8 @@ pub struct Oracle<'a> {
     answers: RefCell<FxHashMap<Assertion, bool>>,
     /// The proofs of the hard ones, which a replay would otherwise have to find again.
     proofs: RefCell<Vec<Kept>>,
+    /// The hard ones that used up their steps, and have not been given more.
+    starved: RefCell<Vec<Assertion>>,
 }
 
 impl<'a> Oracle<'a> {
@@ -44,6 +46,7 @@ impl<'a> Oracle<'a> {
             meter: Meter::new(budget),
             hints: Vec::new(),
             proofs: RefCell::default(),
+            starved: RefCell::default(),
             answers: RefCell::default(),
         }
     }
@@ -120,16 +123,10 @@ impl<'a> Oracle<'a> {
                 }
                 let (plain, before) =
                     (|| (!hints.is_empty()).then(|| prove(GLANCE, &[]))?, budget.left());
-                // A law is reported only if a replay comes to need the answer.
-                let (Some(proof), laws) =
-                    recording(|| plain().or_else(|| prove(HARD_QUESTION, hints)))
-                else {
-                    return false;
-                };
-                self.proofs
-                    .borrow_mut()
-                    .extend((before - budget.left() > WORTH_KEEPING).then_some((proof, laws)));
-                true
+                let holds = self.keeping(|| plain().or_else(|| prove(HARD_QUESTION, hints)));
+                let is_starved = !holds && before - budget.left() >= HARD_QUESTION;
+                self.starved.borrow_mut().extend(is_starved.then_some(question));
+                holds
             })
         };
         // A yes is kept even if it took more than the attempt in hand had left. A no may be owed to that.
@@ -139,6 +136,32 @@ impl<'a> Oracle<'a> {
         }
         paid?;
         Ok(answer)
+    }
+
+    /// Whether `work` finds a proof. A law is reported only if a replay comes to need that.
+    fn keeping(&self, work: impl FnOnce() -> Option<Theorem>) -> bool {
+        let before = self.meter.budget.left();
+        let (Some(proof), laws) = recording(work) else { return false };
+        let is_dear = before - self.meter.budget.left() > WORTH_KEEPING;
+        self.proofs.borrow_mut().extend(is_dear.then_some((proof, laws)));
+        true
+    }
+
+    /// Gives more steps to the last question that ran out of them, and says whether it is now a yes.
+    /// A search that is stuck for want of that answer would only ask it again in other words.
+    pub fn insist(&self) -> Proved<bool> {
+        let steps = (self.meter.left() / 2).min(HARDEST_QUESTION);
+        let is_open = |it: &mut Assertion| {
+            steps > 2 * HARD_QUESTION && self.answers.borrow().get(it) != Some(&true)
+        };
+        let Some(question) = self.starved.borrow_mut().pop_if(is_open) else { return Ok(false) };
+        let prove = |part: &Budget| direct::prove(question, &self.hints, part).ok();
+        let holds = self.meter.traced("pure question", question, || {
+            self.keeping(|| self.meter.budget.share(steps, prove))
+        });
+        self.answers.borrow_mut().insert(question, holds);
+        self.meter.spend(1)?;
+        Ok(holds)
     }
 }
 

@@ -22,8 +22,8 @@ pub struct Subtraction {
 
 /// What the arguments of a predicate are for.
 pub struct Layout {
-    /// The address that the structure starts at.
-    pub root: Option<usize>,
+    /// The address that the structure starts at, and any other of a node that it has, such as its last.
+    pub roots: Vec<usize>,
     /// Those that say what it holds: data values and sizes.
     pub contents: Vec<usize>,
 }
@@ -31,12 +31,12 @@ pub struct Layout {
 impl Entailer<'_> {
     pub fn layout(&self, predicate: Predicate) -> Proved<Layout> {
         let summary = self.prover.theory.summary(predicate)?;
-        let root = summary.allocated.first().copied();
+        let roots = summary.allocated.clone();
         let is_content = |k: &usize| {
             predicate.sorts()[*k] != crate::logic::Sort::Int
                 || summary.numeric.contains(k) && !summary.allocated.contains(k)
         };
-        Ok(Layout { root, contents: (0..predicate.params().len()).filter(is_content).collect() })
+        Ok(Layout { roots, contents: (0..predicate.params().len()).filter(is_content).collect() })
     }
 
     /// Finds the atoms in the heap, folding where it must. If `exact`, nothing is left over.

@@ -18,7 +18,7 @@ use super::prover::Prover;
 use super::theory::Theory;
 use super::wands::wands;
 use crate::logic::Var;
-use crate::prover::limits::{Effort, MATCHES, SAMPLE_CONSTRUCTORS, SAMPLE_EQUATIONS, TEST};
+use crate::prover::limits::{Effort, MATCHES, SAMPLE_EQUATIONS, SAMPLE_SPLITS, TEST};
 use crate::rules::Proved;
 
 /// Looks at a sample, and says whether to stop.
@@ -29,6 +29,9 @@ struct Walk<'w> {
     effort: Effort,
     /// Calls younger than this take their largest case first, and the others their smallest.
     grow: u32,
+    /// Whether the last call is unfolded first. What a bound on the size asks for goes to the call
+    /// that comes last in that order.
+    is_mirrored: bool,
     visit: Visit<'w>,
     stopped: bool,
 }
@@ -36,7 +39,8 @@ struct Walk<'w> {
 impl Walk<'_> {
     /// Visits the samples that take exactly `detours`, and says whether the heap has any sample.
     fn run(&mut self, heap: &Heap, detours: u32) -> Proved<bool> {
-        let Some(atom) = heap.calls().next() else {
+        let Some(atom) = (if self.is_mirrored { heap.calls().last() } else { heap.calls().next() })
+        else {
             if detours == 0 {
                 self.effort.samples = self.effort.samples.saturating_sub(1);
                 self.stopped = (self.visit)(heap)? || self.effort.samples == 0;
@@ -69,10 +73,13 @@ impl Walk<'_> {
         let Some(apart) = self.theory.separate(heap, &mut Vec::new())? else { return Ok(()) };
         let (apart, heap) = (newborn(apart), newborn(heap.clone()));
         let calls = heap.calls().next().is_some();
-        let large = [1, 0, 2].map(|grow| (&apart, grow, 0));
-        let detours = (1..=self.effort.detours).map(|detours| (&heap, 0, detours));
-        for (start, grow, detours) in large.into_iter().chain(detours) {
-            self.grow = grow;
+        let large = [1, 0, 2].map(|grow| (&apart, grow, false, 0));
+        let is_bounded = heap.facts.others().iter().any(|fact| fact.bound().is_some());
+        let mirrored = is_bounded.then_some((&apart, 0, true, 0));
+        let detours = (1..=self.effort.detours).map(|detours| (&heap, 0, false, detours));
+        for (start, grow, is_mirrored, detours) in mirrored.into_iter().chain(large).chain(detours)
+        {
+            (self.grow, self.is_mirrored) = (grow, is_mirrored);
             let inhabited = self.run(start, detours)?;
             if self.stopped || !calls || !inhabited && heap.possible_clash().is_none() {
                 break;
@@ -89,7 +96,8 @@ pub fn example(theory: &Theory, heap: &Heap) -> Proved<Option<Heap>> {
         example = Some(sample.clone());
         Ok(true)
     };
-    Walk { theory, effort: TEST, grow: 2, visit, stopped: false }.run(heap, 0)?;
+    Walk { theory, effort: TEST, grow: 2, is_mirrored: false, visit, stopped: false }
+        .run(heap, 0)?;
     Ok(example)
 }
 
@@ -119,10 +127,10 @@ pub fn failures(
 ) -> Proved<bool> {
     let (theory, judge, mut failed) = (&prover.theory, Judge { prover, goal, accept }, false);
     let visit = &mut |sample: &Heap| {
-        failed = judge.fails(sample, SAMPLE_EQUATIONS, SAMPLE_CONSTRUCTORS)?;
+        failed = judge.fails(sample, SAMPLE_EQUATIONS, SAMPLE_SPLITS)?;
         Ok(failed)
     };
-    let mut walk = Walk { theory, effort, grow: 0, visit, stopped: false };
+    let mut walk = Walk { theory, effort, grow: 0, is_mirrored: false, visit, stopped: false };
     theory.meter().attempt(effort.steps, || walk.all(heap))?;
     Ok(failed)
 }
@@ -154,13 +162,13 @@ impl Judge<'_> {
         Ok(false)
     }
 
-    /// Whether the goal fails in the sample, given at most so many equations and constructors.
-    fn fails(&self, sample: &Heap, equations: u32, constructors: u32) -> Proved<bool> {
+    /// Whether the goal fails in the sample, given at most so many equations and case splits.
+    fn fails(&self, sample: &Heap, equations: u32, splits: u32) -> Proved<bool> {
         let theory = &self.prover.theory;
-        if let Some(x) = blocking(sample).filter(|_| constructors > 0) {
+        if let Some(x) = blocking(sample).filter(|_| splits > 0) {
             let frame = sample.without(|_| false);
             for case in theory.cases(&frame, Lemma::constructors(x).conclusion, 0)?.cases {
-                if !case.absurd && self.fails(&case, equations, constructors - 1)? {
+                if !case.absurd && self.fails(&case, equations, splits - 1)? {
                     return Ok(true);
                 }
             }
@@ -170,12 +178,22 @@ impl Judge<'_> {
         let query =
             Query { assuming: true, lemmas: &lemmas, ..Query::new(sample, Mode::Entailment) };
         let Some(found) = query.goal(self.prover, self.goal, &mut Obstacles::default())? else {
+            // The matcher does not look into a conditional, such as `take([a], n)` comes to.
+            if let Some(fact) = sample.open_condition(self.goal.terms()) {
+                for fact in [fact, fact.negated()].into_iter().filter(|_| splits > 0) {
+                    let case = theory.suppose(sample, fact)?;
+                    if !case.absurd && self.fails(&case, equations, splits - 1)? {
+                        return Ok(true);
+                    }
+                }
+                return Ok(false);
+            }
             return Ok(!self.may_hold_by(&lemmas, sample)? && (self.accept)(sample)?);
         };
         let (mut seen, mut sample) = (FxHashSet::default(), sample.clone());
         for fact in found.assumed.into_iter().filter(|fact| equations > 0 && seen.insert(*fact)) {
             let other = theory.suppose(&sample, fact.negated())?;
-            if !other.absurd && self.fails(&other, equations - 1, constructors)? {
+            if !other.absurd && self.fails(&other, equations - 1, splits)? {
                 return Ok(true);
             }
             sample = theory.suppose(&sample, fact)?;

@@ -412,7 +412,13 @@ impl<'s> Search<'s> {
             linked.extend(atoms[atom].variables());
         }
         let (left, right) = inside.split_at(heap.slots.len());
-        if heap.calls().all(|atom| left[atom]) || !left.contains(&true) {
+        // What the splits tell about that part is forgotten, and a fact of the goal may need it.
+        let is_needed = |fact: Fact| {
+            heap.facts.decide_normal(fact).is_none()
+                && fact.variables().any(|x| linked.contains(&x))
+        };
+        let mut facts = way.facts.iter().map(|fact| heap.facts.normal_fact(*fact));
+        if heap.calls().all(|atom| left[atom]) || !left.contains(&true) || facts.any(is_needed) {
             return Ok(None);
         }
         let wanted = scope.goal.atoms().zip(right).filter(|(_, inside)| **inside);

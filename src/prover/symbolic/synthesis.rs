@@ -69,8 +69,8 @@ impl Topic {
     fn guesses(self, prover: &Prover) -> Proved<Vec<Guess>> {
         let meter = prover.theory.meter();
         let guesses = match self {
-            Self::Links(from, to) if let Some(guess) = arrays::guess(prover, from, to)? => {
-                Ok(Some(vec![guess]))
+            Self::Links(from, to) if let Some(guesses) = arrays::guess(prover, from, to)? => {
+                Ok(Some(guesses))
             }
             Self::Links(from, to) => {
                 meter.attempt(STEPS_TO_GUESS, || links::guess(prover, from, to))

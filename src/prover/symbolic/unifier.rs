@@ -117,7 +117,10 @@ impl<'h> Unifier<'h> {
     }
 
     pub fn unify_args(&mut self, a: &Atom, b: &Atom) -> Proved<bool> {
-        for (a, b) in a.args.iter().zip(b.args.iter()) {
+        // Addresses tell two atoms apart at once, where their contents may take a hard question.
+        let pairs = a.args.iter().zip(b.args.iter());
+        let is_number = |(a, _): &(&Term, &Term)| a.sort() == Sort::Int;
+        for (a, b) in pairs.clone().filter(is_number).chain(pairs.filter(|it| !is_number(it))) {
             if !self.unify(*a, *b)? {
                 return Ok(false);
             }

@@ -11,8 +11,10 @@ use super::facts::Fact;
 use super::heap::Heap;
 use super::terms::{self, any_of, has_unknown, is_unknown, plus, term_of};
 use super::unifier::Constraint;
-use crate::logic::{Constructor, Function, Op, Sort, Term, Var};
+use crate::logic::{Assertion, Constructor, Form, Function, Op, Sort, Term, Var};
 use crate::prover::limits::WITNESSES;
+use crate::rules::conjuncts;
+use crate::solver::general::selected;
 
 fn facts(waiting: &[Constraint]) -> impl Iterator<Item = Fact> {
     let cases = |fact: Fact| fact.alternatives().unwrap_or_else(|| vec![fact]);
@@ -73,6 +75,7 @@ pub fn candidates(
     functions: &[Function],
 ) -> Vec<Term> {
     let mut found: IndexSet<Term, FxBuildHasher> = IndexSet::default();
+    found.extend(from_calls(x, heap, facts(waiting).map(Fact::formula)));
     let joins: Vec<Function> = functions.iter().copied().filter(|f| joins(*f, x.sort())).collect();
     for (a, b) in equations(waiting).filter(|(a, _)| a.sort() == x.sort() && a.mentions(x)) {
         found.extend(joins.iter().flat_map(|join| remainders(x, &word(a), &word(b), *join)));
@@ -81,6 +84,31 @@ pub fn candidates(
     found.insert(any_of(x.sort()));
     found.extend(at_hand(x.sort(), heap, waiting, functions).into_iter().take(WITNESSES));
     found.into_iter().filter(|term| x.sort().admits(*term) && !term.mentions(x)).collect()
+}
+
+/// What stands in the place of `x` in the calls that are known, where one that is `wanted` has the
+/// same data. Those that come from a known call's own case are the tightest, and so come first.
+pub fn from_calls(x: Var, heap: &Heap, wanted: impl Iterator<Item = Assertion>) -> Vec<Term> {
+    let is_call = |p: &Assertion| matches!(p.form(), Form::Call(..));
+    let wanted: Vec<Assertion> = wanted.filter(|p| is_call(p) && p.mentions(x)).collect();
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+    let mut known: Vec<Assertion> =
+        heap.facts.others().iter().map(|it| it.formula()).filter(is_call).collect();
+    for next in 0..WITNESSES {
+        let case = known.get(next).copied().and_then(selected);
+        known.extend(case.into_iter().flat_map(conjuncts).filter(is_call));
+    }
+    let value = |p: &Assertion, q: &Assertion| {
+        let (Form::Call(r, own), Form::Call(s, given)) = (p.form(), q.form()) else { return None };
+        let is_same = |(a, b): (&Term, &Term)| {
+            a.sort() == Sort::Int || a.mentions(x) || heap.facts.normal(*a) == *b
+        };
+        let place = own.iter().position(|arg| *arg == x.term())?;
+        (r == s && own.iter().zip(given).all(is_same)).then(|| given[place])
+    };
+    known.iter().rev().flat_map(|q| wanted.iter().filter_map(|p| value(p, q))).collect()
 }
 
 /// The value at which a bound is tight, or the one next to a value that is ruled out.
