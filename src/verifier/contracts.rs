@@ -12,7 +12,7 @@ use crate::calculus::matching::{Bindings, Instance, Matcher, Schema, Task};
 use crate::calculus::{frame_rule, keep_fact, push_into_star, size, triple, weaken_post};
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Call, Command, Form, Procedure, Program, Rel, Subst, Term, Var};
-use crate::prover::symbolic::{Framing, glue, star_of};
+use crate::prover::symbolic::{Framing, from_calls, glue, star_of};
 use crate::rules::{
     Failure, Heaplet, Proved, all_of, conjuncts, exists_all, identity, pure_consequence,
     right_side, taut,
@@ -144,7 +144,7 @@ pub(super) struct Fit {
 
 impl Verifier<'_> {
     /// Looks for the heap that the triple needs, and so for the values of its holes.
-    pub(super) fn fit(&mut self, state: &State, instance: &Instance) -> Proved<Option<Fit>> {
+    pub(super) fn fit(&mut self, state: &State, instance: &Instance) -> Proved<Vec<Fit>> {
         let (program, _) = modality(instance)?;
         let Heaplet { pure, spatial } = Heaplet::of(all_of(instance.premises.iter().copied()));
         let holes = instance.holes();
@@ -159,21 +159,30 @@ impl Verifier<'_> {
             holes.iter().partition(|x| wanted.mentions(**x));
         let read = state.store.reading(wanted);
         let Some(framing) = self.entailer.frame(&state.heap, read, &unknowns)? else {
-            return Ok(None);
+            return Ok(Vec::new());
         };
         if framing.frame != Assertion::emp() && !program.is_local() {
-            return Ok(None);
+            return Ok(Vec::new());
         }
-        // A variable that the heap does not settle is likely to mean the caller's of that name.
+        // A variable that the heap does not settle is read off the facts that are known of its
+        // contents. Otherwise it is likely to mean the caller's of that name.
+        let mut settled = Subst::new(unknowns.iter().copied().zip(framing.terms.iter().copied()));
+        let facts: Vec<_> =
+            others.iter().map(|p| settled.assertion(state.store.reading(*p))).collect();
         let namesake = |x: &Var| {
             let y = Var::new(Schema::name_of(*x), x.sort());
             let value = state.store.value(y.term());
             let is_lost = value.free().common(program.assigns()).is_some();
             if is_lost { Value::least(x.sort()).term() } else { value }
         };
-        let values = framing.terms.iter().copied().chain(idle.iter().map(namesake));
-        let pairs: Vec<(Var, Term)> = unknowns.iter().chain(&idle).copied().zip(values).collect();
-        let mut subst = Subst::new(pairs.iter().copied());
+        let read_off = |x: &Var| {
+            let known = facts.iter().map(|p| from_calls(*x, &state.heap, [*p].into_iter()));
+            let mut others = known.filter(|values| !values.contains(&namesake(x)));
+            others.find_map(|values| values.first().copied()).unwrap_or(namesake(x))
+        };
+        let mut choices: Vec<Vec<Term>> =
+            vec![idle.iter().map(read_off).collect(), idle.iter().map(namesake).collect()];
+        choices.dedup();
         let decrease = instance.premises.first().copied().filter(|_| {
             program.has_total()
                 && instance.premises.len() > 1
@@ -182,18 +191,25 @@ impl Verifier<'_> {
         let of_measure = decrease.map(conjuncts).unwrap_or_default();
         let (falls, others): (Vec<_>, Vec<_>) =
             others.iter().partition(|it| of_measure.contains(it));
-        let conditions = [(Kind::Contract, others), (Kind::Termination, falls)]
-            .into_iter()
-            .filter(|(_, facts)| !facts.is_empty())
-            .map(|(kind, facts)| (kind, subst.assertion(Assertion::and(facts))));
-        let conditions = conditions.collect();
-        let instance = Instance {
-            theorem: instance.theorem.substitute(&pairs)?,
-            given: instance.given,
-            premises: instance.premises.iter().map(|p| subst.assertion(*p)).collect(),
-            conclusion: subst.assertion(instance.conclusion),
+        let fit = |choice: Vec<Term>| {
+            let values = framing.terms.iter().copied().chain(choice);
+            let pairs: Vec<_> = unknowns.iter().chain(&idle).copied().zip(values).collect();
+            let mut subst = Subst::new(pairs.iter().copied());
+            let conditions = [(Kind::Contract, &others), (Kind::Termination, &falls)]
+                .into_iter()
+                .filter(|(_, facts)| !facts.is_empty())
+                .map(|(kind, facts)| (kind, subst.assertion(Assertion::and(facts.clone()))));
+            let conditions = conditions.collect();
+            let instance = Instance {
+                theorem: instance.theorem.substitute(&pairs)?,
+                given: instance.given,
+                premises: instance.premises.iter().map(|p| subst.assertion(*p)).collect(),
+                conclusion: subst.assertion(instance.conclusion),
+            };
+            let (found, framing) = (subst.assertion(wanted), framing.clone());
+            Ok(Fit { instance, found, framing, conditions })
         };
-        Ok(Some(Fit { instance, found: subst.assertion(wanted), framing, conditions }))
+        choices.into_iter().map(fit).collect()
     }
 
     /// `⊢ {state} S {facts && q * frame}`.
@@ -259,8 +275,8 @@ impl Verifier<'_> {
             let Some(first) = rest.steps.get(..contract.program.steps().len()) else { continue };
             let steps = Program::seq(first.iter().map(|step| step.at.program));
             if let Some(instance) = aligned(contract, steps, self.entailer.budget())?
-                && let Some(fit) = self.fit(state, &instance)?
-                && let Some(triple) = self.first_usable(state, rest, &[fit])?
+                && let fits = self.fit(state, &instance)?
+                && let Some(triple) = self.first_usable(state, rest, &fits)?
             {
                 return self.resume(&triple, rest.after(first.len())).map(Some);
             }
