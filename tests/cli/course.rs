@@ -51,8 +51,9 @@ fn without_invariants(script: &str, names: &[&str]) -> String {
 
 #[test]
 fn most_loops_need_no_invariant() {
-    let names = "repeat_incr factorial list_sum list_map list_remove dll_reverse nested_free \
-                 tree_free bst_search array_fill array_sum binary_search array_max";
+    let names = "repeat_incr factorial gcd list_sum list_map list_remove dll_reverse nested_free \
+                 tree_free bst_search bst_delete_min uf_compress array_fill array_sum \
+                 binary_search array_max";
     let names: Vec<&str> = names.split_whitespace().collect();
     let script = without_invariants(include_str!("../course/loops.dslp"), &names);
     assert!(!script.contains("invariant"));

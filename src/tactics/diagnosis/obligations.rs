@@ -161,6 +161,9 @@ fn headline(obligation: &Obligation, kind: Kind) -> String {
             "`auto` found no invariant for a loop"
         }
         _ if lacks_measure(obligation) => "`auto` found no measure that shows termination",
+        (_, true) if matches!(last_loop(obligation), Some((_, false))) => {
+            "`auto` found no invariant that is strong enough for a loop"
+        }
         (Kind::InvariantEntry, true) => "the invariant does not hold when the loop is reached",
         (Kind::InvariantEntry, false) => "`auto` cannot show that the invariant holds at the start",
         (Kind::InvariantKept, true) => "the loop's body does not keep the invariant",

@@ -8,7 +8,7 @@ use super::site::Site;
 use crate::budget::Budget;
 use crate::kernel::Polynomial;
 use crate::logic::{Command, Int, Op, Predicate, Program, Sort, Subst, Term, Var};
-use crate::prover::symbolic::{Atom, Entailer, Heap, Kind, Layout, is_recursive, rank, term_of};
+use crate::prover::symbolic::{Atom, Entailer, Heap, Kind, is_recursive, rank, term_of};
 use crate::rules::Proved;
 use crate::verifier::state::State;
 
@@ -141,6 +141,8 @@ pub struct Style {
     pub wands: Wands,
     /// The pointers at which even one node is folded, since there may be any number.
     pub unbounded: Vec<Term>,
+    /// The pointers whose node is never folded, since the program relies on there being one.
+    pub exposed: Vec<Term>,
 }
 
 impl Style {
@@ -149,12 +151,19 @@ impl Style {
             predicates: site.predicates.clone(),
             wands: Wands::OverPartialFolds,
             unbounded: Vec::new(),
+            exposed: Vec::new(),
         }
     }
 
     /// In the order of trying: the goal's predicates, then the `others` in scope, and last segments
-    /// that are defined for the purpose.
-    pub fn all(site: &Site, others: &[Predicate], budget: &Budget) -> Proved<Vec<Self>> {
+    /// that are defined for the purpose. Then come the first with no single node, and the last with
+    /// a node at each pointer that always has one.
+    pub fn all(
+        site: &Site,
+        samples: &[State],
+        others: &[Predicate],
+        budget: &Budget,
+    ) -> Proved<Vec<Self>> {
         let (plain, own) = (Self::of(site), &site.predicates);
         let mut all = vec![plain.clone()];
         if site.given.is_some() || site.is_opaque() {
@@ -177,6 +186,19 @@ impl Style {
         for more in [others, segments].iter().filter(|it| has_heap && !it.is_empty()) {
             all.push(with([&own[..], more].concat(), Wands::Never));
         }
+        let has_node = |e: &Term| {
+            let is_cell = |state: &State, at: usize| state.heap.slots[at].atom.kind == Kind::Cell;
+            samples.iter().all(|it| atom_at(it, it.value(*e)).is_some_and(|at| is_cell(it, at)))
+        };
+        let (moving, last): (Vec<Term>, _) =
+            (cursors(site).into_iter().collect(), all[all.len() - 1].clone());
+        if !own.is_empty() {
+            all.push(Self { unbounded: moving.clone(), ..plain.clone() });
+            for mut exposed in [site.stable.iter().map(|x| x.term()).collect(), moving] {
+                exposed.retain(has_node);
+                all.extend((!exposed.is_empty()).then(|| Self { exposed, ..last.clone() }));
+            }
+        }
         Ok(all)
     }
 }
@@ -197,8 +219,8 @@ struct Abstraction<'a, 'e> {
     shape: Shape,
 }
 
-/// A predicate, with a given root and unknowns for its other arguments.
-fn pattern(predicate: Predicate, layout: &Layout, root: Option<Term>) -> (Atom, Vec<Var>) {
+/// A predicate, with an address at a given place and unknowns for its other arguments.
+fn pattern(predicate: Predicate, root: Option<(usize, Term)>) -> (Atom, Vec<Var>) {
     let mut unknowns = Vec::new();
     let argument = |(k, sort): (usize, &Sort)| match predicate
         .globals()
@@ -207,7 +229,7 @@ fn pattern(predicate: Predicate, layout: &Layout, root: Option<Term>) -> (Atom, 
         .nth(predicate.sorts().len() - 1 - k)
     {
         Some(global) => global.term(),
-        None => root.filter(|_| layout.root == Some(k)).unwrap_or_else(|| {
+        None => root.filter(|it| it.0 == k).map(|it| it.1).unwrap_or_else(|| {
             unknowns.push(Var::new(&format!("argument|{k}|"), *sort));
             unknowns[unknowns.len() - 1].term()
         }),
@@ -327,7 +349,8 @@ impl Abstraction<'_, '_> {
         };
         let held: Vec<Term> = values.filter(is_held).collect();
         let is_unbounded = self.style.unbounded.iter().any(|e| self.state.value(*e) == address);
-        let fold = self.fold(Some(address), &region)?.filter(|fold| {
+        let is_exposed = self.style.exposed.iter().any(|e| self.state.value(*e) == address);
+        let fold = self.fold(Some(address), &region)?.filter(|_| !is_exposed).filter(|fold| {
             let is_one_node = fold.nodes == 1 && fold.atoms.len() <= node.len() && !is_unbounded;
             let is_kept = |value: &Term| fold.call.args.contains(value);
             node.is_empty()
@@ -346,6 +369,7 @@ impl Abstraction<'_, '_> {
         };
         let leads_on = held.iter().any(|value| self.is_cut(*value));
         if !leads_on
+            && !is_exposed
             && fold.as_ref().is_none_or(is_segment)
             && let Some(context) = self.context(address, &region)?
         {
@@ -374,23 +398,30 @@ impl Abstraction<'_, '_> {
         Ok(())
     }
 
-    /// The predicate that takes the most of these atoms. One without a root must take them all.
+    /// The predicate that takes the most of these atoms. One that does not start at `root` must take them all.
     fn fold(&mut self, root: Option<Term>, atoms: &[usize]) -> Proved<Option<Fold>> {
         let (heap, mut best) = (self.only(atoms)?, None::<Fold>);
         let there: Vec<Predicate> = heap.atoms().filter_map(Atom::predicate).collect();
         let is_there = |r: &Predicate| there.contains(r);
         let (near, far): (Vec<_>, Vec<_>) =
             self.style.predicates.iter().copied().partition(is_there);
+        let mut patterns = Vec::new();
         for predicate in near.into_iter().chain(far) {
-            let layout = self.entailer.layout(predicate)?;
-            let is_complete = best.as_ref().is_some_and(|it| it.atoms.len() == atoms.len());
-            if is_complete || root.is_some() && layout.root.is_none() {
-                continue;
+            let places = self.entailer.layout(predicate)?.roots.into_iter().enumerate();
+            match root {
+                Some(at) => patterns.extend(places.map(|(nth, k)| (nth, predicate, Some((k, at))))),
+                None => patterns.push((0, predicate, None)),
             }
-            let (call, unknowns) = pattern(predicate, &layout, root);
+        }
+        patterns.sort_by_key(|(nth, ..)| *nth);
+        for (nth, predicate, root) in patterns {
+            if best.as_ref().is_some_and(|it| it.atoms.len() == atoms.len()) {
+                break;
+            }
+            let (call, unknowns) = pattern(predicate, root);
             let wanted = std::slice::from_ref(&call);
-            let Some(found) = self.entailer.subtract(&heap, wanted, &unknowns, root.is_none())?
-            else {
+            let exact = root.is_none() || nth > 0;
+            let Some(found) = self.entailer.subtract(&heap, wanted, &unknowns, exact)? else {
                 continue;
             };
             let is_taken = |atom: &usize| {
@@ -411,14 +442,11 @@ impl Abstraction<'_, '_> {
     fn context(&mut self, address: Term, region: &[usize]) -> Proved<Option<Context>> {
         let heap = self.only(region)?;
         for predicate in &self.style.predicates {
-            let layout = self.entailer.layout(*predicate)?;
-            if layout.root.is_none() {
-                continue;
-            }
-            let (call, unknowns) = pattern(*predicate, &layout, Some(address));
+            let Some(&place) = self.entailer.layout(*predicate)?.roots.first() else { continue };
+            let (call, unknowns) = pattern(*predicate, Some((place, address)));
             for [whole, hole] in self.entailer.abduce(&heap, &call, &unknowns)? {
                 let Some(part) = hole.predicate() else { continue };
-                let start = self.entailer.layout(part)?.root.map(|k| hole.args[k]);
+                let start = self.entailer.layout(part)?.roots.first().map(|k| hole.args[*k]);
                 if start.is_some_and(|it| it != address && self.is_cut(it)) {
                     // What the context leaves open of its hole is as the structure there has it.
                     let there = start.and_then(|it| atom_at(self.state, it));

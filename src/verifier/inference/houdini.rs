@@ -19,6 +19,8 @@ use crate::verifier::state::State;
 const STEPS_TO_KEEP: u64 = 400_000;
 /// For a bound, which may hold by chance, and for what no point has tested.
 const STEPS_IF_UNTESTED: u64 = 100_000;
+/// How often a state is unfolded in search of a shape. The proof has to find the same unfoldings.
+const EXPOSURES: u32 = 2;
 
 /// One disjunct of an invariant.
 #[derive(Clone, Debug, PartialEq)]
@@ -158,7 +160,8 @@ impl Verifier<'_> {
         states: &[State],
     ) -> Proved<Option<Vec<usize>>> {
         let mut weaker = Vec::new();
-        for state in states {
+        let mut pending: Vec<_> = states.iter().rev().map(|it| (it.clone(), EXPOSURES)).collect();
+        while let Some((ref state, fuel)) = pending.pop() {
             let mut found = None;
             for (index, case) in cases.iter().enumerate() {
                 if let Some(it) = case.shape.fit(&mut self.entailer, (site, frame), state, false)? {
@@ -167,10 +170,13 @@ impl Verifier<'_> {
                 }
             }
             let Some((index, binding)) = found else {
-                match self.entailer.is_contradictory(&state.heap)? {
-                    true => continue,
-                    false => return Ok(None),
+                if self.entailer.is_contradictory(&state.heap)? {
+                    continue;
                 }
+                let nearer = self.nearer_to_a_cell(state, cases)?.zip(fuel.checked_sub(1));
+                let Some((states, fuel)) = nearer else { return Ok(None) };
+                pending.extend(states.into_iter().map(|it| (it, fuel)));
+                continue;
             };
             let mut kept = Vec::new();
             for fact in &cases[index].facts {
@@ -180,6 +186,17 @@ impl Verifier<'_> {
             cases[index].facts = kept;
         }
         Ok(Some(weaker))
+    }
+
+    /// The cases of a state in which a call hides a cell that one of the shapes has.
+    fn nearer_to_a_cell(&mut self, state: &State, cases: &[Case]) -> Proved<Option<Vec<State>>> {
+        let mut cells =
+            cases.iter().flat_map(|it| &it.shape.atoms).filter(|it| it.kind == Kind::Cell);
+        let Some(call) = cells.find_map(|it| state.heap.hiding(state.value(it.args[0]))) else {
+            return Ok(None);
+        };
+        let heaps = self.entailer.unfold(&state.heap, call)?.heaps.into_iter();
+        Ok(Some(heaps.filter(|it| !it.absurd).map(|it| state.with_heap(it)).collect()))
     }
 
     fn shows(&mut self, state: &State, binding: &Binding, fact: Assertion) -> Proved<bool> {

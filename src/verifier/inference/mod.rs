@@ -134,7 +134,7 @@ impl Verifier<'_> {
         let (written, flags) = (site.given, abstraction::flags_of(site, &samples.states));
         let residual = residual::invariant(site, &frame, &flags)
             .map(|p| Site { given: Some(p), ..site.clone() });
-        let styles = Style::all(site, &self.structures, self.entailer.budget())?;
+        let styles = Style::all(site, &samples.states, &self.structures, self.entailer.budget())?;
         let mut ways: Vec<_> = styles.into_iter().map(|style| (site, style)).collect();
         if let Some(site) = &residual {
             // A pointer to a field gives a shape for each field, which no person would write.

@@ -163,7 +163,13 @@ impl<'s> Site<'s> {
             (Op::Function(f), _) if !f.equations().is_empty() => Some(f),
             _ => None,
         });
-        let has_sort = |f: &&Function| stable.iter().any(|x| x.sort() == f.result());
+        let has_sort = |f: &&Function| {
+            stable
+                .iter()
+                .map(|x| x.term())
+                .chain(terms.iter().copied())
+                .any(|it| it.sort() == f.result())
+        };
         let operations: Vec<Function> = operations.iter().filter(has_sort).copied().collect();
         let is_join = |f: &&Function| match sequence(f.result()) {
             Some(_) => Operation::Append.among(f.result(), &[Symbol::Function(**f)]).is_some(),

@@ -188,6 +188,22 @@ impl<'c> Conjecturer<'c> {
         work(&Bank::new(&given, &self.site.functions, points, &changes, self.budget))
     }
 
+    /// Once a ghost is known in terms of the program's variables, any other equation with it is only
+    /// a law of the functions, and dear to prove.
+    fn data_equations(&self) -> Vec<Assertion> {
+        let all = self.with_bank(|bank| bank.equations.clone());
+        let is_ghost = |x: &Var| self.site.variables().all(|y| *x != y);
+        let defines = |(a, b): &(Term, Term)| {
+            a.as_var().filter(|x| is_ghost(x) && !b.free().iter().any(|y| is_ghost(&y)))
+        };
+        let known: Vec<Var> = all.iter().filter_map(defines).collect();
+        let is_idle = |it: &(Term, Term)| {
+            let mut ghosts = it.0.free().union(it.1.free()).iter().filter(is_ghost).peekable();
+            defines(it).is_none() && ghosts.peek().is_some() && ghosts.all(|x| known.contains(&x))
+        };
+        all.iter().filter(|it| !is_idle(it)).map(|(a, b)| Assertion::equal(*a, *b)).collect()
+    }
+
     /// Leaves out each ghost that always equals a variable, since it would double every conjecture.
     fn merge_ghosts(&mut self) -> Vec<Assertion> {
         let mut equations = Vec::new();
@@ -219,8 +235,7 @@ impl<'c> Conjecturer<'c> {
         all.extend(self.generalisations());
         all.extend(self.ranges());
         if !self.points.is_empty() {
-            let equal = |(a, b): &(Term, Term)| Assertion::equal(*a, *b);
-            all.extend(self.with_bank(|bank| bank.equations.iter().map(equal).collect::<Vec<_>>()));
+            all.extend(self.data_equations());
             all.extend(self.equations());
             all.extend(self.calls());
             all.extend(self.bounds());

@@ -93,7 +93,9 @@ impl Conjecturer<'_> {
             _ => false,
         };
         let mut products = Vec::new();
-        if pieces([Assertion::modal(self.site.body, self.site.rest.post)]).iter().any(is_product) {
+        let is_quotient = |piece: &Piece| matches!(piece, Piece::Term(term) if matches!(term.as_app(), Some((Op::Div | Op::Mod, [_, b])) if b.as_num().is_none()));
+        let written = pieces([Assertion::modal(self.site.body, self.site.rest.post)]);
+        if written.iter().any(is_product) || pieces([self.site.rest.post]).iter().any(is_quotient) {
             let numbers: Vec<Term> = self.numbers().map(Var::term).collect();
             for (index, a) in numbers.iter().enumerate().filter(|(_, a)| self.changes(**a)) {
                 let factors = numbers[..=index].iter().chain(&moving_calls);
@@ -214,6 +216,11 @@ impl Conjecturer<'_> {
             if self.always(weak) {
                 found.extend([weak].into_iter().chain(self.always(strict).then_some(strict)));
             } else if sides.contains(&a) && sides.contains(&b) {
+                // Two counters that move towards each other may cross.
+                let crossed = Assertion::compare(Rel::Le, a, b.offset(1));
+                found.extend(
+                    (self.changes(a) && self.changes(b) && self.always(crossed)).then_some(crossed),
+                );
                 // The guard may be false from the start, by any margin.
                 let counters = self.site.changing.iter().filter(|x| weak.mentions(**x));
                 let at_entry = |x: &Var| Assertion::equal(x.term(), self.site.first(*x));
