@@ -10,7 +10,7 @@ use super::{Advance, conditional_sides, safety, triple};
 use crate::budget::Budget;
 use crate::kernel::{Result, Theorem};
 use crate::logic::{Assertion, Connective, Form, Polarity, Program};
-use crate::rules::{Failure, Proved, identity, right_side, taut};
+use crate::rules::{Failure, Proved, all_of, identity, right_side, taut};
 
 /// What it costs to carry a triple past one instruction.
 const STEPS_PER_STAGE: u64 = 200;
@@ -37,6 +37,17 @@ impl Ledger {
     /// Notes `⊢ r -> p`, where `r` has programs for the parts of `p` that were calculated.
     pub fn note(&mut self, link: Theorem) -> Result<()> {
         self.preconditions.insert_mut(link.implication()?.1, link);
+        Ok(())
+    }
+
+    /// Notes that a precondition has been simplified, by `⊢ c -> (p <-> p')`.
+    pub fn note_simpler(&mut self, link: &Theorem) -> Result<()> {
+        let (c, (p, simpler)) = (link.implication()?.0, conditional_sides(link)?);
+        let folded = self.folded(p)?;
+        let run = folded.implication()?.0;
+        if run != p && simpler != p {
+            self.note(taut(all_of([c, run]).implies(simpler), &[&folded, link])?)?;
+        }
         Ok(())
     }
 

@@ -453,6 +453,9 @@ pub(super) fn simplify_goal(
                 facts.into_iter().filter(|fact| place.admits(*fact)).collect();
             let link = place.lift(&simplify(place.focus, &facts, modalities, &run.budget)?)?;
             let simpler = conditional_sides(&link)?.1;
+            if slot == Slot::Right {
+                run.sources.ledger.borrow_mut().note_simpler(&link)?;
+            }
             match (slot, simpler.form()) {
                 (Slot::Right, Form::True) | (Slot::Left | Slot::Hypothesis(_), Form::False) => {
                     goal.reduce(Vec::new(), &[&link])

@@ -35,6 +35,11 @@ fn auto_settles_what_they_leave_of_a_long_program() {
 }
 
 #[test]
+fn a_simplified_precondition_is_no_harder() {
+    check(format!("theorem t: {} by wp; simp; auto", running_maximum(100))).exits(0);
+}
+
+#[test]
 fn a_precondition_that_would_be_too_large_is_postponed() {
     repl(format!("theorem t: {}\nwp\n:goals full\n", running_maximum(40)))
         .prints("some of it is postponed")
