@@ -52,6 +52,14 @@ fn a_node_has_no_names_that_are_only_a_guess() {
 }
 
 #[test]
+fn a_link_that_nothing_follows_ends_the_search_for_names() {
+    let records = "record item(key, next: item, down: row)\nrecord row(first: item, below: row)";
+    check(format!("{records}\ntheorem t: {{ x |-> 1 }} v := x.key {{ x |-> 2 }} by auto"))
+        .exits(1)
+        .reports("└─key─┘");
+}
+
+#[test]
 fn a_node_is_at_nil_only_if_that_is_the_bug() {
     let heap = |statement: &str| {
         let output = check(format!("import lists\nrefute r: {statement}")).exits(0);

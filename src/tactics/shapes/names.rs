@@ -25,6 +25,8 @@ impl Shapes {
                 pending.push((shape, self.best_records(shape, &written, &origins.records)));
             }
         }
+        // The links that nothing follows share a shape for each record, or a list would never end.
+        let mut unfollowed = BTreeMap::new();
         while let Some((shape, records)) = pending.pop() {
             let Some(first) = records.first() else { continue };
             if !self.class(shape).fields.is_empty() {
@@ -35,8 +37,8 @@ impl Shapes {
                 self.class_mut(shape).fields.push(agrees.then(|| field.name.clone()));
                 let target = field.target.as_ref().and_then(|it| origins.records.get(it));
                 if let Some(target) = target.filter(|_| agrees) {
-                    let fresh = self.fresh();
-                    let cell = *self.class_mut(shape).cells.entry(offset).or_insert(fresh);
+                    let any = *unfollowed.entry(&target.name).or_insert_with(|| self.fresh());
+                    let cell = *self.class_mut(shape).cells.entry(offset).or_insert(any);
                     self.class_mut(cell).role = Role::Pointer;
                     pending.push((cell, vec![target]));
                 }
