@@ -16,7 +16,7 @@ use crate::prover::symbolic::{Cases, Fact, Heap, Names, glue, star_of};
 use crate::rules::{Failure, Proved, all_of, conjuncts, right_side, same_term};
 
 /// How many unfoldings and lemmas may be spent on reaching one cell.
-const MAX_EXPOSURES: u32 = 6;
+pub(super) const MAX_EXPOSURES: u32 = 6;
 
 /// Where the invariant of a loop comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -170,6 +170,9 @@ impl Verifier<'_> {
         let goal = state.formula().implies(formula);
         if state.heap.absurd {
             return glue(goal, &[self.entailer.absurd(&state.heap, formula)?]);
+        }
+        if let Some(proof) = self.by_readings(&state, rest)? {
+            return Ok(proof);
         }
         let mut steps = self.entailer.consequences(&state.heap)?;
         state.heap = self.entailer.without(&state.heap, |_| false)?;

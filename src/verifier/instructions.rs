@@ -22,7 +22,7 @@ fn same_cell(from: (Term, Term), to: (Term, Term), others: Assertion) -> Proved 
 
 impl Verifier<'_> {
     /// Theorems from which the state's pure part gives `e = value` by the truth tables.
-    fn evaluates(&mut self, state: &State, e: Term, value: Term) -> Proved<[Theorem; 2]> {
+    pub fn evaluates(&mut self, state: &State, e: Term, value: Term) -> Proved<[Theorem; 2]> {
         let equation = Assertion::equal(e, value);
         let read = state.store.reading(equation);
         let plain =

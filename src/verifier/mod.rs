@@ -19,6 +19,7 @@ mod loops;
 mod measures;
 mod obligation;
 mod proving;
+mod readings;
 mod recursion;
 mod state;
 pub mod stepping;

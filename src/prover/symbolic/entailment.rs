@@ -26,7 +26,7 @@ use super::theory::Unfolding;
 use super::wands::wands;
 use crate::budget::Stop;
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Form, Predicate};
+use crate::logic::{Assertion, Form, Predicate, Var};
 use crate::prover::limits::{
     DEPTH, DOUBTFUL_DEPTH, Effort, FIRST_LOOK, FIRST_SIDE_STEPS, INSTANCE_STEPS, QUICK, SIDE_STEPS,
     SIDE_TEST, STEPS_BEFORE_SAMPLING, SUSPICIOUS_DEPTH, THOROUGH,
@@ -44,6 +44,30 @@ pub struct Decomposition<'d> {
     meter: &'d Meter<'d>,
     /// There is one as long as a model of the left side in hand may refute the caller's goal.
     refuter: Option<&'d Refuter>,
+}
+
+/// `⊢ (exists x. p) && a ~> v -> q`, where `q` is `exists x. p && a ~> v`, and `p` has a call. The
+/// `~>` must be free of `x`, and of what is bound `around` `q`.
+fn cells_apart(q: Assertion, around: &[Var]) -> Proved<Option<Theorem>> {
+    let own = q.split().and_then(|(connective, _)| connective.bound());
+    let bound: Vec<Var> = around.iter().copied().chain(own).collect();
+    let is_apart = |it: &Assertion| {
+        matches!(it.form(), Form::Has(..)) && !bound.iter().any(|x| it.mentions(*x))
+    };
+    let apart = |p| {
+        let (cells, rest): (Vec<_>, Vec<_>) = conjuncts(p).into_iter().partition(is_apart);
+        [cells, rest].map(Assertion::and)
+    };
+    let Form::Exists(x, body) = *q.form() else {
+        let [cells, rest] = apart(q);
+        let is_mixed = !cells.is_pure() && !rest.is_pure() && has_recursion(rest);
+        return is_mixed.then(|| glue(Assertion::and([rest, cells]).implies(q), &[])).transpose();
+    };
+    let Some(inner) = cells_apart(body, &bound)? else { return Ok(None) };
+    let [cells, rest] = apart(inner.implication()?.0);
+    let inside = glue(rest.implies(cells.implies(q)), &[inner, Theorem::instance(q, x.term())?])?;
+    let outside = inside.exists_elim(x)?;
+    glue(Assertion::and([outside.implication()?.0, cells]).implies(q), &[outside]).map(Some)
 }
 
 impl<'d> Decomposition<'d> {
@@ -77,6 +101,9 @@ impl<'d> Decomposition<'d> {
             Form::Iff(r, s) => vec![self.implies(with(r), s)?, self.implies(with(s), r)?],
             Form::And(ref parts) if parts.iter().filter(|it| !it.is_pure()).count() > 1 => {
                 parts.iter().map(|part| self.implies(p, *part)).collect::<Proved<_>>()?
+            }
+            Form::Exists(..) if let Some(link) = cells_apart(q, &[])? => {
+                vec![self.implies(p, link.implication()?.0)?, link]
             }
             Form::Forall(x, _) => {
                 let y = x.fresh(|y| goal.mentions(y));

@@ -62,7 +62,7 @@ use self::entailment::Decomposition;
 pub use self::facts::Fact;
 pub use self::heap::Heap;
 pub use self::interface::{Access, Cases, Entailer, Framing};
-pub use self::normal::{Clause, is_recursive};
+pub use self::normal::{Clause, has_recursion, is_recursive};
 pub use self::pieces::Conjunction;
 use self::prover::Prover;
 pub use self::replay::glue;
