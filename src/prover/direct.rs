@@ -1,8 +1,8 @@
 //! What the other methods ask about a side condition. It looks for no counterexample.
 //!
 //! Its structure is cheapest. Then comes the solver, which when it stalls tests the goal and asks
-//! for laws; then induction, on a lemma that the goal suggests and on the goal itself; then all that
-//! with more laws; and last the solver again, however deep it has to unfold.
+//! for laws; then briefly with more laws; then induction, on a lemma that the goal suggests and on the
+//! goal itself; then all that with more laws; and last the solver again, however deep it has to unfold.
 
 use std::cell::OnceCell;
 
@@ -68,7 +68,13 @@ fn with_laws(goal: Assertion, laws: &Laws, budget: &Budget) -> Proved {
     if matches!(test(goal, LAW_SAMPLES, 2 * LAW_TEST, budget)?, Tested::Fails | Tested::Doubtful) {
         return first;
     }
-    let methods: [&dyn Fn(&Budget) -> Proved; 4] = [
+    let widened = |part: &Budget| laws.widened(part)?.ok_or(Failure::Stuck(goal));
+    let methods: [&dyn Fn(&Budget) -> Proved; 5] = [
+        &|part| {
+            let solve =
+                |half: &Budget| widened(half)?.solve(goal, FIRST_LEVEL, &|| Ok(false), half);
+            part.share(part.left() / 2, solve)
+        },
         &|part| {
             if goal.is_pure() {
                 by_generalising(goal, laws, part)
@@ -78,7 +84,7 @@ fn with_laws(goal: Assertion, laws: &Laws, budget: &Budget) -> Proved {
         },
         &|part| induction::prove(goal, laws, part),
         &|part| by_conjuncts(goal, laws, part),
-        &|part| with_laws(goal, &laws.widened(part)?.ok_or(Failure::Stuck(goal))?, part),
+        &|part| with_laws(goal, &widened(part)?, part),
     ];
     for method in methods {
         let result = budget.share(budget.left() / 2, method);

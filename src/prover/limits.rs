@@ -72,7 +72,7 @@ pub const PER_VARIABLE: u64 = 500;
 pub const MANY_FACTS: usize = 32;
 /// A question about functions, which may take unfolding, hints and an induction.
 pub const HARD_QUESTION: u64 = 100_000;
-/// Its second try, when a proof is stuck at it.
+/// Its second try, when a proof is stuck at it. A larger budget gives it more.
 pub const HARDEST_QUESTION: u64 = 500_000;
 /// The samples and the steps of the test that such a question gets first. Most are false.
 pub const FIRST_SAMPLES: u32 = 8;

@@ -150,7 +150,8 @@ impl<'a> Oracle<'a> {
     /// Gives more steps to the last question that ran out of them, and says whether it is now a yes.
     /// A search that is stuck for want of that answer would only ask it again in other words.
     pub fn insist(&self) -> Proved<bool> {
-        let steps = (self.meter.left() / 2).min(HARDEST_QUESTION);
+        let left = self.meter.left();
+        let steps = HARDEST_QUESTION.clamp(left / 4, left / 2);
         let is_open = |it: &mut Assertion| {
             steps > 2 * HARD_QUESTION && self.answers.borrow().get(it) != Some(&true)
         };
