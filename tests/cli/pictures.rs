@@ -53,7 +53,7 @@ fn a_node_has_no_names_that_are_only_a_guess() {
 
 #[test]
 fn a_link_that_nothing_follows_ends_the_search_for_names() {
-    let records = "record item(key, next: item, down: row)\nrecord row(first: item, below: row)";
+    let records = "record item(key, next: item, down: row) with row(first: item, below: row)";
     check(format!("{records}\ntheorem t: {{ x |-> 1 }} v := x.key {{ x |-> 2 }} by auto"))
         .exits(1)
         .reports("└─key─┘");

@@ -132,7 +132,9 @@ fn smaller_value(candidate: &Candidate, place: usize) -> Option<Vec<Candidate>> 
 fn smaller(value: &Value) -> Vec<Value> {
     match value {
         Value::Int(n) if *n > SMALL.into() => {
-            [Int::ZERO, Int::ONE, n / 2, n - n / 8, n - 1].map(Value::Int).into()
+            let digits = (2..=SMALL).map(Int::from);
+            let nearer = [Int::ZERO, Int::ONE, n / 2, n - n / 8, n - 1];
+            nearer.into_iter().chain(digits).map(Value::Int).collect()
         }
         Value::Int(n) if *n < Int::NEG_ONE => {
             [Int::ZERO, Int::ONE, Int::NEG_ONE, n / 2, n + 1].map(Value::Int).into()

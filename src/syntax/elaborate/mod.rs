@@ -140,8 +140,9 @@ impl<'a> Elaborator<'a> {
             None => {
                 let known =
                     self.scope.types.names().chain(self.scope.records.names()).chain(["int"]);
-                Err(unknown("sort", name, known, "a sort is `int`, or a type defined with `data`")
-                    .advice(habits::sort(&name.text)))
+                let help = "a sort is `int`, a `record` or a `data` type; `with` joins those that \
+                            use one another";
+                Err(unknown("sort", name, known, help).advice(habits::sort(&name.text)))
             }
         }
     }
