@@ -188,6 +188,13 @@ impl Facts {
                     let alone = Self { others: vec![fact], ..Self::default() };
                     let alike = |other: &Fact| other.variables().eq(fact.variables());
                     self.others.retain(|it| !alike(it) || alone.decide_normal(*it) != Some(true));
+                    // Bounds that meet are an equation, as at the exit of a counting loop.
+                    let zero = |t: &Polynomial| Fact::Equal(term_of(t), Term::num(0));
+                    let meets = |t: &Polynomial| {
+                        let at_most = Assertion::compare(Rel::Le, term_of(t), Term::num(0));
+                        self.decide_normal(Fact::of(at_most)) == Some(true)
+                    };
+                    pending.extend(fact.bound().filter(meets).as_ref().map(zero));
                     self.others.push(fact);
                 }
             },

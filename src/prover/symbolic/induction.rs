@@ -9,6 +9,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::arrays;
 use super::atom::{Atom, Kind, Mark};
 use super::facts::Fact;
 use super::heap::Heap;
@@ -21,7 +22,7 @@ use super::samples;
 use super::search::{Proof, Scope, Search};
 use super::terms::{Names, nil};
 use crate::kernel::Theorem;
-use crate::logic::{Assertion, Subst, Term, Var};
+use crate::logic::{Assertion, Sort, Subst, Term, Var};
 use crate::prover::limits::TESTED_FACTS;
 use crate::rules::{
     Proved, curry, exists_all, forall_all, forall_intros, specialize, star_true, taut, uncurry,
@@ -93,6 +94,17 @@ pub fn seems_true(prover: &Prover, conjecture: &Conjecture) -> Proved<bool> {
 /// Whether no small model of the heap falsifies the goal.
 pub fn plausible(prover: &Prover, heap: &Heap, goal: &Goal) -> Proved<bool> {
     let (facts, atoms, conclusion) = normal_parts(heap, goal);
+    // A sample gives no value to data that the heap does not hold, so it cannot unfold a call on that.
+    // The cut of an array can still give the call as a whole.
+    let is_loose =
+        |x: Var| x.sort() != Sort::Int && !atoms.iter().flat_map(Atom::variables).any(|y| x == y);
+    let contents = goal.terms().map(|it| heap.facts.normal(it));
+    let mut computed = contents.filter(|it| it.sort() != Sort::Int && it.as_call().is_some());
+    if computed.any(|it| it.free().iter().any(is_loose))
+        && !arrays::cuts(prover, heap, goal)?.is_empty()
+    {
+        return Ok(true);
+    }
     let pure = facts.into_iter().map(Fact::formula).collect();
     seems_true(prover, &Conjecture::new(pure, atoms, conclusion).0)
 }

@@ -17,7 +17,7 @@ use super::normal::is_symbolic;
 use super::prover::Prover;
 use super::theory::Theory;
 use super::wands::wands;
-use crate::logic::{Sort, Var};
+use crate::logic::Var;
 use crate::prover::limits::{Effort, MATCHES, SAMPLE_EQUATIONS, SAMPLE_SPLITS, TEST};
 use crate::rules::Proved;
 
@@ -108,14 +108,8 @@ pub fn hold(prover: &Prover, heap: &Heap, goal: &Goal) -> Proved<bool> {
         Kind::Call(predicate) => predicate.is_abstract(),
         Kind::Cell | Kind::Any => false,
     };
-    // The matcher cannot unfold a call on contents that the sample leaves to be computed.
-    let is_stuck = |sample: &Heap| {
-        let mut contents = goal.terms().filter(|arg| arg.sort() != Sort::Int);
-        contents.any(|arg| sample.facts.normal(arg).as_call().is_some())
-    };
     let is_fair = |sample: &Heap| {
         Ok(!sample.atoms().any(opaque)
-            && !is_stuck(sample)
             && blocking(sample).is_none()
             && !prover.theory.oracle.contradictory_by_definitions(&sample.facts)?)
     };
