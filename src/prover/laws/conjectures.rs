@@ -388,7 +388,9 @@ impl Setting<'_> {
         let mut synthesiser = self.synthesiser(subject, &[]);
         let conditional = synthesiser.conditional_equations(self.usual());
         // Beside other predicates, laws that hold by their interplay may crowd this one out.
-        if !conditional.iter().any(|law| calls(*law).iter().all(|(it, _)| *it == symbol)) {
+        let is_own = |law: &Assertion| calls(*law).iter().all(|(it, _)| *it == symbol);
+        let elements = symbol.roles().into_iter().filter(|it| *it == Role::Element).count();
+        if elements > 1 || !conditional.iter().any(is_own) {
             laws.extend(self.monotonicity(symbol, &args));
         }
         laws.extend(conditional);
@@ -398,9 +400,9 @@ impl Setting<'_> {
 
     /// That a predicate on data stays true if an element that it is given grows, or shrinks.
     fn monotonicity(&self, symbol: Symbol, args: &[Term]) -> Vec<Assertion> {
-        let elements = self.of_role(Role::Element);
+        let (elements, b) = (self.of_role(Role::Element), self.clone().variable(Role::Element));
         let law = |place: usize| {
-            let (a, b) = (args[place], *elements.last().filter(|it| !args.contains(it))?);
+            let a = args[place];
             let [own, other] = [a, b].map(|it| symbol.apply(with(args, place, it)).assertion());
             let (own, other) = own.zip(other).filter(|_| elements.contains(&a))?;
             let mut laws = [less(a, b), less(b, a)].map(|it| given(&[it, own], other)).into_iter();

@@ -8,7 +8,9 @@ use super::abstraction::root;
 use super::shape::Binding;
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Op, Rel, Sort, Term, Var};
+use crate::rules::conjuncts;
 use crate::semantics::{Candidate, Piece, Value, pieces};
+use crate::solver::general::selected;
 use crate::verifier::state::State;
 
 /// Enough for a linear equation among thirty quantities to be no coincidence.
@@ -18,6 +20,8 @@ const TRIES: usize = 12;
 const RESTARTS: usize = 4;
 /// How deep a value may be that has to match what several turns of the loop have seen.
 const DEEP: u32 = 6;
+/// How many parts of one fact are looked at for calls to unfold.
+const UNFOLDINGS: usize = 64;
 /// For one fact on one point. What takes more has a quantifier, and is left to the prover.
 const STEPS_TO_EVALUATE: u64 = 600;
 
@@ -39,9 +43,10 @@ fn sized(sort: Sort, depth: u32, spread: i32, rng: &mut Rng) -> Value {
     if depth == 0 {
         return Value::least(sort);
     }
-    // Twice, and the later one wins, since the first is usually the empty one.
-    let count = constructors.len() as u32;
-    let constructor = constructors[rng.u32(..count).max(rng.u32(..count)) as usize];
+    // Twice, and the one with more fields wins, or most values would be empty.
+    let [a, b] = [(); 2].map(|()| rng.u32(..constructors.len() as u32) as usize);
+    let size = |at: &usize| (constructors[*at].fields().len(), *at);
+    let constructor = constructors[std::cmp::max_by_key(a, b, size)];
     let fields = constructor.fields().iter().map(|sort| sized(*sort, depth - 1, spread, rng));
     Value::Data(constructor, fields.collect())
 }
@@ -83,6 +88,19 @@ struct Constraints {
     divided: Vec<(Var, i32)>,
 }
 
+/// A call on a constructor as the conjuncts of its case, which are met one variable at a time.
+fn spelt_out(p: Assertion) -> Vec<Assertion> {
+    let (mut pending, mut done) = (vec![p], Vec::new());
+    for _ in 0..UNFOLDINGS {
+        let Some(p) = pending.pop() else { break };
+        match selected(p) {
+            Some(case) => pending.extend(conjuncts(case)),
+            None => done.push(p),
+        }
+    }
+    [done, pending].concat()
+}
+
 /// An equation between a function's value and a constructor.
 fn as_match(p: Assertion) -> Option<(Term, Term)> {
     let Form::Compare(Rel::Eq, a, b) = *p.form() else { return None };
@@ -117,8 +135,11 @@ impl Constraints {
         let others = facts.others().iter().copied().chain(facts.disequalities());
         let others =
             others.filter(|it| it.alternatives().is_none() || !is_about_pointers(&it.formula()));
-        let mut open: Vec<_> =
-            others.map(|it| it.formula()).filter(|p| is_computable(*p)).collect();
+        let mut open: Vec<_> = others
+            .map(|it| it.formula())
+            .filter(|p| is_computable(*p))
+            .flat_map(spelt_out)
+            .collect();
         open.sort_by_key(|p| p.free().len());
         let matches: Vec<(Term, Term)> = open.iter().filter_map(|p| as_match(*p)).collect();
         let mut divided = Vec::new();

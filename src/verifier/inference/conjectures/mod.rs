@@ -15,7 +15,7 @@ use super::site::{Site, parts_of};
 use super::terms::Bank;
 use crate::budget::Budget;
 use crate::kernel::Polynomial;
-use crate::logic::{Assertion, Form, Function, Int, Polarity, Rel, Sort, Subst, Term, Var};
+use crate::logic::{Assertion, Form, Function, Int, Op, Polarity, Rel, Sort, Subst, Term, Var};
 use crate::prover::laws::sequence;
 use crate::prover::symbolic::{Atom, Fact, Kind, rank, term_of};
 use crate::semantics::Candidate;
@@ -234,6 +234,8 @@ impl<'c> Conjecturer<'c> {
         // These come first, since they are in the user's own words.
         all.extend(self.generalisations());
         all.extend(self.ranges());
+        all.extend(self.growing_ranges());
+        all.extend(self.read_elements());
         if !self.points.is_empty() {
             all.extend(self.data_equations());
             all.extend(self.equations());
@@ -272,15 +274,21 @@ impl<'c> Conjecturer<'c> {
         let compared = compared.filter(|p| matches!(p.form(), Form::Compare(Rel::Eq, ..)));
         let is_known = |x: Var| self.moving.contains(&x) || self.site.stable.contains(&x);
         let compared = compared.filter(|p| p.free().iter().all(is_known));
-        let moving = self.moving.iter().filter(|x| self.pointers.contains(*x));
-        let nil = moving.map(|x| Assertion::equal(x.term(), Term::num(0)));
+        let nil = self.pointers.iter().map(|x| Assertion::equal(x.term(), Term::num(0)));
+        // A case may know more of a pointer that stays than the entry does.
+        let is_open = |p: Assertion| {
+            let entry = self.site.entry;
+            let fact = Fact::of(p.map_terms(|it| entry.value(it)));
+            p.terms().contains(&Term::num(0)) && entry.heap.facts.decide_normal(fact).is_none()
+        };
         let fails = |p: &Assertion| {
             let denied = |(state, binding): &(&State, Binding)| {
                 let fact = state.heap.facts.normal_fact(Fact::of(binding.reading(state, *p)));
                 let apart = matches!(fact, Fact::Equal(a, b) if state.heap.apart(a, b).is_some());
                 apart || state.heap.facts.decide_normal(fact) == Some(false)
             };
-            p.terms().into_iter().any(|it| self.changes(it)) && self.samples.iter().all(denied)
+            (p.terms().into_iter().any(|it| self.changes(it)) || is_open(*p))
+                && self.samples.iter().all(denied)
         };
         nil.chain(compared)
             .chain(self.emptiness.iter().copied())
@@ -302,6 +310,7 @@ impl<'c> Conjecturer<'c> {
             let stable =
                 stable.filter(|it| own.is_none() || self.changes(*arg) || it.sort() != Sort::Int);
             let joined = self.around_cells(arg.sort());
+            let others = others.chain(self.counted_off(*arg));
             own.into_iter().chain(others).chain(stable).chain(joined).collect::<Set<Term>>()
         };
         let mut all = vec![Vec::new()];
@@ -312,6 +321,19 @@ impl<'c> Conjecturer<'c> {
             all = all.iter().flat_map(longer).take(MOST_VARIANTS).collect();
         }
         all
+    }
+
+    /// How far each counter has come that starts at `total`.
+    fn counted_off(&self, total: Term) -> impl Iterator<Item = Term> {
+        let entry = self.site.entry;
+        let starts_there = move |y: &&Var| {
+            self.site.is_stable(total)
+                && total.as_num().is_none()
+                && self.is_number(**y)
+                && entry.value(y.term()) == entry.value(total)
+        };
+        let counters = self.site.changing.iter().filter(starts_there);
+        counters.map(move |y| Term::app(Op::Sub, [total, y.term()]))
     }
 
     /// The ghost of a sequence with the value of a node that stands alone or was passed, before it or after it.

@@ -199,7 +199,7 @@ impl Conjecturer<'_> {
         let is_old = |x: &Var| ordered.iter().any(|y| self.site.first(*y) == x.term());
         let matters = |x: &Var| ordered.contains(x) || is_old(x) || is_open(x) && orders_ghosts;
         let starts = self.site.firsts.iter().filter(|(x, first)| {
-            ordered.contains(x) && first.as_num().is_some_and(|n| *n > Int::ONE)
+            ordered.contains(x) && first.as_num().is_some_and(|n| *n > Int::ONE || *n < Int::ZERO)
         });
         let numbers = self
             .numbers()

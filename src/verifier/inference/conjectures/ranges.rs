@@ -4,7 +4,7 @@
 use super::Conjecturer;
 use crate::budget::Budget;
 use crate::kernel::Polynomial;
-use crate::logic::{Assertion, Form, Int, Rel, Sort, Subst, Term, Var};
+use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Subst, Term, Var};
 use crate::prover::laws::{Operation, Operator, Symbol};
 use crate::prover::symbolic::{is_recursive, term_of};
 use crate::rules::{conjuncts, negation};
@@ -170,6 +170,51 @@ impl Conjecturer<'_> {
                 rivals.all(|(_, other)| !is_within(own, other) || is_within(other, own))
             };
             found.extend(true_ones.iter().filter(is_widest).map(|it| it.0.formula()));
+        }
+        found
+    }
+
+    /// Where no point can test a fact about the elements, the parts of its range from one end to an
+    /// index, if they start out with one element at most. A fact that changes at an index holds on
+    /// one side and fails on the other.
+    pub(super) fn growing_ranges(&self) -> Vec<Assertion> {
+        let indices = self.site.changing.iter().filter(|i| i.sort() == Sort::Int);
+        let ends: Vec<Term> = indices.flat_map(|i| [i.term(), i.term().offset(1)]).collect();
+        let starts_small = |range: &Range| {
+            let size = Term::app(Op::Sub, [range.high, range.low]);
+            self.site.entry.value(size).as_num().is_some_and(|n| [Int::ZERO, Int::ONE].contains(n))
+        };
+        let aims = self.site.aims.iter().flat_map(|aim| self.bases(self.given_flags(*aim)));
+        let mut found = Vec::new();
+        for whole in aims.filter_map(Range::of).filter(|it| it.body.is_pure()) {
+            let bodies = match *whole.body.form() {
+                _ if is_computable(whole.body) => Vec::new(),
+                Form::Iff(p, side) | Form::Iff(side, p) if is_computable(side) => {
+                    vec![p, negation(p)]
+                }
+                _ => vec![whole.body],
+            };
+            for body in bodies {
+                let parts = ends.iter().flat_map(|&end| {
+                    [Range { high: end, body, ..whole }, Range { low: end, body, ..whole }]
+                });
+                found.extend(parts.filter(starts_small).map(Range::formula));
+            }
+        }
+        found
+    }
+
+    /// For a wanted `a[i] ~> v` and a known `forall k. ... -> a[k] ~> t`, that `v` is `t` at `i`.
+    pub(super) fn read_elements(&self) -> Vec<Assertion> {
+        let known = self.site.templates.iter().copied().filter_map(Range::of);
+        let mut found = Vec::new();
+        for (range, i) in known.flat_map(|it| self.moving.iter().map(move |i| (it, i))) {
+            let cell = (i.sort() == Sort::Int).then(|| range.body.subst(range.index, i.term()));
+            let Some(&Form::Has(address, Some(t))) = cell.map(Assertion::form) else { continue };
+            found.extend(self.site.aims.iter().filter_map(|aim| match *aim.form() {
+                Form::Has(a, Some(v)) if a == address && v != t => Some(Assertion::equal(v, t)),
+                _ => None,
+            }));
         }
         found
     }

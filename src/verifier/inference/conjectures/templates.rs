@@ -151,6 +151,7 @@ impl Conjecturer<'_> {
                 };
                 for x in base.free().iter().filter(|x| !self.pointers.contains(x) && is_free(x)) {
                     all.extend(self.others(x).filter(suits).map(|y| base.subst(x, y.term())));
+                    all.extend(self.counted_off(x.term()).map(|done| base.subst(x, done)));
                 }
                 if let (&Form::Call(r, _), true) = (base.form(), is_wanted) {
                     all.extend(
@@ -160,6 +161,13 @@ impl Conjecturer<'_> {
             }
             if is_wanted {
                 all.extend(bases.iter().flat_map(|base| self.before_the_exit(*base)));
+                // One half of an equivalence may hold all along, as that what is found is there.
+                if let Form::Iff(p, q) = *template.form()
+                    && is_computable(*template)
+                    && !self.flags.iter().any(|x| template.mentions(*x))
+                {
+                    all.extend([p.implies(q), q.implies(p)]);
+                }
             }
             let moves = |p: &Assertion| {
                 self.site.changing.iter().chain(&self.moving).any(|x| p.mentions(*x))
