@@ -188,3 +188,45 @@ fn a_malformed_call_is_refused() {
 fn a_program_that_only_reads_keeps_any_assertion() {
     with_procedures(|random| Theorem::constancy(random.program(1), random.atom(), random.atom()));
 }
+
+#[test]
+fn a_call_inherits_what_any_body_of_its_group_does() {
+    let scope = scope(
+        "proc set(c) := [c] := 1
+         proc count(n) := i := n; while i > 0 do i := i - 1 od
+         proc both(c) := <c> := 1; while c > 0 do other(c) od with other(c) := <c> := 2; both(c)",
+    );
+    let does = |text| {
+        let code = program_in(&scope, text);
+        (code.writes(), code.has_loop(), code.is_local())
+    };
+    assert_eq!(does("set(x)"), (true, false, true));
+    assert_eq!(does("count(x)"), (false, true, true));
+    assert_eq!(does("both(x)"), (true, true, false));
+    let keep =
+        Theorem::constancy(program_in(&scope, "set(x)"), Assertion::emp(), assertion("x ~> 0"));
+    assert!(keep.is_err());
+}
+
+#[test]
+fn a_result_goes_to_a_variable_that_can_hold_it() {
+    let scope = scope(
+        "data bit := Off | On proc on() returns b: bit := b := On proc one() returns n := n := 1",
+    );
+    let bit = Sort::Data(scope.data("bit").unwrap());
+    let takes = |text, sort| {
+        let Command::Call(call) = program_in(&scope, text).command() else { panic!() };
+        let call = Call { results: [Var::new("x", sort)].into(), ..call.clone() };
+        Theorem::execute(call.program(), Assertion::emp()).is_ok()
+    };
+    let sorts = [Sort::Int, bit, Sort::Heap];
+    assert_eq!(sorts.map(|sort| takes("x := on()", sort)), [true, true, false]);
+    assert_eq!(sorts.map(|sort| takes("x := one()", sort)), [true, false, false]);
+}
+
+#[test]
+fn a_local_is_not_renamed_to_a_variable_of_a_hint() {
+    let scope = scope("proc f(a) := t := a; assert t = t1");
+    let unfolded = Theorem::execute(program_in(&scope, "f(t)"), Assertion::emp());
+    assert!(shown(unfolded).contains("[t2 := t; assert t2 = t1]"));
+}

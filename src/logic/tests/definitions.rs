@@ -2,7 +2,8 @@
 
 use super::states::vocabulary;
 use crate::logic::{
-    Assertion, Data, Equation, Error, Field, Function, Op, Predicate, Sort, Term, Var,
+    Assertion, Clause, Data, Equation, Error, Field, Function, Op, Predicate, Ranking, Sort, Term,
+    Var,
 };
 use crate::syntax::testing::{assertion, assertion_in, scope, term_in};
 
@@ -143,4 +144,18 @@ fn equations_respect_sorts() {
     assert_eq!(define(Sort::Int, bit, &[(b, b)]), Err(Error::Coverage("g")));
     assert_eq!(define(Sort::Int, bit, &[(n, n)]), Err(Error::Malformed("g")));
     assert_eq!(define(bit, Sort::Int, &[(n, n)]), Err(Error::Malformed("g")));
+}
+
+#[test]
+fn a_measure_is_made_of_integers_over_the_parameters() {
+    let (n, h) = (Var::int("n"), Var::new("h", Sort::Heap));
+    let define = |params: &[Var], part: Term| {
+        let stand_in = Function::uninterpreted("g", &[Sort::Int], Sort::Int);
+        let equations = vec![Equation { patterns: vec![n.term()], value: n.term() }];
+        let measure = Ranking::new(params, vec![part]);
+        Function::define_group(&[Clause { stand_in, equations, measure }]).map(drop)
+    };
+    assert_eq!(define(&[n], n.term()), Ok(()));
+    assert_eq!(define(&[n, Var::int("m")], n.term()), Err(Error::Malformed("g")));
+    assert_eq!(define(&[n], h.term()), Err(Error::Malformed("g")));
 }
