@@ -60,6 +60,15 @@ fn a_link_that_nothing_follows_ends_the_search_for_names() {
 }
 
 #[test]
+fn a_lone_cell_takes_no_fields_from_the_node_after_it() {
+    let output = repl(
+        "record pair(link: pair, key)
+         :run { h |-> x * x |-> (nil, 7) && x = h + 1 } at := h; at := x; t := at.link",
+    );
+    assert!(output.out.contains("│ nil  │ 7   │"), "{}", output.out);
+}
+
+#[test]
 fn a_node_is_at_nil_only_if_that_is_the_bug() {
     let heap = |statement: &str| {
         let output = check(format!("import lists\nrefute r: {statement}")).exits(0);

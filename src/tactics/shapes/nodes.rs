@@ -42,15 +42,30 @@ impl Shapes {
     /// Nodes that have every cell once: those that are `known` and overlap no earlier one, and then
     /// the others in the order in which pointers reach them.
     pub fn nodes(&self, owner: Owner, state: &State, known: &[Node]) -> Vec<Node> {
+        let roots: Vec<(&Int, Shape)> = (self.pointers(owner, state).into_iter())
+            .filter_map(|(x, to)| Some((to, self.pointer(owner, x)?)))
+            .chain(self.numerals.iter().map(|(at, shape)| (at, self.find(*shape))))
+            .collect();
+        // Of two pointers with one shape, either may be the one to a lone cell beside a node.
+        let divisions = [roots.clone(), roots.into_iter().rev().collect()];
+        let [forward, backward] = divisions.map(|roots| self.divide(state, roots, known));
+        let stray = |nodes: &Vec<Node>| {
+            nodes.iter().filter(|it| it.shape.is_none()).map(|it| it.size).sum::<usize>()
+        };
+        std::cmp::min_by_key(forward, backward, stray)
+    }
+
+    fn divide<'a>(
+        &self,
+        state: &'a State,
+        mut roots: Vec<(&'a Int, Shape)>,
+        known: &[Node],
+    ) -> Vec<Node> {
         let (mut nodes, mut taken) = (Vec::new(), BTreeSet::new());
         let targets = |node: &Node| {
             let links = self.links(node, state).into_iter();
             links.filter_map(|(at, to)| Some((to, self.link(node, at)?))).collect::<Vec<_>>()
         };
-        let mut roots: Vec<(&Int, Shape)> = (self.pointers(owner, state).into_iter())
-            .filter_map(|(x, to)| Some((to, self.pointer(owner, x)?)))
-            .chain(self.numerals.iter().map(|(at, shape)| (at, self.find(*shape))))
-            .collect();
         // A pointer to a field must not take that field from its node.
         roots.sort_by_key(|(_, shape)| Reverse(self.size(*shape)));
         let starts: BTreeSet<&Int> = roots.iter().map(|(at, _)| *at).collect();
