@@ -194,11 +194,14 @@ enum Halt {
     Untold,
 }
 
+/// What is called, with its depth and state.
+type OpenCall = (*const Header, Option<i64>, (Vec<Value>, Heap));
+
 struct Evaluator {
     fuel: usize,
-    /// The calls under way, each with its depth and state. A predicate within itself is false, since
-    /// a least derivation never needs it. A procedure within itself never ends.
-    open: Vec<(*const Header, Option<i64>, (Vec<Value>, Heap))>,
+    /// The calls under way. A predicate within itself is false, since a least derivation never needs
+    /// it. A procedure within itself never ends.
+    open: Vec<OpenCall>,
     seen: BTreeSet<Feature>,
 }
 
