@@ -161,10 +161,10 @@ impl Function {
     }
 
     /// The equation for `args`, of which `open` tells the constructors and fields that are known.
-    pub(crate) fn choose<V: Clone>(
+    pub(crate) fn choose<V: Clone, Fields: IntoIterator<Item = V>>(
         self,
         args: &[V],
-        mut open: impl FnMut(&V) -> Option<(Constructor, Vec<V>)>,
+        mut open: impl FnMut(&V) -> Option<(Constructor, Fields)>,
     ) -> Option<Choice<V>> {
         let (mut tree, mut row) = (&self.0.definition.get()?.tree, args.to_vec());
         loop {

@@ -6,6 +6,7 @@
 use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::symbols::{Phrase, Symbol};
 use crate::logic::{
@@ -16,6 +17,8 @@ use crate::solver::general::Set;
 
 /// An integer, a truth value as 0 or 1, or a data value by its place after [`FIRST_DATA`].
 pub type Value = i64;
+/// Arguments or fields. Millions are made, and few are long.
+pub type Values = SmallVec<[Value; 4]>;
 
 const FIRST_DATA: Value = 1 << 48;
 /// How deep calls are followed. The values are small, so a deeper recursion is probably endless.
@@ -35,8 +38,8 @@ pub struct Evaluator {
     pub fuel: u64,
     /// Whether a result so far rests on the few values that a quantifier was given.
     pub guessed: bool,
-    data: Set<(Constructor, Vec<Value>)>,
-    results: FxHashMap<(Symbol, Vec<Value>), Option<Value>>,
+    data: Set<(Constructor, Values)>,
+    results: FxHashMap<(Symbol, Values), Option<Value>>,
     sources: FxHashMap<Assertion, Source>,
     depth: u32,
 }
@@ -99,11 +102,11 @@ impl Evaluator {
         Self { fuel, ..Self::default() }
     }
 
-    pub fn build(&mut self, c: Constructor, fields: Vec<Value>) -> Value {
+    pub fn build(&mut self, c: Constructor, fields: Values) -> Value {
         FIRST_DATA + self.data.insert_full((c, fields)).0 as Value
     }
 
-    pub fn open(&self, value: Value) -> Option<&(Constructor, Vec<Value>)> {
+    pub fn open(&self, value: Value) -> Option<&(Constructor, Values)> {
         self.data.get_index(usize::try_from(value.checked_sub(FIRST_DATA)?).ok()?)
     }
 
@@ -157,11 +160,11 @@ impl Evaluator {
         result.filter(|n| n.unsigned_abs() < FIRST_DATA as u64)
     }
 
-    fn all(&mut self, terms: &[Term]) -> Option<Vec<Value>> {
+    fn all(&mut self, terms: &[Term]) -> Option<Values> {
         terms.iter().map(|term| self.term(*term)).collect()
     }
 
-    pub fn call(&mut self, symbol: Symbol, args: Vec<Value>) -> Option<Value> {
+    pub fn call(&mut self, symbol: Symbol, args: Values) -> Option<Value> {
         self.fuel = self.fuel.checked_sub(2)?;
         let key = (symbol, args);
         if let Some(known) = self.results.get(&key) {

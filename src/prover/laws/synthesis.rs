@@ -6,7 +6,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::evaluation::{Evaluator, Value};
+use super::evaluation::{Evaluator, Value, Values};
 use super::symbols::{Phrase, Symbol, calls, sequence};
 use super::testing::{Sampler, Tested, test};
 use crate::budget::Budget;
@@ -284,7 +284,7 @@ impl<'a> Synthesiser<'a> {
             };
             for row in rows {
                 let agrees = |at: usize| {
-                    let args: Vec<Value> = row.iter().map(|it| it.values[at]).collect();
+                    let args: Values = row.iter().map(|it| it.values[at]).collect();
                     let value = match combiner {
                         _ if args.contains(&UNKNOWN) => None,
                         Combiner::Symbol(symbol) => self.evaluator.call(symbol, args),

@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 
-use super::evaluation::{Evaluator, Value};
+use super::evaluation::{Evaluator, Value, Values};
 use crate::budget::{Budget, Stop};
 use crate::logic::{Assertion, Data, Form, Rel, Sort, Term, Var};
 use crate::rules::{body_at, conjuncts};
@@ -78,7 +78,7 @@ impl Sampler {
             0 => return evaluator.least(Sort::Data(data)),
             count => *fitting[self.below(count)],
         };
-        let (mut room, mut fields) = (size.saturating_sub(1), Vec::new());
+        let (mut room, mut fields) = (size.saturating_sub(1), Values::new());
         for (place, sort) in c.fields().iter().enumerate() {
             let is_last = !c.fields()[place + 1..].iter().any(|it| data.is_akin(*it));
             fields.push(match *sort {
