@@ -230,3 +230,14 @@ fn a_local_is_not_renamed_to_a_variable_of_a_hint() {
     let unfolded = Theorem::execute(program_in(&scope, "f(t)"), Assertion::emp());
     assert!(shown(unfolded).contains("[t2 := t; assert t2 = t1]"));
 }
+
+#[test]
+fn recursion_is_seen_inside_a_branch_or_a_loop() {
+    for body in
+        ["if a > 0 then f(a) fi", "if a > 0 then skip else f(a) fi", "while a > 0 do f(a) od"]
+    {
+        let code = program_in(&scope(&format!("proc f(a) := {body}")), "f(0)");
+        assert!(code.callees()[0].is_recursive() && code.has_loop(), "{body}");
+    }
+    assert!(!call("r := id(x)").procedure.is_recursive());
+}
