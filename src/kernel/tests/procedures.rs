@@ -241,3 +241,13 @@ fn recursion_is_seen_inside_a_branch_or_a_loop() {
     }
     assert!(!call("r := id(x)").procedure.is_recursive());
 }
+
+#[test]
+fn only_an_integer_variable_takes_the_address_of_a_block() {
+    let takes = |sort| {
+        let alloc = Program::of(Command::Alloc(Var::new("x", sort), Term::num(2)));
+        Theorem::execute(alloc, Assertion::emp()).is_ok()
+    };
+    let bit = Sort::Data(scope("data bit := Off | On").data("bit").unwrap());
+    assert_eq!([Sort::Int, bit, Sort::Heap].map(takes), [true, false, false]);
+}
