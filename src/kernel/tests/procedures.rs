@@ -5,7 +5,7 @@ use crate::kernel::{Error, Result, Theorem};
 use crate::logic::tests::random::Random;
 use crate::logic::tests::states::truth;
 use crate::logic::{
-    Assertion, Call, Command, Flaw, Procedure, Program, Recursion, Sort, Term, Var,
+    Assertion, Call, Command, Flaw, Op, Procedure, Program, Recursion, Sort, Term, Var,
 };
 use crate::semantics::Candidate;
 use crate::syntax::testing::{assertion, program, program_in, scope};
@@ -250,4 +250,12 @@ fn only_an_integer_variable_takes_the_address_of_a_block() {
     };
     let bit = Sort::Data(scope("data bit := Off | On").data("bit").unwrap());
     assert_eq!([Sort::Int, bit, Sort::Heap].map(takes), [true, false, false]);
+}
+
+#[test]
+fn the_calls_of_the_group_are_one_level_deeper() {
+    let (k, outer) = (Var::int("k").term(), call("outer(x)"));
+    let inner = Call { recursion: Recursion::Depth(k), ..outer }.inlined(|_| false).unwrap();
+    let Command::Call(inner) = inner.command() else { panic!() };
+    assert_eq!(inner.recursion, Recursion::Depth(Term::app(Op::Sub, [k, Term::num(1)])));
 }
