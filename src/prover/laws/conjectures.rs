@@ -6,6 +6,7 @@ use super::symbols::{Phrase, Role, Symbol, calls, sequence};
 use super::synthesis::{Synthesiser, given, is_plausible};
 use crate::budget::Budget;
 use crate::logic::{Assertion, Form, Function, Op, Rel, Sort, Subst, Term, Var};
+use crate::prover::symbolic::{at_most, less, minus, plus};
 use crate::rules::{chosen, exists_all, forall_all};
 use crate::solver::general::selected;
 
@@ -29,22 +30,6 @@ struct Setting<'a> {
     vars: Vec<(Var, Role)>,
     symbols: &'a [Symbol],
     budget: &'a Budget,
-}
-
-fn plus(a: Term, b: Term) -> Term {
-    Term::app(Op::Add, [a, b])
-}
-
-fn minus(a: Term, b: Term) -> Term {
-    Term::app(Op::Sub, [a, b])
-}
-
-fn less(a: Term, b: Term) -> Assertion {
-    Assertion::compare(Rel::Lt, a, b)
-}
-
-fn at_most(a: Term, b: Term) -> Assertion {
-    Assertion::compare(Rel::Le, a, b)
 }
 
 fn with(args: &[Term], place: usize, arg: Term) -> Vec<Term> {

@@ -15,7 +15,7 @@ use super::normal::Clause;
 use super::prover::Prover;
 use super::replay::glue;
 use super::synthesis::{Guess, Rank};
-use super::terms::{self, Names, constant, difference, minus, nil, plus, term_of};
+use super::terms::{self, Names, at_most, constant, difference, minus, nil, plus, term_of};
 use crate::budget::{Budget, Memo, trace};
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Form, Int, Lambda, Op, Predicate, Rel, Sort, Subst, Term, Var};
@@ -63,10 +63,6 @@ pub struct Element {
     pub atom: usize,
     array: Array,
     index: Term,
-}
-
-fn at_most(a: Term, b: Term) -> Assertion {
-    Assertion::compare(Rel::Le, a, b)
 }
 
 fn operator(prover: &Prover, operation: Operation, sort: Sort) -> Option<Operator> {

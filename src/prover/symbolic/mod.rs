@@ -67,7 +67,9 @@ pub use self::pieces::Conjunction;
 use self::prover::Prover;
 pub use self::replay::glue;
 use self::synthesis::Rank;
-pub use self::terms::{Names, is_arithmetic, rank, readable_names, term_of};
+pub use self::terms::{
+    Names, at_most, is_arithmetic, less, minus, plus, rank, readable_names, term_of,
+};
 pub use self::witnesses::from_calls;
 use crate::budget::{Budget, Stop};
 use crate::calculus::grows;

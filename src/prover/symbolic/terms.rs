@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::kernel::Polynomial;
-use crate::logic::{Assertion, Form, Int, Op, Sort, Term, Var, VarSet};
+use crate::logic::{Assertion, Form, Int, Op, Rel, Sort, Term, Var, VarSet};
 use crate::semantics::Value;
 
 pub fn is_unknown(x: Var) -> bool {
@@ -93,6 +93,14 @@ pub fn plus(a: Term, b: Term) -> Term {
 
 pub fn minus(a: Term, b: Term) -> Term {
     Term::app(Op::Sub, [a, b])
+}
+
+pub fn less(a: Term, b: Term) -> Assertion {
+    Assertion::compare(Rel::Lt, a, b)
+}
+
+pub fn at_most(a: Term, b: Term) -> Assertion {
+    Assertion::compare(Rel::Le, a, b)
 }
 
 pub fn difference(a: Term, b: Term) -> Polynomial {

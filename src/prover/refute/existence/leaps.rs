@@ -8,7 +8,7 @@ use super::{DERIVING, callee};
 use crate::budget::Budget;
 use crate::kernel::{Polynomial, Theorem};
 use crate::logic::{Assertion, Form, Int, Op, Predicate, Rel, Sort, Subst, Term, Var};
-use crate::prover::symbolic::{Names, glue, term_of};
+use crate::prover::symbolic::{Names, at_most, glue, less, minus, term_of};
 use crate::rules::{Failure, Proved, backward, by_ring, generalize, specialize};
 use crate::semantics::{Move, State};
 use crate::solver::general;
@@ -169,16 +169,4 @@ impl Loop {
         let hidden: Vec<Var> = given.free().iter().filter(|x| !r.params().contains(x)).collect();
         Ok(hidden.iter().try_rfold(leap, |leap, x| leap.exists_elim(*x))?)
     }
-}
-
-fn minus(a: Term, b: Term) -> Term {
-    Term::app(Op::Sub, [a, b])
-}
-
-fn at_most(a: Term, b: Term) -> Assertion {
-    Assertion::compare(Rel::Le, a, b)
-}
-
-fn less(a: Term, b: Term) -> Assertion {
-    Assertion::compare(Rel::Lt, a, b)
 }
