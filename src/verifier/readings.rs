@@ -14,11 +14,11 @@ use crate::rules::{Proved, cell_is_there, conjuncts, framed, shuffle, weaken};
 type Reading = (Term, Term);
 
 /// The way from a heap to those that have the cells.
-enum Way {
+enum Approach {
     Arrived(Box<Heap>),
-    Cases(Box<Cases>, Vec<Way>),
+    Cases(Box<Cases>, Vec<Approach>),
     /// By these theorems, the heap and a reading imply the next heap.
-    Read(Vec<Theorem>, Box<Way>),
+    Read(Vec<Theorem>, Box<Approach>),
 }
 
 /// The heap that the atom describes, and what it says of cells besides.
@@ -77,10 +77,10 @@ impl Verifier<'_> {
         cases: Cases,
         readings: &[Reading],
         fuel: u32,
-    ) -> Proved<Option<Way>> {
+    ) -> Proved<Option<Approach>> {
         let ways = cases.heaps.iter().map(|heap| self.way_from(state, heap, readings, fuel));
-        let ways = ways.collect::<Proved<Option<Vec<Way>>>>()?;
-        Ok(ways.map(|ways| Way::Cases(cases.into(), ways)))
+        let ways = ways.collect::<Proved<Option<Vec<Approach>>>>()?;
+        Ok(ways.map(|ways| Approach::Cases(cases.into(), ways)))
     }
 
     fn way_from(
@@ -89,9 +89,9 @@ impl Verifier<'_> {
         heap: &Heap,
         readings: &[Reading],
         fuel: u32,
-    ) -> Proved<Option<Way>> {
+    ) -> Proved<Option<Approach>> {
         let Some((&(a, v), later)) = readings.split_first().filter(|_| !heap.absurd) else {
-            return Ok(Some(Way::Arrived(heap.clone().into())));
+            return Ok(Some(Approach::Arrived(heap.clone().into())));
         };
         let Some(cell) = self.entailer.cell_at(heap, a)? else {
             let Some(fuel) = fuel.checked_sub(1) else { return Ok(None) };
@@ -111,21 +111,23 @@ impl Verifier<'_> {
         ]);
         let read = self.entailer.suppose(&here.heap, Fact::Equal(value, v))?;
         let next = self.way_from(state, &read, later, MAX_EXPOSURES)?;
-        Ok(next.map(|next| Way::Read(steps, next.into())))
+        Ok(next.map(|next| Approach::Read(steps, next.into())))
     }
 
     /// Theorems from which the heap where the way starts implies `goal`, by the truth tables.
     fn follow(
         &mut self,
         state: &State,
-        way: &Way,
+        way: &Approach,
         goal: Assertion,
         rest: Rest,
     ) -> Proved<Vec<Theorem>> {
         Ok(match way {
-            Way::Arrived(heap) => vec![self.proceed(state.with_heap((**heap).clone()), rest)?],
-            Way::Read(steps, next) => [&steps[..], &self.follow(state, next, goal, rest)?].concat(),
-            Way::Cases(cases, ways) => {
+            Approach::Arrived(heap) => vec![self.proceed(state.with_heap((**heap).clone()), rest)?],
+            Approach::Read(steps, next) => {
+                [&steps[..], &self.follow(state, next, goal, rest)?].concat()
+            }
+            Approach::Cases(cases, ways) => {
                 let mut proofs = Vec::new();
                 for (heap, way) in cases.heaps.iter().zip(ways) {
                     let steps = self.follow(state, way, goal, rest)?;

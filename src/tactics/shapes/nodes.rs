@@ -46,12 +46,15 @@ impl Shapes {
             .filter_map(|(x, to)| Some((to, self.pointer(owner, x)?)))
             .chain(self.numerals.iter().map(|(at, shape)| (at, self.find(*shape))))
             .collect();
-        // Of two pointers with one shape, either may be the one to a lone cell beside a node.
-        let divisions = [roots.clone(), roots.into_iter().rev().collect()];
-        let [forward, backward] = divisions.map(|roots| self.divide(state, roots, known));
         let stray = |nodes: &Vec<Node>| {
             nodes.iter().filter(|it| it.shape.is_none()).map(|it| it.size).sum::<usize>()
         };
+        let forward = self.divide(state, roots.clone(), known);
+        if stray(&forward) == 0 {
+            return forward;
+        }
+        // Of two pointers with one shape, either may be the one to a lone cell beside a node.
+        let backward = self.divide(state, roots.into_iter().rev().collect(), known);
         std::cmp::min_by_key(forward, backward, stray)
     }
 
